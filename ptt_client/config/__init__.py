@@ -1,0 +1,1 @@
+"""What users write: settings, their checks, and the files that hold them."""

@@ -1,0 +1,203 @@
+"""A participant's settings: the defaults, then a profile, then options."""
+
+import dataclasses
+import getpass
+import re
+import socket
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from ptt_client.config import schema
+from ptt_client.config.files import KIB, read_toml
+from ptt_client.config.floor import FloorSettings, priority
+from ptt_client.config.schema import address, choice, duration, integer, number, optional, setting, switch, text, within
+from ptt_client.errors import UsageError
+from ptt_client.text import suggest
+
+LARGEST_PROFILE = 256 * KIB
+MOST_CHANNELS = 16
+DEVICE_WORDS = ("default", "none", "-")
+SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".au", ".caf", ".w64", ".rf64")
+
+_port = integer(1024, 65533)
+_pin = optional(integer(0, 27), "none")
+
+
+def is_sound_file(spec: str) -> bool:
+    """Whether an input or output names a file. ALSA's `hw:1,0` and parts of a card's name do not."""
+    return spec.lower().endswith(SOUND_SUFFIXES) or (spec.lower() not in DEVICE_WORDS and Path(spec).is_file())
+
+
+@dataclass(frozen=True)
+class ChannelSettings:
+    """One `[[channel]]`. What it leaves out comes from the top of the profile."""
+
+    name: str = setting("", text, "What the channel is called")
+    group: str | None = setting(None, address(multicast=True), "Its multicast address")
+    peer: str | None = setting(None, address(multicast=False), "Or the other host of a private call")
+    port: int | None = setting(None, _port, "Its voice port")
+    key_file: str | None = setting(None, text, 'Its key; "none" for an open channel in a keyed profile')
+    priority: bool = setting(False, switch, "Whether it cuts in on others while scanning")
+
+    @property
+    def address(self) -> str:
+        return self.peer or self.group or ""
+
+
+def _channel(value: object) -> tuple[ChannelSettings, ...]:
+    if isinstance(value, str):
+        raise UsageError("channels are [[channel]] tables; to start on one, set `selected` or use --channel")
+    return schema.list_of(schema.table_of(ChannelSettings), MOST_CHANNELS)(value)
+
+
+@dataclass(frozen=True)
+class Profile(FloorSettings):
+    user: str | None = setting(None, schema.user_name, "Your name, or a full URI; else your login and host names")
+    priority: int = setting(0, priority, "Floor priority, 0 to 255; a higher one pre-empts")
+    # The network.
+    group: str = setting("239.255.38.1", address(multicast=True), "The multicast address, IPv4 or IPv6")
+    port: int = setting(24380, _port, "The voice port; reports and floor control use the next two")
+    interface: str | None = setting(None, optional(text, "auto"), "An interface's name or address; else the best one")
+    ttl: int = setting(1, integer(0, 255), "Multicast hops: 0 stays on this host, 1 on this network")
+    dscp: int = setting(46, integer(0, 63), "The DSCP mark on every packet; 46 is expedited forwarding")
+    key_file: str | None = setting(None, optional(text, "none"), "The group key, from `ptt keygen`")
+    # The call.
+    call: str = setting("group", choice("group", "broadcast"), "In a broadcast call only the originator talks")
+    peer: str | None = setting(None, optional(address(multicast=False)), "The other host of a private call")
+    role: str = setting("member", choice("member", "originator", "called"), "How you enter the call")
+    listen_only: bool = setting(False, switch, "Send nothing at all")
+    channel: tuple[ChannelSettings, ...] = setting((), _channel, "Talk groups, each a [[channel]] table")
+    selected: str | None = setting(None, text, "The channel to start on; else the first")
+    scan: bool = setting(False, switch, "Listen to every channel")
+    # Sound.
+    input: str | None = setting(None, text, "default, none, part of a card's name, a sound file, - or pcm:PATH")
+    output: str | None = setting(None, text, "As input, for the speaker")
+    pcm_rate: int = setting(48000, integer(8000, 192000), "The sample rate of raw PCM on a pipe")
+    input_gain: float = setting(0.0, number(-30, 40), "Microphone gain in dB, ahead of the limiter")
+    volume: int = setting(100, integer(0, 200), "Speaker volume in percent")
+    tones: bool | None = setting(None, switch, "Cue tones; else on for the radio and off for bots")
+    bitrate: int = setting(40, integer(8, 128), "Opus bit rate in kb/s")
+    max_bitrate: int = setting(160, integer(8, 1024), "The cap in kb/s on voice with its redundant copies")
+    redundancy: int | None = setting(None, optional(integer(0, 5), "auto"), "Copies in each packet; else by loss")
+    min_buffer: float = setting(0.0, duration(0, 1), "The least jitter that playout allows for")
+    # Keying without a terminal.
+    vox: bool = setting(False, switch, "Voice activation")
+    vox_threshold: float = setting(-35.0, number(-80, 0), "The level in dBFS that counts as speech")
+    vox_hang: float = setting(0.8, duration(0.1, 10), "Silence before voice activation lets go")
+    vox_preroll: float = setting(0.2, duration(0, 1), "Sound kept from before voice activation fired")
+    button_pin: int | None = setting(None, _pin, "BCM pin of a talk button, wired to ground")
+    transmit_led_pin: int | None = setting(None, _pin, "BCM pin of the transmit LED")
+    receive_led_pin: int | None = setting(None, _pin, "BCM pin of the receive LED")
+    button_key: str | None = setting(None, text, "An evdev key that keys the radio, such as KEY_F13")
+    button_device: str | None = setting(None, text, "Part of that device's name or path; else any with the key")
+    button_toggle: bool = setting(False, switch, "One click starts and the next stops, for headset buttons")
+    # Recording.
+    record: str | None = setting(None, optional(text, "none"), "A folder that keeps each burst as Ogg Opus")
+    record_limit: float = setting(1024.0, number(0.01, 1e6), "The size cap of that folder in MiB")
+    record_when_full: str = setting("stop", choice("stop", "delete-oldest"), "What happens at the cap")
+
+    @classmethod
+    def load(cls, name_or_file: str | Path | None = None, options: Mapping[str, object] | None = None) -> Self:
+        profile = cls(**(read_profile(name_or_file) if name_or_file else {}))
+        return profile.override(options or {})
+
+    def override(self, options: Mapping[str, object]) -> Self:
+        values = schema.checked(type(self), options)
+        if values.keys() & {"group", "peer"} and "channel" not in values:
+            values = {"channel": (), "selected": None, "peer": None} | values  # an address given outright wins
+        profile = dataclasses.replace(self, **values)
+        profile.first_channel()
+        pins = [
+            pin for pin in (profile.button_pin, profile.transmit_led_pin, profile.receive_led_pin) if pin is not None
+        ]
+        if len(set(pins)) < len(pins):
+            raise UsageError("button_pin, transmit_led_pin and receive_led_pin must be different pins")
+        return profile
+
+    def with_defaults(self, **defaults: Any) -> Self:
+        """Fill in the settings whose default depends on the command."""
+        return dataclasses.replace(
+            self, **{key: value for key, value in defaults.items() if getattr(self, key) is None}
+        )
+
+    def channels(self) -> list[ChannelSettings]:
+        """Every channel, with its address, port and key filled in."""
+        found: list[ChannelSettings] = []
+        for place, given in enumerate(self.channel or [ChannelSettings(peer=self.peer)], 1):
+            with within(f"channel {given.name or place}"):
+                if given.peer and given.group:
+                    raise UsageError("give either group or peer, not both")
+                key_file = self.key_file if given.key_file is None else given.key_file
+                channel = dataclasses.replace(
+                    given,
+                    name=given.name or given.address or self.group,
+                    group=None if given.peer else given.group or self.group,
+                    port=given.port or self.port,
+                    key_file=None if (key_file or "none").lower() == "none" else key_file,
+                )
+                for other in found:
+                    _require_apart(channel, other)
+            found.append(channel)
+        return found
+
+    def first_channel(self) -> str:
+        with within("selected"):
+            return self.channel_named(self.selected or "1")
+
+    def channel_named(self, name: str) -> str:
+        """A channel's own name, from that name in any letter case or from its number."""
+        names = [channel.name for channel in self.channels()]
+        known = {str(place): each for place, each in enumerate(names, 1)} | {each.lower(): each for each in names}
+        if name.strip().lower() not in known:
+            raise UsageError(f"no channel is called {name!r}: {suggest(name, names)}")
+        return known[name.strip().lower()]
+
+
+def _require_apart(one: ChannelSettings, other: ChannelSettings) -> None:
+    if one.name.lower() == other.name.lower():
+        raise UsageError("two channels have this name or address: give each its own")
+    if one.group == other.group and abs((one.port or 0) - (other.port or 0)) < 3:
+        fix = "a port at least 3 away" if one.peer else "its own group, or a port at least 3 away"
+        raise UsageError(f"it would hear channel {other.name}: give it {fix}")
+
+
+def default_user() -> str:
+    try:
+        login = getpass.getuser()
+    except (KeyError, OSError):
+        login = "user"
+    return re.sub(r"[^\w.-]", "", f"{login}-{socket.gethostname().split('.')[0]}")[:24]
+
+
+def shipped_profiles() -> dict[str, Path]:
+    package = Path(__file__).parent.parent
+    folder = package / "profiles" if (package / "profiles").is_dir() else package.parent / "profiles"  # a checkout
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def read_profile(name_or_file: str | Path) -> dict[str, Any]:
+    """The checked settings that a profile gives. Paths in it count from its own folder."""
+    shipped, path = shipped_profiles(), Path(name_or_file).expanduser()
+    name = str(name_or_file).strip().lower()
+    if re.fullmatch(r"[\w-]+", name) and not path.is_file():
+        if name not in shipped:
+            raise UsageError(f"no profile or file is called {str(name_or_file)!r}: {suggest(name, shipped)}")
+        path = shipped[name]
+    table = read_toml(path, "profile", LARGEST_PROFILE)
+    with within(path):
+        values = schema.checked(Profile, table)
+        Profile(**values).override({})
+
+    def beside(value: str | None) -> str | None:
+        return str(path.parent / Path(value).expanduser()) if value and value.lower() != "none" else value
+
+    for key in values.keys() & {"key_file", "record", "input", "output"}:
+        if key in ("key_file", "record") or values[key].lower().endswith(SOUND_SUFFIXES):
+            values[key] = beside(values[key])
+    if "channel" in values:
+        values["channel"] = tuple(
+            dataclasses.replace(each, key_file=beside(each.key_file)) for each in values["channel"]
+        )
+    return values

@@ -1,0 +1,30 @@
+"""The exceptions that callers see. Each message names the cause and, where there is one, the fix."""
+
+
+class PttError(Exception):
+    """The job failed. Commands exit with `status`."""
+
+    status = 1
+
+
+class UsageError(PttError, ValueError):
+    """A wrong call, profile, script or file: the caller's mistake, never a peer's."""
+
+    status = 2
+
+
+class Denied(PttError):
+    """The floor was refused. `cause` is the Reject Cause of TS 24.380 clause 8.2.6.2."""
+
+    def __init__(self, cause: int, reason: str) -> None:
+        super().__init__(f"the floor was denied: {reason}")
+        self.cause = cause
+        self.reason = reason
+
+
+class Preempted(PttError):
+    """The floor was lost while talking. `reason` is that of the `revoked` event."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"the floor was lost: {reason.replace('_', ' ')}")
+        self.reason = reason

@@ -1,0 +1,37 @@
+"""User IDs, and text from users or the network made safe to show."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from urllib.parse import quote, unquote
+
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:\S")
+_LOCAL_DOMAIN = "@ptt.invalid"
+
+
+def user_uri(name: str) -> str:
+    """`alpha` becomes `sip:alpha@ptt.invalid`; a full URI is kept as typed."""
+    if _SCHEME.match(name):
+        return name
+    return f"sip:{quote(name, safe='')}{_LOCAL_DOMAIN}"
+
+
+def display_name(user: str | None, ssrc: int | None = None) -> str:
+    """The short, printable form of a user ID, or of an SSRC whose user is not known yet."""
+    if not user:
+        return "unknown" if ssrc is None else f"#{ssrc:08x}"
+    if user.startswith("sip:") and user.endswith(_LOCAL_DOMAIN):
+        user = unquote(user[4 : -len(_LOCAL_DOMAIN)])
+    return printable(user)
+
+
+def printable(text: str) -> str:
+    """Replace whatever a terminal would act on: controls, line breaks and direction overrides."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else "\ufffd" for c in text)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of an error message: the nearest right word, with the full list when that is short."""
+    known = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.6 if len(known) <= 16 else 0)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"

@@ -1,0 +1,116 @@
+"""RTCP (RFC 3550 section 6): the framing that floor messages share, and reports, names and goodbyes."""
+
+import struct
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ptt_client.wire import Malformed
+
+SR, RR, SDES, BYE, APP = range(200, 205)
+_CNAME = 1
+_HEADER = struct.Struct("!BBH")
+_SENDER = struct.Struct("!QIII")
+_BLOCK = struct.Struct("!IB3sII8x")
+
+
+class Reception(NamedTuple):
+    """One report block: how the voice of `ssrc` arrives."""
+
+    ssrc: int
+    loss: float  # since the last report, in steps of 1/256
+    total_lost: int
+    highest_sequence: int
+    jitter: int  # in timestamp units
+
+
+class SenderInfo(NamedTuple):
+    ntp_time: int
+    timestamp: int
+    packets: int
+    octets: int
+
+
+class Report(NamedTuple):
+    """One compound packet."""
+
+    ssrc: int
+    user: str | None = None
+    receptions: tuple[Reception, ...] = ()
+    sender: SenderInfo | None = None
+    leaving: bool = False
+
+
+def padded(data: bytes) -> bytes:
+    return data + bytes(-len(data) % 4)
+
+
+def frame(packet_type: int, count: int, body: bytes) -> bytes:
+    return _HEADER.pack(0x80 | count, packet_type, len(body) // 4) + body
+
+
+def unframe(datagram: bytes) -> Iterator[tuple[int, int, bytes]]:
+    """Each packet's type, count or subtype, and body. Damage after a whole packet only ends the list."""
+    at = 0
+    while at + _HEADER.size <= len(datagram):
+        first, packet_type, words = _HEADER.unpack_from(datagram, at)
+        end = at + 4 + 4 * words
+        if first >> 6 != 2 or end > len(datagram):
+            break
+        padding = datagram[end - 1] if first & 0x20 else 0
+        yield packet_type, first & 0x1F, datagram[at + 4 : max(end - padding, 0)]
+        at = end
+    if at == 0:
+        raise Malformed("not an RTCP packet")
+
+
+def encode(report: Report) -> bytes:
+    ssrc = report.ssrc.to_bytes(4)
+    body = ssrc + (_SENDER.pack(*report.sender) if report.sender else b"")
+    for about, loss, total_lost, highest, jitter in report.receptions:
+        total = max(-(1 << 23), min(total_lost, (1 << 23) - 1)).to_bytes(3, signed=True)
+        body += _BLOCK.pack(about, min(int(loss * 256), 255), total, highest % (1 << 32), min(jitter, 0xFFFFFFFF))
+    packet = frame(SR if report.sender else RR, len(report.receptions), body)
+    if report.user is not None:
+        name = report.user.encode()
+        packet += frame(SDES, 1, padded(ssrc + bytes([_CNAME, len(name)]) + name + b"\0"))
+    return packet + (frame(BYE, 1, ssrc) if report.leaving else b"")
+
+
+def decode(datagram: bytes) -> Report:
+    """What the sender of a compound packet says of itself."""
+    report: Report | None = None
+    for packet_type, count, body in unframe(datagram):
+        if packet_type not in (SR, RR, SDES, BYE) or len(body) < 4:
+            continue
+        ssrc = int.from_bytes(body[:4])
+        report = report or Report(ssrc)
+        if ssrc != report.ssrc:
+            continue
+        if packet_type == SDES:
+            report = report._replace(user=_cname(body[4:]))
+        elif packet_type == BYE:
+            report = report._replace(leaving=True)
+        else:
+            start = 4 + _SENDER.size * (packet_type == SR)
+            end = start + count * _BLOCK.size
+            if end > len(body):
+                raise Malformed("a report is shorter than its count of blocks")
+            receptions = tuple(
+                Reception(about, fraction / 256, int.from_bytes(total, signed=True), highest, jitter)
+                for about, fraction, total, highest, jitter in _BLOCK.iter_unpack(body[start:end])
+            )
+            sender = SenderInfo(*_SENDER.unpack_from(body, 4)) if packet_type == SR else report.sender
+            report = report._replace(receptions=receptions, sender=sender)
+    if report is None:
+        raise Malformed("no report in the packet")
+    return report
+
+
+def _cname(items: bytes) -> str | None:
+    at = 0
+    while at + 2 <= len(items) and items[at]:
+        end = at + 2 + items[at + 1]
+        if items[at] == _CNAME and end <= len(items):
+            return items[at + 2 : end].decode(errors="ignore")
+        at = end
+    return None

@@ -1,0 +1,96 @@
+"""RTP (RFC 3550) carrying Opus (RFC 7587), alone or with redundant copies (RFC 2198)."""
+
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ptt_client.wire import Malformed
+
+OPUS = 111
+REDUNDANT = 63
+CLOCK_RATE = 48_000
+SEQUENCE_SPAN = 1 << 16
+TIMESTAMP_SPAN = 1 << 32
+MOST_COPIES = 8
+
+_HEADER = struct.Struct("!BBHII")
+_SILK_SAMPLES = (480, 960, 1920, 2880)
+_CELT_SAMPLES = (120, 240, 480, 960)
+_FRAME_SAMPLES = _SILK_SAMPLES * 3 + (480, 960) * 2 + _CELT_SAMPLES * 4  # RFC 6716 table 2, by configuration
+
+
+class Frame(NamedTuple):
+    """One Opus packet, which began `age` samples before its RTP packet's timestamp."""
+
+    age: int
+    data: bytes
+
+
+class Packet(NamedTuple):
+    ssrc: int
+    sequence: int
+    timestamp: int
+    opus: bytes
+    copies: Sequence[Frame] = ()  # earlier frames, oldest first
+    marker: bool = False
+
+
+def unwrap(value: int, near: int, span: int) -> int:
+    """The number closest to `near` that equals `value` modulo `span`."""
+    return near + (value - near + span // 2) % span - span // 2
+
+
+def opus_samples(data: bytes) -> int:
+    """How long an Opus packet plays, from its table of contents (RFC 6716 section 3.1)."""
+    if not data or (data[0] & 3 == 3 and len(data) < 2):
+        raise Malformed("an empty Opus packet")
+    code = data[0] & 3
+    samples = _FRAME_SAMPLES[data[0] >> 3] * (1 if code == 0 else 2 if code < 3 else data[1] & 0x3F)
+    if not 0 < samples <= 5760:
+        raise Malformed("an Opus packet of impossible length")
+    return samples
+
+
+def encode(packet: Packet) -> bytes:
+    payload_type, payload = OPUS, packet.opus
+    if packet.copies:
+        headers = b"".join(((0x80 | OPUS) << 24 | age << 10 | len(data)).to_bytes(4) for age, data in packet.copies)
+        payload_type = REDUNDANT
+        payload = headers + bytes([OPUS]) + b"".join(data for _, data in packet.copies) + packet.opus
+    second = packet.marker << 7 | payload_type
+    return _HEADER.pack(0x80, second, packet.sequence, packet.timestamp, packet.ssrc) + payload
+
+
+def decode(datagram: bytes) -> Packet:
+    if len(datagram) <= _HEADER.size or datagram[0] >> 6 != 2:
+        raise Malformed("not an RTP packet")
+    first, second, sequence, timestamp, ssrc = _HEADER.unpack_from(datagram)
+    start = _HEADER.size + 4 * (first & 0x0F)
+    if first & 0x10:
+        start += 4 + 4 * int.from_bytes(datagram[start + 2 : start + 4])
+    payload = datagram[start : max(len(datagram) - datagram[-1], 0) if first & 0x20 else None]
+    copies: Sequence[Frame] = ()
+    if second & 0x7F == REDUNDANT:
+        payload, copies = _split_redundant(payload)
+    elif second & 0x7F != OPUS:
+        raise Malformed("not Opus")
+    opus_samples(payload)
+    return Packet(ssrc, sequence, timestamp, payload, copies, second >= 0x80)
+
+
+def _split_redundant(payload: bytes) -> tuple[bytes, tuple[Frame, ...]]:
+    at, headers = 0, []
+    while at + 4 < len(payload) and payload[at] & 0x80:
+        headers.append(int.from_bytes(payload[at : at + 4]))
+        at += 4
+    if payload[at : at + 1] != bytes([OPUS]):
+        raise Malformed("the primary block is not Opus")
+    at += 1
+    copies = []
+    for header in headers:
+        age, length = header >> 10 & 0x3FFF, header & 0x3FF
+        data, at = payload[at : at + length], at + length
+        if header >> 24 & 0x7F == OPUS and age and data:
+            opus_samples(data)
+            copies.append(Frame(age, data))
+    return payload[at:], tuple(copies[-MOST_COPIES:])
