@@ -1,0 +1,154 @@
+"""What one floor participant stores, and the steps that the transitions are made of."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+from ptt_client.config.floor import FloorSettings
+from ptt_client.floor.model import Claim, Entered, Input, Notice, State, StopRendering, Timer, Urgency
+from ptt_client.floor.queue import Queue, Waiter
+from ptt_client.floor.timers import Timers
+from ptt_client.wire.floor import Cause, Indicator, Kind, Message, Reject
+
+_URGENCY_BITS = {Urgency.NORMAL: 0, Urgency.PERIL: Indicator.IMMINENT_PERIL, Urgency.EMERGENCY: Indicator.EMERGENCY}
+
+
+@dataclass
+class Memory:
+    """What only the recovery rules keep."""
+
+    finished: dict[int, float] = field(default_factory=dict)  # when each recent talker gave up the floor
+    rival: int | None = None  # who outranks our pending request
+    rival_at: float = -math.inf
+    clash_began: float = -math.inf  # since when another talker is heard while we talk
+    clash_at: float = -math.inf
+    announced_at: float = -math.inf
+    announcements: int = 0
+    releases: int = 0
+
+
+class Participant:
+    def __init__(self, settings: FloorSettings, user: str, ssrc: int) -> None:
+        self.settings = settings
+        self.user = user
+        self.ssrc = ssrc
+        self.claim = Claim()
+        self.key_down = False
+        self.private = False
+        self.broadcasting = False  # we originate a broadcast
+        self.receive_only = False  # we were called into one
+        self.broadcaster: int | None = None  # who last announced one
+
+        self.now = 0.0
+        self.state = State.START_STOP
+        self.current: int | None = None  # the SSRC of the current arbitrator
+        self.candidate: int | None = None  # granted, but not heard yet
+        self.heard_at = -math.inf  # when either was last heard
+        self.rendering: int | None = None
+        self.grantee: Waiter | None = None
+        self.c201 = self.c204 = self.c205 = 1
+        self.timers = Timers()
+        self.queue = Queue(settings.queue_size)
+        self.memory = Memory()
+
+        self.outputs: list[Message | Notice] = []
+        self.follow_ups: deque[Input] = deque()
+        self.played = False  # whether the voice packet in hand is to be played
+
+    # States, timers and stored SSRCs.
+
+    def enter(self, state: State) -> None:
+        """Change state, with what table 11.1.2-1 and every transition into that state do on the way."""
+        self.state = state
+        self.timers.carry_into(state)
+        if state in (State.START_STOP, State.SILENCE, State.HAS_PERMISSION):
+            self.stop_rendering()
+            self.current = self.ssrc if state is State.HAS_PERMISSION else None
+            self.candidate = None
+        if state not in (State.HAS_PERMISSION, State.PENDING_GRANTED):
+            self.queue.clear()
+        if state is State.SILENCE:
+            self.start(Timer.T230)
+        elif state is State.HAS_NO_PERMISSION or (state is State.QUEUED and Timer.T203 not in self.timers):
+            self.start(Timer.T203)
+        self.tell(Entered(state))
+        self.follow_ups.append(Input.ENTERED)
+
+    def start(self, timer: Timer, seconds: float | None = None) -> None:
+        self.timers.start(timer, self.now + (getattr(self.settings, timer) if seconds is None else seconds))
+
+    def knows(self, ssrc: int) -> bool:
+        return ssrc == self.current or ssrc == self.candidate
+
+    def follow(self, ssrc: int) -> None:
+        """Store `ssrc` as the current arbitrator."""
+        self.current, self.heard_at = ssrc, self.now
+        if self.candidate == ssrc:
+            self.candidate = None
+
+    def expect(self, ssrc: int) -> None:
+        """Store `ssrc` as the candidate arbitrator."""
+        self.candidate, self.heard_at = ssrc, self.now
+
+    def claim_of(self, message: Message) -> Claim:
+        return Claim(Urgency.of(message), self.settings.capped(message.user, message.priority or 0))
+
+    # Towards the user.
+
+    def tell(self, notice: Notice) -> None:
+        self.outputs.append(notice)
+
+    def render(self, ssrc: int) -> None:
+        if ssrc != self.rendering:
+            self.stop_rendering()
+            self.rendering = ssrc
+        self.played = True
+
+    def stop_rendering(self) -> None:
+        if self.rendering is not None:
+            self.tell(StopRendering(self.rendering))
+            self.rendering = None
+
+    # Towards the group.
+
+    def send(self, kind: Kind, **fields: Any) -> None:
+        self.outputs.append(Message(kind, self.ssrc, **fields))
+
+    def indicator(self, urgency: Urgency) -> int:
+        call = _URGENCY_BITS[urgency] | Indicator.BROADCAST * self.broadcasting
+        return int((call or Indicator.NORMAL) | Indicator.QUEUEING * bool(self.settings.queue_size))
+
+    def send_request(self) -> None:
+        urgency, priority = self.claim
+        self.send(Kind.REQUEST, user=self.user, priority=priority or None, indicator=self.indicator(urgency))
+
+    def send_taken(self, priority: int | None = None) -> None:
+        indicator = self.indicator(self.claim.urgency)
+        self.send(Kind.TAKEN, user=self.user, subject=self.ssrc, priority=priority, indicator=indicator)
+
+    def send_release(self) -> None:
+        self.send(Kind.RELEASE, user=self.user, indicator=self.indicator(Urgency.NORMAL))
+
+    def send_granted(self, to: Waiter) -> None:
+        limit = min(math.ceil(self.settings.t206 + self.settings.t207), 0xFFFF)
+        self.send(
+            Kind.GRANTED,
+            user=to.user,
+            subject=to.ssrc,
+            priority=to.claim.priority,
+            duration=limit if self.private else None,
+            indicator=self.indicator(to.claim.urgency),
+            queue_size=len(self.queue) or None,
+            queue=self.queue.entries(),
+        )
+
+    def send_deny(self, request: Message, cause: Cause) -> None:
+        self.send(Kind.DENY, user=request.user, reject=Reject(cause))
+
+    def send_position(self, asker: Message) -> None:
+        info = self.queue.info(asker.user)
+        self.send(Kind.QUEUE_POSITION_INFO, user=self.user, subject=asker.ssrc, queued_user=asker.user, queue_info=info)
+
+    def send_position_request(self) -> None:
+        self.send(Kind.QUEUE_POSITION_REQUEST, user=self.user, subject=self.ssrc)
