@@ -1,0 +1,46 @@
+"""What a participant reports: the same events for programs, bots, logs and the simulator."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ptt_client.floor.model import Entered, Notice, Placed, Refused, Revoked, TimeWarning, YourTurn
+from ptt_client.text import printable
+
+LOG_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened at `time` (Unix seconds). `event["state"]` reads one of its keys."""
+
+    time: float
+    name: str
+    data: Mapping[str, Any]
+
+    def __getitem__(self, key: str) -> Any:
+        return self.data[key]
+
+    def to_json(self) -> str:
+        """One line of ASCII, so that nothing in it can act on a terminal."""
+        line = json.dumps({"time": round(self.time, 6), "event": self.name, **self.data})
+        return line.replace("\x7f", "\\u007f")
+
+
+def describe(notice: Notice) -> tuple[str, dict[str, Any]] | None:
+    """The name and keys of the event for a notice from floor control."""
+    match notice:
+        case Entered(state):
+            return "state", {"state": state.value}
+        case Refused(reject):
+            return "denied", {"cause": int(reject.cause), "reason": printable(reject.reason)}
+        case Placed(position):
+            return "queued", {"position": position}
+        case YourTurn():
+            return "granted", {}
+        case TimeWarning(seconds_left):
+            return "time_warning", {"seconds": seconds_left}
+        case Revoked(reason):
+            return "revoked", {"reason": reason.value}
+    return None

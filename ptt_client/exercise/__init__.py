@@ -1,0 +1,1 @@
+"""Planning, running and reviewing exercises: bot scripts, the simulator, the monitor and the report."""

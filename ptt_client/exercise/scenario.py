@@ -1,0 +1,149 @@
+"""Scenario files: who presses when, and what the network does."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ptt_client.config import schema
+from ptt_client.config.files import MIB, read_toml
+from ptt_client.config.floor import FloorSettings, priority
+from ptt_client.config.schema import duration, integer, list_of, number, setting, switch, table_of, user_name, within
+from ptt_client.errors import UsageError
+from ptt_client.text import suggest, user_uri
+
+LARGEST_SCENARIO = 8 * MIB
+MOST_USERS = 1000
+VERBS = ("press", "release", "cancel", "position", "emergency", "peril", "die")
+PRESSES = ("press", "emergency", "peril")
+FOREVER = 86400.0
+FLOOR_KEYS = frozenset(field.name for field in dataclasses.fields(FloorSettings))
+
+_time = duration(0, FOREVER)
+_milliseconds = duration(0, 10, bare="ms")
+_chance = number(0, 1)
+_names = list_of(user_name, MOST_USERS)
+
+
+class Action(NamedTuple):
+    time: float
+    verb: str
+
+
+def _action(pair: object) -> Action:
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise UsageError('expected a time and an action, such as [1.5, "press"]')
+    return Action(_time(pair[0]), schema.choice(*VERBS)(pair[1]))
+
+
+@dataclass(frozen=True)
+class Network:
+    """The `_ms` keys are written in milliseconds, and held in seconds like every other time."""
+
+    delay_ms: float = setting(0.002, _milliseconds, "One-way delay")
+    jitter_ms: float = setting(0.0, _milliseconds, "The most that is added to it at random, keeping the order")
+    batch_ms: float = setting(0.0, _milliseconds, "Packets are held until the next multiple of this")
+    loss: float = setting(0.0, _chance, "The chance that a receiver loses a packet")
+    loss_run: float = setting(1.0, number(1, 1000), "The mean length of a run of losses; 1 makes them independent")
+    duplicate: float = setting(0.0, _chance, "The chance that a packet arrives twice")
+    reorder: float = setting(0.0, _chance, "The chance that a packet is held back while others pass")
+    reorder_ms: float = setting(0.05, _milliseconds, "The longest that it is held back")
+    until: float = setting(FOREVER, _time, "When all these faults end, leaving the delay")
+
+
+@dataclass(frozen=True)
+class Partition:
+    start: float = setting(0.0, _time, "When it begins")
+    end: float = setting(FOREVER, _time, "When it heals")
+    users: tuple[str, ...] = setting((), _names, "Those who hear only each other")
+
+    def cuts(self, sender: str, receiver: str) -> bool:
+        return (sender in self.users) != (receiver in self.users)
+
+
+@dataclass(frozen=True)
+class OneWay(Partition):
+    """`users` still hear everyone, but are not heard by `unheard_by`, or by anyone else if that is empty."""
+
+    unheard_by: tuple[str, ...] = setting((), _names, "Those who cannot hear them")
+
+    def cuts(self, sender: str, receiver: str) -> bool:
+        return sender in self.users and (receiver in self.unheard_by if self.unheard_by else receiver not in self.users)
+
+
+@dataclass(frozen=True)
+class User:
+    name: str = setting("", user_name, "The user's name")
+    ssrc: int | None = setting(None, integer(0, 0xFFFFFFFF), "Else its place in the file")
+    priority: int = setting(0, priority, "Floor priority")
+    recovery: bool | None = setting(None, switch, "Else as the scenario")
+    voice: str | None = setting(None, schema.text, "A sound file that `ptt exercise` speaks from")
+    actions: tuple[Action, ...] = setting((), list_of(_action, 200_000), "Times and actions")
+
+
+@dataclass(frozen=True)
+class Scenario(FloorSettings):
+    duration: float = setting(0.0, duration(0.001, FOREVER), "How long it runs")
+    seed: int = setting(0, integer(0, 1 << 53), "Seeds the network's faults")
+    network: Network = setting(Network(), table_of(Network), "The network")
+    partition: tuple[Partition, ...] = setting((), list_of(table_of(Partition), 10_000), "Partitions")
+    one_way: tuple[OneWay, ...] = setting((), list_of(table_of(OneWay), 10_000), "One-way links")
+    user: tuple[User, ...] = setting((), list_of(table_of(User), MOST_USERS), "The participants")
+
+
+def load_scenario(path: Path, base: Mapping[str, Any] | None = None) -> Scenario:
+    """`base` holds a profile's settings. The scenario's own override them."""
+    table = read_toml(path, "scenario", LARGEST_SCENARIO)
+    with within(path):
+        scenario = parse_scenario(table, base)
+    users = [dataclasses.replace(user, voice=user.voice and str(path.parent / user.voice)) for user in scenario.user]
+    return dataclasses.replace(scenario, user=tuple(users))
+
+
+def parse_scenario(table: Mapping[str, Any], base: Mapping[str, Any] | None = None) -> Scenario:
+    inherited = {key: value for key, value in (base or {}).items() if key in FLOOR_KEYS}
+    scenario = Scenario(**inherited | schema.checked(Scenario, table))
+    if not scenario.duration:
+        raise UsageError("duration is missing: add a line such as duration = 60")
+    if not scenario.user:
+        raise UsageError("there are no users: add a [[user]] table with a name and actions")
+    users = tuple(
+        dataclasses.replace(
+            user,
+            ssrc=place if user.ssrc is None else user.ssrc,
+            actions=tuple(sorted(user.actions, key=lambda action: action.time)),
+        )
+        for place, user in enumerate(scenario.user, 1)
+    )
+    seen: set[object] = set()
+    for place, user in enumerate(users, 1):
+        if not user.name:
+            raise UsageError(f"user {place} has no name")
+        for what, value in (("name", user_uri(user.name).lower()), ("ssrc", user.ssrc)):
+            if value in seen:
+                raise UsageError(f"user {user.name}: another user has the same {what}")
+            seen.add(value)
+    scenario = dataclasses.replace(scenario, user=users)
+    cuts = {
+        key: tuple(_resolve(cut, key, scenario) for cut in getattr(scenario, key)) for key in ("partition", "one_way")
+    }
+    return dataclasses.replace(scenario, partition=cuts["partition"], one_way=cuts["one_way"])
+
+
+def user_named(scenario: Scenario, name: str) -> User:
+    for user in scenario.user:
+        if user.name.lower() == name.lower():
+            return user
+    raise UsageError(f"no user is called {name!r}: {suggest(name, [user.name for user in scenario.user])}")
+
+
+def _resolve(cut: Any, key: str, scenario: Scenario) -> Any:
+    with within(f"{key} at {cut.start:g} s"):
+        if cut.end <= cut.start:
+            raise UsageError("end must come after start")
+        if not cut.users:
+            raise UsageError("users is missing")
+        lists = [field for field in ("users", "unheard_by") if hasattr(cut, field)]
+        named = {field: tuple(user_named(scenario, name).name for name in getattr(cut, field)) for field in lists}
+        return dataclasses.replace(cut, **named)

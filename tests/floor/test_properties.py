@@ -1,0 +1,147 @@
+"""What must hold whatever is pressed and whatever the network does. PTT_EXAMPLES sets how long to search."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ptt_client.exercise.figures import figures
+from ptt_client.exercise.scenario import parse_scenario
+from ptt_client.exercise.simulator import Simulation
+from ptt_client.floor.model import State, Timer
+from ptt_client.wire.floor import Message
+
+TROUBLE = 6.0  # presses and faults end here
+SETTLED = TROUBLE + 1.5
+ALL_LET_GO = 14.0
+LONGEST_WAIT = 4.5  # in pending request, on a network that behaves
+
+S = State
+HOME = {
+    Timer.T201: {S.PENDING_REQUEST},
+    Timer.T203: {S.HAS_NO_PERMISSION, S.PENDING_REQUEST, S.QUEUED},
+    Timer.T204: {S.QUEUED},
+    Timer.T205: {S.PENDING_GRANTED},
+    Timer.T206: {S.HAS_PERMISSION},
+    Timer.T207: {S.HAS_PERMISSION},
+    Timer.T230: {S.SILENCE},
+    Timer.T233: {S.QUEUED, S.PENDING_GRANTED, S.HAS_PERMISSION},
+    Timer.ANNOUNCE: {S.HAS_PERMISSION},
+    Timer.NO_ANSWER: {S.PENDING_REQUEST},
+    Timer.REPEAT_RELEASE: {S.SILENCE, S.HAS_NO_PERMISSION},
+    Timer.RETRY: {S.SILENCE, S.HAS_NO_PERMISSION},
+}
+
+
+class Checked(Simulation):
+    def _collect(self, station):
+        super()._collect(station)
+        p = station.floor.participant
+        users = [waiter.user for waiter in p.queue.waiters]
+        assert len(users) == len(set(users)) and p.user not in users
+        assert all(p.state in HOME[timer] for timer in p.timers.deadlines)
+        assert p.timers.deadlines or p.state is S.START_STOP or station.floor.may_send, "nothing will ever move it"
+
+    def _multicast(self, sender, step, packet):
+        if not isinstance(packet, Message):
+            moves = [
+                verb for time, verb in sender.user.actions if time <= self.now and verb not in ("cancel", "position")
+            ]
+            assert moves[-1] != "release", "voice with the key up"
+        super()._multicast(sender, step, packet)
+
+
+@st.composite
+def scenarios(draw, recovery):
+    names = [f"u{number}" for number in range(draw(st.integers(2, 6)))]
+    # Times bunch around a few moments, since races are what break protocols.
+    moments = st.sampled_from(draw(st.lists(st.integers(0, 5600), min_size=1, max_size=5)))
+    times = st.builds(lambda moment, offset: (moment + offset) / 1000, moments, st.integers(0, 399))
+    verbs = st.sampled_from(["press"] * 5 + ["release"] * 3 + ["cancel", "position", "emergency", "peril"])
+
+    def cuts():
+        spans = draw(st.lists(st.tuples(times, times, st.lists(st.sampled_from(names), min_size=1)), max_size=2))
+        return [{"start": min(a, b), "end": max(a, b) + 0.001, "users": users} for a, b, users in spans]
+
+    def user(name):
+        actions = draw(st.lists(st.tuples(times, verbs), max_size=7))
+        death = [(draw(times), "die")] if draw(st.integers(0, 9)) == 9 else []
+        return {
+            "name": name,
+            "priority": draw(st.sampled_from([0, 0, 0, 5])),
+            "recovery": draw(recovery),
+            "actions": [*actions, *death, (ALL_LET_GO, "release")],
+        }
+
+    network = {
+        "until": TROUBLE,
+        "loss": draw(st.sampled_from([0, 0.1, 0.3, 0.7])),
+        "loss_run": draw(st.sampled_from([1, 10])),
+        "batch_ms": draw(st.sampled_from([0, 0, 204.8])),
+        "jitter_ms": draw(st.sampled_from([0, 30])),
+        "reorder": draw(st.sampled_from([0, 0.3])),
+        "reorder_ms": draw(st.sampled_from([20, 300])),
+        "duplicate": draw(st.sampled_from([0, 0.3])),
+    }
+    return {
+        "duration": 60,
+        "seed": draw(st.integers(0, 999)),
+        "queue_size": draw(st.sampled_from([0, 1, 8])),
+        "network": network,
+        "partition": cuts(),
+        "one_way": cuts(),
+        "user": [user(name) for name in names],
+    }
+
+
+def check_recovers(table):
+    simulation = Checked(parse_scenario(table)).run(SETTLED)
+    alive = [station for station in simulation.stations if station.died is None]
+    muted = [station.reached - station.played for station in alive]
+    for step in range(int((ALL_LET_GO - SETTLED) * 10)):
+        simulation.run(SETTLED + step / 10)
+        assert sum(station.floor.state is S.HAS_PERMISSION for station in alive) <= 1
+        for station in alive:
+            if station.floor.state is S.PENDING_REQUEST:
+                assert simulation.now - max(station.log[-1].time, TROUBLE) < LONGEST_WAIT
+    assert [station.reached - station.played for station in alive] == muted
+    for station in alive:
+        check_answered(station)
+    assert {station.floor.state for station in alive if simulation.run()} <= {S.SILENCE}
+
+
+def check_answered(station):
+    """A key that is still held was granted, queued or refused."""
+    down, answered = False, True
+    for event in station.log:
+        if event.name == "action" and event["action"] in ("press", "emergency", "peril") and not down:
+            down, answered = True, station_was(station, event) in (S.HAS_PERMISSION, S.QUEUED)
+        elif event.name == "action" and event["action"] in ("release", "cancel"):
+            down, answered = down and event["action"] == "cancel", True
+        elif event.name in ("denied", "queued") or event.data.get("state") == S.HAS_PERMISSION:
+            answered = True
+    assert answered
+
+
+def station_was(station, at):
+    before = station.log[: next(index for index, event in enumerate(station.log) if event is at)]
+    return next((event["state"] for event in reversed(before) if event.name == "state"), S.SILENCE)
+
+
+@given(scenarios(recovery=st.just(True)))
+def test_once_the_network_behaves_one_talks_all_hear_and_every_key_is_answered(table):
+    check_recovers(table)
+
+
+@given(scenarios(recovery=st.booleans()))
+def test_any_mix_keeps_the_invariants_and_falls_silent(table):
+    simulation = Checked(parse_scenario(table)).run()
+    assert {station.floor.state for station in simulation.stations if station.died is None} <= {S.SILENCE}
+
+
+@pytest.mark.parametrize("recovery", [True, False])
+def test_200_pressing_at_once_leave_one_talker(recovery):
+    users = [{"name": f"u{number}", "actions": [[0.1, "press"]]} for number in range(200)]
+    simulation = Simulation(parse_scenario({"duration": 0.6, "recovery": recovery, "user": users})).run()
+    states = [station.floor.state for station in simulation.stations]
+    assert (states.count(S.HAS_PERMISSION), states.count(S.QUEUED), states[-1]) == (1, 8, S.HAS_PERMISSION)
+    assert figures(simulation)["overlap"] == 0
