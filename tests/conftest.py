@@ -1,6 +1,14 @@
+import asyncio
+import contextlib
+import inspect
 import os
+import shutil
 
+import pytest
 from hypothesis import HealthCheck, settings
+from rig.isolation import isolate
+
+ISOLATED = isolate()  # before numpy starts a thread. Without it, tests stay on loopback with TTL 0.
 
 _examples = os.environ.get("PTT_EXAMPLES")
 settings.register_profile(
@@ -12,3 +20,75 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("ptt")
+
+
+def pytest_report_header():
+    return "network: " + (
+        "a namespace of its own" if ISOLATED else "loopback with TTL 0; tests between hosts are skipped"
+    )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """Run `async def` tests. An error in a callback, which asyncio would only log, fails them."""
+    if not inspect.iscoroutinefunction(test := pyfuncitem.obj):
+        return None
+    errors = []
+
+    async def run():
+        asyncio.get_running_loop().set_exception_handler(lambda _, context: errors.append(context))
+        async with asyncio.timeout(60):
+            await test(**{name: pyfuncitem.funcargs[name] for name in inspect.signature(test).parameters})
+
+    asyncio.run(run())
+    assert not errors
+    return True
+
+
+@pytest.fixture
+def isolated():
+    if not ISOLATED:
+        pytest.skip("no network namespace can be made here")
+
+
+@pytest.fixture
+def group():
+    from rig.group import Group
+
+    with Group() as made:
+        yield made
+
+
+@pytest.fixture
+def lan(isolated):
+    from rig.lan import Lan
+
+    if not shutil.which("nft"):
+        pytest.skip("nft not installed")
+    with Lan() as made:
+        yield made
+
+
+@pytest.fixture
+def card():
+    from rig.card import Card
+
+    if not shutil.which("pulseaudio"):
+        pytest.skip("pulseaudio not installed")
+    with contextlib.closing(Card()) as made:
+        yield made
+
+
+@pytest.fixture
+def speech(tmp_path):
+    from rig.sound import words_file
+
+    return words_file(tmp_path / "three words.wav", [1, 2, 3])
+
+
+@pytest.fixture
+def key(tmp_path):
+    from ptt_client.config.keys import create_key
+
+    create_key(tmp_path / "team.key")
+    return tmp_path / "team.key"

@@ -1,8 +1,8 @@
 """Each recovery rule, in the situation that it is for."""
 
-import floor_bench as b
 import pytest
-from floor_bench import HIGH, ME, A, B, Bench, C, Case, claim, deny, granted, position, release, request, taken, voice
+from rig import floor as b
+from rig.floor import HIGH, ME, A, B, Bench, C, Case, claim, deny, granted, position, release, request, taken, voice
 
 from ptt_client.floor.model import Loss, Placed, Refused, Revoked, Urgency
 from ptt_client.floor.recovery import RECOVERY

@@ -1,8 +1,8 @@
 """TS 24.380 clause 7.2.3, transition by transition, with the recovery rules off."""
 
-import floor_bench as b
 import pytest
-from floor_bench import (
+from rig import floor as b
+from rig.floor import (
     HIGH,
     ME,
     A,

@@ -1,0 +1,90 @@
+"""How one burst's packets arrive: their order, loss and jitter (RFC 3550 appendix A)."""
+
+from ptt_client.voice.pcm import RATE
+from ptt_client.wire import rtp
+from ptt_client.wire.rtcp import Reception
+
+WINDOW = 512  # packets among which duplicates are told
+RECENT = 128  # packets over which loss is reported
+FEWEST = 25  # a shorter sample counts as this long, so that an early loss is not taken for a trend
+LONGEST_DROPOUT = 3000
+LONGEST_JUMP = 1.5  # seconds by which the timestamps may part from the clock between two packets
+
+
+class Arrivals:
+    """Timestamps are unwrapped into positions: samples since the first packet. A sender that jumps is followed."""
+
+    def __init__(self, ssrc: int) -> None:
+        self.ssrc = ssrc
+        self.packets = 0
+        self.expected = 0
+        self.jitter = 0.0  # seconds, as RFC 3550 smooths it
+        self.transit = 0.0  # the last packet's arrival time less its position
+        self.burst_id = 0  # the first packet's RTP timestamp
+        self.start = 0
+        self.end = 0  # the position after the furthest packet
+        self._highest = 0
+        self._seen = 0  # bit n: the packet n before the highest has come
+        self._origin = 0  # the timestamp of position 0
+
+    def add(self, now: float, packet: rtp.Packet) -> int | None:
+        """The packet's position, or None for a duplicate."""
+        ahead = rtp.unwrap(packet.sequence, self._highest, rtp.SEQUENCE_SPAN) - self._highest
+        if not self.packets or not -WINDOW < ahead < LONGEST_DROPOUT:
+            ahead, self._highest = 1, packet.sequence - 1
+        if ahead > 0:
+            self._highest += ahead
+            self._seen = (self._seen << ahead | 1) & ((1 << WINDOW) - 1)
+            self.expected += ahead
+        elif self._seen >> -ahead & 1:
+            return None
+        else:
+            self._seen |= 1 << -ahead
+            self.expected = max(self.expected, 1 - ahead)
+
+        position = rtp.unwrap(packet.timestamp - self._origin, self.end, rtp.TIMESTAMP_SPAN)
+        if not self.packets or (ahead > 0 and abs(now - position / RATE - self.transit) > LONGEST_JUMP):
+            position, self._origin = self.end, packet.timestamp - self.end
+        elif not -WINDOW * RATE // 16 < position - self.end < (RATE * LONGEST_DROPOUT if ahead > 0 else 1):
+            return None  # an old sequence number with a wild timestamp
+        transit = now - position / RATE
+        if self.packets:
+            self.jitter += (abs(transit - self.transit) - self.jitter) / 16
+        else:
+            self.burst_id = packet.timestamp
+        self.transit = transit
+        self.packets += 1
+        self.start = min(self.start, position)
+        self.end = max(self.end, position + rtp.opus_samples(packet.opus))
+        return position
+
+    @property
+    def lost(self) -> int:
+        return self.expected - self.packets
+
+    @property
+    def seconds(self) -> float:
+        return (self.end - self.start) / RATE
+
+    @property
+    def recent_loss(self) -> float:
+        span = min(self.expected, RECENT)
+        return (span - (self._seen & ((1 << span) - 1)).bit_count()) / max(span, FEWEST)
+
+    def summary(self) -> dict[str, float]:
+        """The keys that the `burst` events of clients and of the monitor share."""
+        return {
+            "ssrc": self.ssrc,
+            "id": self.burst_id,
+            "seconds": round(self.seconds, 3),
+            "packets": self.packets,
+            "lost": self.lost,
+            "jitter_ms": round(self.jitter * 1000, 1),
+        }
+
+    def reception(self) -> Reception:
+        return Reception(self.ssrc, self.recent_loss, self.lost, self._highest, round(self.jitter * RATE))
+
+
+def link_quality(loss: float, jitter: float = 0.0) -> str:
+    return "good" if loss < 0.02 and jitter < 0.03 else "fair" if loss < 0.15 else "poor"

@@ -1,0 +1,50 @@
+"""How late packets come, measured from the quickest of their neighbours. It is kept between bursts."""
+
+import math
+from collections import deque
+
+SLICE = 0.5  # seconds of speech that give one peak
+PEAKS = 12
+QUICKEST_OF = 4  # slices: short enough to follow clock drift, long enough to span an access point's batch
+CLUMP_GAP = 0.005
+MOST = 1.0
+
+
+class Jitter:
+    def __init__(self, least: float = 0.0) -> None:
+        self._least = least
+        self._peaks: deque[float] = deque([0.0], maxlen=PEAKS)
+        self._quickest: deque[float] = deque(maxlen=QUICKEST_OF)
+        self._slice_ends = self._last_arrival = 0.0
+        self._opening = True
+
+    def restart(self) -> None:
+        """A new burst has its own transit time."""
+        self._quickest.clear()
+        self._opening = True
+
+    def add(self, now: float, transit: float) -> None:
+        if not self._quickest:
+            self._quickest.append(math.inf)
+            self._slice_ends = now + SLICE
+        elif now - self._last_arrival > CLUMP_GAP:
+            self._opening = False
+        self._last_arrival = now
+        if now >= self._slice_ends:
+            self._slice_ends = now + SLICE
+            self._quickest.append(math.inf)
+            self._peaks.append(0.0)
+        self._quickest[-1] = min(self._quickest[-1], transit)
+        # A burst opens with the speech held during the request, all at once. That is not the network's doing.
+        if not self._opening:
+            self._peaks[-1] = max(self._peaks[-1], transit - self.quickest)
+
+    @property
+    def quickest(self) -> float:
+        return min(self._quickest)
+
+    @property
+    def allowance(self) -> float:
+        """The second highest peak: lateness that recurs is allowed for, and a single stall is not."""
+        peaks = sorted(self._peaks)
+        return min(max(peaks[-2 if len(peaks) > 3 else -1], self._least), MOST)

@@ -1,0 +1,27 @@
+"""Tells pauses from words, so that playout changes its delay only where nobody hears it."""
+
+from ptt_client.voice.pcm import RATE, Pcm, level
+
+ALWAYS_QUIET = -60.0  # dBFS
+ABOVE_NOISE = 8.0  # dB: how far over the noise floor a pause may be
+BELOW_SPEECH = 18.0  # dB: and how far under recent speech it must be
+NOISE_RISE = 3.0  # dB a second
+SPEECH_FALL = 2.0
+SHORTEST_PAUSE = RATE * 6 // 100  # shorter gaps belong to words, as the closure of a "p" does
+
+
+class Pauses:
+    def __init__(self) -> None:
+        self.level = -100.0
+        self._noise = 0.0
+        self._speech = -100.0
+        self._quiet_for = SHORTEST_PAUSE
+
+    def is_pause(self, pcm: Pcm) -> bool:
+        seconds = len(pcm) / RATE
+        self.level = level(pcm)
+        self._noise = min(self._noise + NOISE_RISE * seconds, max(self.level, ALWAYS_QUIET))
+        self._speech = max(self._speech - SPEECH_FALL * seconds, self.level)
+        threshold = max(ALWAYS_QUIET, min(self._noise + ABOVE_NOISE, self._speech - BELOW_SPEECH))
+        self._quiet_for = self._quiet_for + len(pcm) if self.level <= threshold else 0
+        return self._quiet_for > SHORTEST_PAUSE

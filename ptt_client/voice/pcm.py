@@ -1,0 +1,86 @@
+"""Samples, frames and levels."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+RATE = 48_000
+FRAME = 960
+FRAME_SECONDS = FRAME / RATE
+FULL_SCALE = 32768
+NO_SOUND = -100.0
+
+Pcm = NDArray[np.int16]
+Floats = NDArray[np.float32]
+
+
+def silence(samples: int) -> Pcm:
+    return np.zeros(samples, np.int16)
+
+
+def from_floats(samples: Floats) -> Pcm:
+    scaled: Floats = np.clip(np.nan_to_num(samples), -1.0, (FULL_SCALE - 1) / FULL_SCALE) * FULL_SCALE
+    return np.rint(scaled).astype(np.int16)
+
+
+def to_floats(pcm: Pcm) -> Floats:
+    return pcm.astype(np.float32) / np.float32(FULL_SCALE)
+
+
+def amplified(pcm: Pcm, factor: float) -> Pcm:
+    return pcm if factor == 1 else from_floats(to_floats(pcm) * np.float32(factor))
+
+
+def mixed(one: Pcm, other: Pcm) -> Pcm:
+    """The sum of two sounds, as long as the first."""
+    total = one.astype(np.int32)
+    total[: len(other)] += other[: len(one)]
+    return total.clip(-FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
+
+
+def level(pcm: Pcm) -> float:
+    """RMS in dBFS."""
+    samples = pcm.astype(np.float32)
+    power = float(samples.dot(samples)) / max(len(samples), 1) / FULL_SCALE**2
+    return 10 * math.log10(power) if power > 1e-10 else NO_SOUND
+
+
+class Framer:
+    """Cuts sound of any length into whole frames."""
+
+    def __init__(self) -> None:
+        self._rest = silence(0)
+
+    def add(self, pcm: Pcm) -> list[Pcm]:
+        if len(self._rest):
+            pcm = np.concatenate((self._rest, pcm))
+        whole = len(pcm) - len(pcm) % FRAME
+        self._rest = pcm[whole:]
+        return [pcm[start : start + FRAME] for start in range(0, whole, FRAME)]
+
+    def flush(self) -> list[Pcm]:
+        return self.add(silence(-len(self._rest) % FRAME))
+
+
+class Resampler:
+    """Streams from one rate to another. `live` gives up a little treble for 0.5 ms of delay in place of 21."""
+
+    def __init__(self, source: float, target: float, *, live: bool) -> None:
+        self._stream = None
+        if source != target:
+            import soxr
+
+            self._stream = soxr.ResampleStream(source, target, 1, "int16", "LQ" if live else "HQ")
+
+    def __call__(self, pcm: Pcm, *, last: bool = False) -> Pcm:
+        return pcm if self._stream is None else self._stream.resample_chunk(np.ascontiguousarray(pcm), last)
+
+
+def frames_of(blocks: Iterable[Pcm], rate: float) -> Iterator[Pcm]:
+    resample, framer = Resampler(rate, RATE, live=False), Framer()
+    for block in blocks:
+        yield from framer.add(resample(block))
+    yield from framer.add(resample(silence(0), last=True))
+    yield from framer.flush()

@@ -1,0 +1,129 @@
+"""The playout buffer of one burst.
+
+There is one buffer between the network and the ear, and it is the speaker's own queue. A frame is
+decoded into it as soon as all earlier ones are there. The caller says when that queue will run
+dry, which gives the delay at which we are playing. Then:
+
+- A missing frame is waited for until the queue is about to run dry, and is concealed a step at a
+  time. If it comes after all, it is still played, and the delay has grown by the wait.
+- In pauses, and only there, the delay is brought back to what jitter and redundancy call for.
+  That wins back the speech held during the request, and absorbs clock drift.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ptt_client.voice.arrivals import Arrivals
+from ptt_client.voice.jitter import Jitter
+from ptt_client.voice.opus import LONGEST_CONCEALMENT, Decoder
+from ptt_client.voice.pauses import Pauses
+from ptt_client.voice.pcm import RATE, Pcm, silence
+from ptt_client.voice.tape import Tape
+from ptt_client.wire import rtp
+
+STEP = 480  # the delay changes by whole blocks of the sound card
+LAST_MOMENT = 0.002  # before the speaker runs dry
+MARGIN = 0.003
+SLACK = 0.002  # keeps trimming and stretching from undoing each other
+STRAGGLE = 0.04  # how long voice may trail its Release
+LONGEST_BACKLOG = 3.0
+MOST_WAITING = 256
+
+
+class Playout:
+    def __init__(self, now: float, first: rtp.Packet, jitter: Jitter) -> None:
+        self.began_at = now
+        self.arrivals = Arrivals(first.ssrc)
+        self.pauses = Pauses()
+        self.tape = Tape(first.timestamp)
+        self.copies = 0  # in the latest packet
+        self.late = 0  # times that the speaker had to wait for a frame that then came
+        self.ended_at: float | None = None
+        self._jitter = jitter
+        self._jitter.restart()
+        self._decoder = Decoder()
+        self._waiting: dict[int, tuple[bytes, bool]] = {}  # by position: the frame, and whether it is a copy
+        self._next: int | None = None  # the position after the last frame played
+        self._concealed = LONGEST_CONCEALMENT  # since that frame; at the limit, playout has stalled
+        self._copy_span = 0
+        self._from_copies = 0
+
+    @property
+    def recovered(self) -> int:
+        return min(self._from_copies, self.arrivals.lost)
+
+    def add(self, now: float, packet: rtp.Packet) -> None:
+        position = self.arrivals.add(now, packet)
+        if position is None:
+            return
+        self._jitter.add(now, self.arrivals.transit)
+        self.copies = len(packet.copies)
+        self._copy_span = max((copy.age for copy in packet.copies), default=0)
+        for age, data in (rtp.Frame(0, packet.opus), *packet.copies):
+            if (self._next is None or position - age >= self._next) and len(self._waiting) < MOST_WAITING:
+                self._waiting.setdefault(position - age, (data, age > 0))
+
+    def pull(self, now: float, dry_at: float, *, everything: bool = False) -> Iterator[Pcm]:
+        """What to queue on a speaker that runs dry at `dry_at`. With `everything`, gaps are not waited for."""
+        while (pcm := self._produce(now, dry_at, everything)) is not None:
+            if len(pcm):
+                dry_at += len(pcm) / RATE
+                yield pcm
+
+    def deadline(self, dry_at: float) -> float | None:
+        """When to pull again, if no packet comes first."""
+        if self._waiting or (self.ended_at is None and not self._stalled):
+            return dry_at - LAST_MOMENT
+        return None if self.ended_at is None else max(dry_at - LAST_MOMENT, self.ended_at + STRAGGLE)
+
+    def finished(self, now: float, dry_at: float) -> bool:
+        return self.ended_at is not None and not self._waiting and now >= (self.deadline(dry_at) or now)
+
+    @property
+    def _stalled(self) -> bool:
+        return self._concealed >= LONGEST_CONCEALMENT
+
+    def _produce(self, now: float, dry_at: float, everything: bool) -> Pcm | None:
+        if self._waiting:
+            position = min(self._waiting)
+            gap = 0 if self._next is None else position - self._next
+            if gap < 0:  # it overlaps what was played
+                del self._waiting[position]
+                return silence(0)
+            if self._stalled:
+                return self._resume(position, gap, dry_at)
+            if gap <= self._concealed:
+                self.late += gap < self._concealed
+                return self._play(position, gap, dry_at)
+        elif self.ended_at is not None or self._stalled or everything:
+            return None
+        if now < dry_at - LAST_MOMENT and not everything:
+            return None
+        self._concealed += STEP
+        return self._decoder.conceal(STEP)
+
+    def _excess(self, position: int, plays_at: float) -> float:
+        """How much later than need be the frame at `position` would play."""
+        due = position / RATE + self._jitter.quickest + self._jitter.allowance + self._copy_span / RATE + MARGIN
+        return plays_at - due
+
+    def _resume(self, position: int, gap: int, dry_at: float) -> Pcm:
+        """Start, or start again after a long gap, with the silence that gives the right delay."""
+        steps = math.ceil(min(-self._excess(position, dry_at), LONGEST_BACKLOG) * RATE / STEP)
+        lead = silence(max(steps, 0) * STEP)
+        return np.concatenate((lead, self._play(position, gap, dry_at + len(lead) / RATE)))
+
+    def _play(self, position: int, gap: int, plays_at: float) -> Pcm:
+        data, is_copy = self._waiting.pop(position)
+        pcm = self._decoder.decode(data)
+        self.tape.add(data, len(pcm), after_gap=gap)
+        self._from_copies += is_copy
+        self._next, self._concealed = position + len(pcm), 0
+        excess = self._excess(position, plays_at)
+        if not self.pauses.is_pause(pcm) and excess < LONGEST_BACKLOG:
+            return pcm
+        if excess < 0:
+            return np.concatenate((pcm, pcm[: -STEP - 1 : -1]))  # mirrored, so that room noise joins up
+        return pcm[max(int((excess - SLACK) * RATE / STEP), 0) * STEP :]

@@ -1,0 +1,198 @@
+"""Every parser that the project wrote, as a function of bytes that must not fail.
+
+The property tests run these briefly, and scripts/fuzz.py runs them under atheris. Where a parser
+feeds something with state, the target feeds that too. Each has seeds: inputs that are right.
+"""
+
+import contextlib
+import json
+import tempfile
+from pathlib import Path
+
+from ptt_client.config.floor import FloorSettings
+from ptt_client.config.profile import Profile
+from ptt_client.devices.capture import Captured, pcap_header, pcap_record
+from ptt_client.errors import UsageError
+from ptt_client.exercise import monitor
+from ptt_client.exercise.scenario import load_scenario
+from ptt_client.exercise.script import read_script
+from ptt_client.exercise.watcher import Watcher
+from ptt_client.floor.machine import Floor
+from ptt_client.radio.sequences import KeyDecoder
+from ptt_client.report import output
+from ptt_client.report.logs import read_log
+from ptt_client.report.review import review
+from ptt_client.voice.jitter import Jitter
+from ptt_client.voice.playout import Playout
+from ptt_client.wire import Malformed, Stream, floor, probe, rtcp, rtp
+from ptt_client.wire.srtp import GroupKey, KeyedGuard
+from rig import floor as b
+
+SPLIT = b"\xfe\xed"
+KEY = GroupKey(bytes(32))
+_folder = tempfile.TemporaryDirectory()
+
+
+def _file(data):
+    path = Path(_folder.name, "input")
+    path.write_bytes(data)
+    return path
+
+
+def _watcher():
+    def check(event):
+        assert event.to_json().isascii() and (monitor.as_text(event) or "").isprintable()
+
+    return Watcher("channel", check)
+
+
+def floor_messages(data):
+    machine, watcher = Floor(FloorSettings(), b.uri(b.ME), b.ME), _watcher()
+    machine.press(0)
+    for step, datagram in enumerate(data.split(SPLIT)[:40], 3):
+        machine.advance(now := step * 0.05)
+        watcher.see(now, Stream.FLOOR, datagram)
+        if len(datagram) < 4:
+            (machine.press, machine.let_go, machine.cancel, machine.ask_position)[len(datagram)](now)
+        with contextlib.suppress(Malformed):
+            for message in floor.decode(datagram):
+                machine.receive(now, message)
+        for sent in machine.outputs():
+            assert not isinstance(sent, floor.Message) or len(floor.encode(sent)) <= 1200
+
+
+def voice(data):
+    playout, watcher, dry_at = None, _watcher(), 0.0
+    for step, datagram in enumerate(data.split(SPLIT)[:20]):
+        watcher.see(now := step * 0.02, Stream.VOICE, datagram)
+        with contextlib.suppress(Malformed):
+            packet = rtp.decode(datagram)
+            playout = playout or Playout(now, packet, Jitter())
+            playout.add(now, packet)
+            dry_at = max(dry_at, now)
+            dry_at += sum(map(len, playout.pull(now, dry_at))) / 48000
+            assert dry_at - now < 8 and playout.arrivals.lost >= 0
+            rtcp.encode(rtcp.Report(1, "a", (playout.arrivals.reception(),)))
+    watcher.finish(1)
+
+
+def redundancy(data):
+    with contextlib.suppress(Malformed):
+        packet = rtp.decode(b"\x80\x3f" + bytes(10) + data)
+        assert rtp.decode(rtp.encode(packet)) == packet
+
+
+def reports(data):
+    _watcher().see(0, Stream.REPORTS, data)
+    with contextlib.suppress(Malformed):
+        report = rtcp.decode(data)
+        assert rtcp.decode(rtcp.encode(report)) == report
+    for stream in Stream:
+        with contextlib.suppress(Malformed):
+            probe.decode(stream, data)
+
+
+_FLOOR = [
+    floor.encode(each)
+    for each in (
+        b.request(1),
+        b.request(2, 5),
+        b.granted(2, b.ME, [1, 3]),
+        b.deny(1),
+        b.position(1, 2),
+        b.taken(99),
+        b.release(99),
+    )
+]
+_OPUS = bytes.fromhex("78 0b e4 c1 36 ec c5 80")
+_VOICE = [rtp.encode(rtp.Packet(1, n, 960 * n, _OPUS, [rtp.Frame(960, _OPUS)] * (n % 2))) for n in (1, 2, 5, 4)]
+_SEALED = {
+    KeyedGuard(KEY, "").protect(stream, data): data
+    for stream, data in ((Stream.VOICE, _VOICE[0]), (Stream.FLOOR, _FLOOR[0]))
+}
+
+
+def protected(data):
+    receiver = KeyedGuard(KEY, "")
+    for stream in Stream:
+        with contextlib.suppress(Malformed):
+            assert receiver.unprotect(stream, data) in _SEALED.values()
+
+
+def key_sequences(data):
+    decoder = KeyDecoder()
+    for part in data.split(SPLIT):
+        decoder.feed(part.decode(errors="surrogateescape"))
+        assert len(decoder._pending) < 80
+    decoder.flush()
+
+
+def scripts(data):
+    with contextlib.suppress(UsageError):
+        # A `say` opens whatever file it names, so it is kept to names in one folder.
+        read_script(_file(data.replace(b"/", b"").replace(b"~", b"~nobody-")), Profile())
+
+
+def settings(data):
+    for load in (Profile.load, load_scenario):
+        with contextlib.suppress(UsageError):
+            load(_file(data))
+
+
+def logs(data):
+    with contextlib.suppress(UsageError):
+        result = review([read_log(_file(part), Profile()) for part in data.split(SPLIT)[:3]])
+        assert output.page(result, Path()).count("</script") == 2
+        output.table(result).encode()
+
+
+def _log(*events):
+    return "".join(
+        json.dumps({"time": 1e9 + at, "event": name, **keys}) + "\n" for at, (name, keys) in enumerate(events)
+    ).encode()
+
+
+_BURST = (
+    "burst",
+    {"user": "b", "ssrc": 2, "id": 5, "seconds": 1, "packets": 50, "lost": 1, "began": 1e9, "channel": "c"},
+)
+_STATES = [("state", {"state": state}) for state in ("pending_request", "queued", "has_permission", "silence")]
+_BOT_LOG = _log(
+    ("ready", {"user": "a", "group": "g", "format": 1}),
+    *_STATES,
+    ("denied", {"reason": "r"}),
+    ("revoked", {"reason": "preempted"}),
+    _BURST,
+)
+_KINDS = ("request", "queue_position_info", "granted", "taken", "deny", "release")
+_FIELDS = {"ssrc": 1, "sender": "a", "user": "a", "queue_info": {"position": 1}, "reject": {"phrase": "p"}}
+_MONITOR_LOG = _log(
+    ("log", {"format": 1, "channels": {"c": "g"}}), *(("floor", {"kind": kind, **_FIELDS}) for kind in _KINDS), _BURST
+)
+_CAPTURE = pcap_header() + b"".join(
+    pcap_record(Captured(1e9, ("192.0.2.2", 1), ("239.255.38.1", port), data))
+    for port, data in ((24382, _FLOOR[0]), (24380, _VOICE[0]))
+)
+_SCRIPT = b"""repeat 2 # twice\n press\n wait has_permission 4 s\n try say "a b.wav"\nend
+wait random 40ms 1\npriority 3
+emergency on\nexpect no burst user=alpha lost<=2 within 1\nwait talker "a b" 2\nchannel 1\nseed 1\nreplay\nquit"""
+_PROFILE = b'user = "a"\nT201 = 40ms\nkey_file = "k"\nrecord = "~/r"\n'
+_PROFILE += b'[members]\na = 1\n[[channel]]\nname = "n"\npeer = "::1"\nport = 2000\n'
+_SCENARIO = (
+    b'duration = 1\n[network]\nloss = 0.1\n[[one_way]]\nusers = ["a"]\n[[user]]\nname = "a"\nactions = [[1, "press"]]\n'
+)
+
+TARGETS = {
+    floor_messages: [SPLIT.join(_FLOOR), SPLIT.join([_FLOOR[0], b"1", _FLOOR[5], b"", *_FLOOR[4:1:-1]])],
+    voice: [SPLIT.join(_VOICE)],
+    redundancy: [_VOICE[0][12:]],
+    reports: [
+        rtcp.encode(rtcp.Report(1, "a", (rtcp.Reception(2, 0.5, 1, 1, 1),), rtcp.SenderInfo(1, 2, 3, 4), True)),
+        probe.encode(Stream.FLOOR, probe.Probe(1, 2, "a", (probe.Hearing(1, 7, 0, 0, 0),))),
+    ],
+    protected: list(_SEALED),
+    key_sequences: [b"\x1b[32;1:3u\x1b[?11u\x1b[?62;4c\x1b[O\x1b[99;5u\x1b[1;1:2A\x1b[11~a\x1b[4" + SPLIT + b"7:63;2u"],
+    scripts: [_SCRIPT, _SCRIPT.replace(b' try say "a b.wav"\n', b"")],
+    settings: [_PROFILE, _SCENARIO],
+    logs: [_BOT_LOG + SPLIT + _MONITOR_LOG, _CAPTURE],
+}

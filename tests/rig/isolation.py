@@ -1,0 +1,27 @@
+"""Keeps every packet on this machine."""
+
+import ctypes
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+_NEW_NET, _NEW_USER = 0x40000000, 0x10000000
+
+
+def isolate():
+    """Move this process, and so all that it starts, into a network with only loopback. False where it cannot."""
+    if sys.platform != "linux" or not shutil.which("ip") or not shutil.which("unshare"):
+        return False
+    user, group = os.geteuid(), os.getegid()
+    trial = ["unshare", "--net", *["--map-root-user"] * bool(user), "ip", "link", "set", "lo", "up"]
+    if subprocess.run(trial, capture_output=True).returncode:
+        return False
+    if ctypes.CDLL(None).unshare(_NEW_NET | _NEW_USER * bool(user)):
+        return False
+    if user:
+        for name, content in (("setgroups", "deny"), ("uid_map", f"0 {user} 1"), ("gid_map", f"0 {group} 1")):
+            Path("/proc/self", name).write_text(content)
+    subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+    return True

@@ -1,0 +1,81 @@
+"""Hosts in network namespaces of our own, on bridges."""
+
+import contextlib
+import itertools
+import os
+import subprocess
+
+from rig import processes, until
+
+
+class Host:
+    def __init__(self, stack):
+        self._stack = stack
+        self.holder = self.spawn("unshare", "--net", "sleep", "infinity", inside=False)
+        until(lambda: os.readlink(f"/proc/{self.holder.pid}/ns/net") != os.readlink("/proc/self/ns/net"))
+        self.prefix = ["nsenter", f"--net=/proc/{self.holder.pid}/ns/net"]
+        self.sh("ip link set lo up; echo 0 > /proc/sys/net/ipv6/conf/default/accept_dad")
+
+    def spawn(self, *command, inside=True, **options):
+        child = self._stack.enter_context(
+            subprocess.Popen([*(self.prefix if inside else ()), *map(str, command)], **options)
+        )
+        self._stack.callback(child.kill)
+        return child
+
+    def sh(self, script):
+        return subprocess.run([*self.prefix, "sh", "-ec", script], check=True, stdout=subprocess.PIPE, text=True).stdout
+
+    def start(self, *arguments, **options):
+        prefix = [*self.prefix, *options.pop("prefix", ())]
+        return self._stack.enter_context(contextlib.closing(processes.Process(*arguments, prefix=prefix, **options)))
+
+    def bot(self, name, *arguments, **options):
+        bot = self.start("bot", "--user", name, *arguments, **options)
+        bot.ready = bot.expect("ready")
+        return bot
+
+    def drop(self, *matches):
+        """From now on, drop the incoming packets that fit any of these nftables matches."""
+        rules = "".join(f"{match} drop; " for match in matches)
+        table = f"table inet faults {{ chain in {{ type filter hook input priority 0; {rules}}}; }}"
+        self.sh(f"nft 'flush ruleset; {table}'")
+
+    def lose(self, share):
+        self.drop(random_loss(share))
+
+
+def random_loss(share):
+    return f"meta l4proto udp numgen random mod 1000 < {round(share * 1000)}"
+
+
+class Lan(contextlib.ExitStack):
+    def __init__(self):
+        super().__init__()
+        self.switch = Host(self)
+        self._numbers = itertools.count(2)
+        self._bridges = set()
+
+    def bare_host(self):
+        return Host(self)
+
+    def host(self, segment=0):
+        return self.plug(Host(self), segment)
+
+    def plug(self, host, segment=0, name="eth0", configure=True):
+        """Addresses come from the ranges kept for documentation."""
+        if segment not in self._bridges:
+            self._bridges.add(segment)
+            self.switch.sh(f"ip link add br{segment} up type bridge mcast_snooping 0")
+        number = next(self._numbers)
+        host.port, host.address = f"p{number}", f"{('192.0.2', '198.51.100')[segment]}.{number}"
+        host.address6 = f"2001:db8:{segment + 1}::{number}"
+        self.switch.sh(
+            f"ip link add {host.port} up master br{segment} type veth peer name {name} netns {host.holder.pid}"
+        )
+        if configure:
+            host.sh(f"ip addr add {host.address}/24 dev {name}; ip addr add {host.address6}/64 dev {name} nodad")
+        host.sh(f"ip link set {name} up")
+        until(lambda: "state UP" in host.sh(f"ip link show {name}"))
+        until(lambda: "forwarding" in self.switch.sh(f"bridge link show dev {host.port}"))
+        return host

@@ -1,0 +1,83 @@
+"""`ptt` as a child process."""
+
+import json
+import subprocess
+import sys
+import threading
+
+from rig import PATIENCE, until
+
+PTT = [sys.executable, "-m", "ptt_client"]
+
+
+def run(*arguments, prefix=(), **options):
+    command = [*prefix, *PTT, *map(str, arguments)]
+    options = {"stdin": subprocess.DEVNULL} | options if "input" not in options else options
+    result = subprocess.run(command, capture_output=True, timeout=120, **{"text": True} | options)
+    assert "Traceback" not in str(result.stderr), result.stderr
+    return result
+
+
+def events_in(output):
+    return [json.loads(line) for line in output.splitlines()]
+
+
+class Process:
+    """A command whose standard output is events, driven through its standard input."""
+
+    def __init__(self, *arguments, prefix=(), **options):
+        pipe = subprocess.PIPE
+        command = [*prefix, *PTT, *map(str, arguments)]
+        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True, **options)
+        self.events, self.errors, self._cursor = [], [], 0
+        self._readers = [
+            threading.Thread(target=lambda: self.events.extend(map(json.loads, self.child.stdout)), daemon=True),
+            threading.Thread(target=lambda: self.errors.extend(self.child.stderr), daemon=True),
+        ]
+        for reader in self._readers:
+            reader.start()
+
+    def do(self, *commands):
+        self.child.stdin.write("".join(f"{command}\n" for command in commands))
+        self.child.stdin.flush()
+        return self
+
+    def all(self, name, **keys):
+        return [each for each in list(self.events) if each["event"] == name and keys.items() <= each.items()]
+
+    def expect(self, name, patience=PATIENCE, **keys):
+        """The next such event after the one last expected."""
+
+        def found():
+            for at, each in enumerate(self.events[self._cursor :], self._cursor + 1):
+                if each["event"] == name and keys.items() <= each.items():
+                    self._cursor = at
+                    return each
+
+        return until(found, lambda: f"{name} {keys} in {self.events[self._cursor :][-12:]} {self.errors}", patience)
+
+    def state(self, state):
+        return self.expect("state", state=state)
+
+    @property
+    def states(self):
+        return [each["state"] for each in self.all("state")]
+
+    def finish(self, patience=PATIENCE):
+        self.child.stdin.close()
+        status = self.child.wait(patience)
+        for reader in self._readers:
+            reader.join()
+        assert "Traceback" not in "".join(self.errors), "".join(self.errors)
+        return status
+
+    def close(self):
+        self.child.kill()
+        self.child.wait()
+        for reader in self._readers:
+            reader.join()
+        assert "Traceback" not in "".join(self.errors), "".join(self.errors)
+
+
+def uri(name):
+    return f"sip:{name}@ptt.invalid"

@@ -1,0 +1,171 @@
+"""The playout buffer with real Opus, in virtual time, on a speaker that takes 10 ms at a time."""
+
+import math
+import random
+
+import numpy as np
+import opuslib_next
+import pytest
+from rig.sound import heard, whole_words, words
+
+from ptt_client.voice.jitter import Jitter
+from ptt_client.voice.pcm import FRAME, RATE, frames_of, from_floats
+from ptt_client.voice.playout import Playout
+from ptt_client.voice.sender import Sender
+from ptt_client.wire import rtp
+
+TEN = list(range(10))
+
+
+def spoken(numbers=TEN, copies=0):
+    """Each packet, with the time at which it is sent."""
+    sender = Sender(40, 400, copies)
+    frames = list(frames_of([from_floats(words(numbers))], RATE))
+    packets = [sender.packet(0, 1, frame) for frame in frames]
+    packets += [sender.packet(0, 1, frame) for frame in sender.tail()]
+    return [(0.02 * min(at + 1, len(frames)), rtp.decode(rtp.encode(packet))) for at, packet in enumerate(packets)]
+
+
+class Heard:
+    def __init__(self, arrivals, jitter=None, speaker_rate=RATE):
+        arrivals = sorted(arrivals, key=lambda each: each[0])
+        self.playout = playout = Playout(*arrivals[0], jitter or Jitter())
+        parts, dry_at, self.waits = [], 0.0, []
+        while True:
+            due = playout.deadline(dry_at) if parts else None
+            arriving = bool(arrivals) and (due is None or arrivals[0][0] <= due)
+            now = arrivals[0][0] if arriving else due
+            if arriving:
+                playout.add(*arrivals.pop(0))
+                playout.ended_at = None if arrivals else now
+            if now > dry_at:
+                gap = math.ceil((now - dry_at) * 100) * 480
+                parts.append(np.zeros(gap, np.int16))
+                dry_at += gap / speaker_rate
+            for pcm in playout.pull(now, dry_at):
+                parts.append(pcm)
+                dry_at += len(pcm) / speaker_rate
+            self.waits += [dry_at - now - 0.02] * arriving
+            if playout.finished(now, dry_at):
+                break
+        self.pcm = np.concatenate(parts)
+        self.words = whole_words(self.pcm)
+        self.final_wait = float(np.median(self.waits[-40:-10]))
+
+
+def test_on_a_cable_it_adds_almost_nothing_and_cuts_neither_end():
+    result = Heard(spoken())
+    assert heard(result.pcm) == [(number, pytest.approx(0.2, abs=0.011)) for number in TEN]
+    assert result.final_wait <= 0.015
+    assert (result.playout.late, result.playout.arrivals.lost) == (0, 0)
+
+
+def test_the_speech_held_during_the_request_is_won_back_from_pauses_and_not_from_words():
+    result = Heard([(max(at, 0.14), packet) for at, packet in spoken()])
+    assert heard(result.pcm) == [(number, pytest.approx(0.2, abs=0.011)) for number in TEN]
+    assert result.waits[6] >= 0.12 and result.final_wait <= 0.015
+
+
+def test_pauses_are_found_in_a_noisy_room():
+    noise = np.random.default_rng(1).normal(0, 0.01, len(words(TEN))).astype(np.float32)
+    sender = Sender(40, 400, 0)
+    frames = frames_of([from_floats(words(TEN) + noise)], RATE)
+    result = Heard([(max(0.02 * at, 0.12), sender.packet(0, 1, frame)) for at, frame in enumerate(frames)])
+    assert (result.words, result.final_wait <= 0.015) == (TEN, True)
+
+
+def batched(sent, period=0.2048):
+    return [(math.ceil(at / period) * period, packet) for at, packet in sent]
+
+
+def test_it_grows_for_an_access_point_remembers_and_shrinks_again():
+    jitter = Jitter()
+    Heard(batched(spoken()), jitter)
+    assert 0.17 < jitter.allowance < 0.21
+    second = Heard(batched([(at + 7.19, packet) for at, packet in spoken()]), jitter)
+    assert (second.words, second.playout.late) == (TEN, 0)
+    assert Heard([(at + 20, packet) for at, packet in spoken(TEN * 3)], jitter).final_wait <= 0.015
+
+
+def test_one_stall_loses_no_word_and_leaves_no_delay():
+    result = Heard([(max(at, 2.4) if at > 2.1 else at, packet) for at, packet in spoken(range(20))])
+    assert (result.words, result.final_wait <= 0.015) == (list(range(20)), True)
+
+
+def test_reordered_and_duplicated_packets_play_once_in_order():
+    chance, jitter = random.Random(1), Jitter()
+    for start in (0, 10):
+        sent = spoken()
+        result = Heard([(start + at + chance.uniform(0, 0.06), packet) for at, packet in sent * 2], jitter)
+    assert heard(result.pcm) == [(number, pytest.approx(0.2, abs=0.011)) for number in TEN]
+    assert (result.playout.arrivals.packets, result.playout.arrivals.lost) == (len(sent), 0)
+
+
+def test_a_lost_frame_is_concealed_and_adds_no_delay():
+    result = Heard([each for at, each in enumerate(spoken()) if at % 20 != 5])
+    assert (result.words, result.playout.arrivals.lost, result.playout.recovered) == (TEN, 10, 0)
+    assert max(result.waits[:-1]) <= 0.015  # the last packet is the tail, which comes early
+
+
+def test_redundant_copies_make_good_every_loss_the_first_and_last_frames_too():
+    sent = spoken(copies=3)
+    result = Heard([each for at, each in enumerate(sent) if at % 4 == 3 or at == len(sent) - 1])
+    assert result.playout.recovered == result.playout.arrivals.lost > 100
+    assert np.array_equal(result.playout.tape.pcm(), Heard(sent).playout.tape.pcm())
+    assert result.words == TEN
+
+
+@pytest.mark.parametrize("ppm", [200, -200])
+@pytest.mark.parametrize("whose", ["talker", "speaker"])
+def test_clock_drift_is_absorbed(ppm, whose):
+    loop = [packet for _, packet in spoken([1, 2, 3])[:40]]
+    stretch, rate = (1 + ppm / 1e6, RATE) if whose == "talker" else (1, RATE * (1 + ppm / 1e6))
+    packets = [(0.02 * n * stretch, rtp.Packet(1, n, n * FRAME, loop[n % 40].opus)) for n in range(12_000)]
+    result = Heard(packets, speaker_rate=rate)  # four minutes drift by 48 ms
+    assert result.playout.late == 0 and max(result.waits) < 0.02
+    assert result.words == [1, 2] * 300
+
+
+def test_sequence_numbers_and_timestamps_wrap():
+    packets = [
+        (at, packet._replace(sequence=(n - 30) % 2**16, timestamp=(n - 50) * FRAME % 2**32))
+        for n, (at, packet) in enumerate(spoken())
+    ]
+    result = Heard(packets)
+    assert (result.words, result.playout.arrivals.lost) == (TEN, 0)
+
+
+def test_a_sender_that_restarts_its_numbers_is_followed():
+    first, second = spoken([1, 2]), spoken([3, 4])
+    second = [
+        (at + 0.8, each._replace(sequence=(first[0][1].sequence + 30_000 + n) % 2**16))
+        for n, (at, each) in enumerate(second)
+    ]
+    assert Heard(first + second).words == [1, 2, 3, 4]
+
+
+def foreign(milliseconds, samples, skip=lambda frame: False):
+    encoder, size = opuslib_next.Encoder(RATE, 1, "voip"), milliseconds * 48
+    pcm = from_floats(np.concatenate((samples, np.zeros(2 * size, np.float32))))
+    frames = [(start, pcm[start : start + size]) for start in range(0, len(pcm) - size, size)]
+    kept = [(start, encoder.encode(frame.tobytes(), size)) for start, frame in frames if not skip(start)]
+    return [((start + size) / RATE, rtp.Packet(1, n, start, data)) for n, (start, data) in enumerate(kept)]
+
+
+@pytest.mark.parametrize("milliseconds", [10, 20, 40, 60])
+def test_other_frame_sizes(milliseconds):
+    result = Heard(foreign(milliseconds, words(TEN)))
+    assert (result.words, result.playout.late) == (TEN, 0)
+
+
+def test_a_dtx_gap_is_silence_of_the_right_length_and_no_loss():
+    result = Heard(foreign(20, words([1, 2], pause=1.0), skip=lambda start: 0.3 < start / RATE < 1.15))
+    loud = np.flatnonzero(np.abs(result.pcm) > 5000)
+    assert (result.words, result.playout.arrivals.lost) == ([1, 2], 0)
+    assert (loud[-1] - loud[0]) / RATE == pytest.approx(1.4, abs=0.03)
+
+
+def test_a_sender_faster_than_the_clock_cannot_grow_the_backlog():
+    packet = spoken([1])[3][1]
+    result = Heard([(n / 5000, packet._replace(sequence=n, timestamp=n * FRAME)) for n in range(3000)])
+    assert max(result.waits) < 3.5
