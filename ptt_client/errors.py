@@ -1,10 +1,18 @@
 """The exceptions that callers see. Each message names the cause and, where there is one, the fix."""
 
+import re
+
+KEY_PREFIX = "ptt-key-1:"
+_KEY = re.compile(KEY_PREFIX + r"[0-9a-f]+", re.I)
+
 
 class PttError(Exception):
     """The job failed. Commands exit with `status`."""
 
     status = 1
+
+    def __init__(self, message: str) -> None:
+        super().__init__(_KEY.sub("<a group key>", message))  # in case one was typed where a name belongs
 
 
 class UsageError(PttError, ValueError):

@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ptt_client.errors import UsageError
+from ptt_client.errors import KEY_PREFIX, UsageError
 
 KIB = 1 << 10
 MIB = 1 << 20
@@ -49,7 +49,7 @@ def encoding_of(start: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: Path, what: str, limit: int) -> str:
+def read_text(path: Path, what: str, limit: int, *, secret: bool = False) -> str:
     """A file's text with plain line ends.
 
     Bytes of a code page are replaced, not guessed: that is harmless in a comment, and
@@ -59,6 +59,8 @@ def read_text(path: Path, what: str, limit: int) -> str:
     text = data.decode(encoding_of(data), "replace").rstrip("\x1a")
     if "\0" in text:
         raise UsageError(f"the {what} {path} is not a text file")
+    if KEY_PREFIX in text.lower() and not secret:  # or an error about one of its lines would show the key
+        raise UsageError(f"the {what} {path} holds a group key: keep that in its own file, named by key_file")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
 
 

@@ -13,7 +13,7 @@ from ptt_client.config import schema
 from ptt_client.config.files import KIB, read_toml
 from ptt_client.config.floor import FloorSettings, priority
 from ptt_client.config.schema import address, choice, duration, integer, number, optional, setting, switch, text, within
-from ptt_client.errors import UsageError
+from ptt_client.errors import KEY_PREFIX, UsageError
 from ptt_client.text import suggest
 
 LARGEST_PROFILE = 256 * KIB
@@ -23,6 +23,14 @@ SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".ai
 
 _port = integer(1024, 65533)
 _pin = optional(integer(0, 27), "none")
+
+
+def _key_file(value: object) -> str:
+    if re.search(rf"{KEY_PREFIX}|^\s*[0-9a-f]{{64}}\s*$", str(value), re.I):
+        raise UsageError("give the name of a key file, not the key itself")
+    if not text(value):  # an unset shell variable must not open a closed group
+        raise UsageError('the name is empty: give a key file, or "none"')
+    return text(value)
 
 
 def is_sound_file(spec: str) -> bool:
@@ -38,7 +46,7 @@ class ChannelSettings:
     group: str | None = setting(None, address(multicast=True), "Its multicast address")
     peer: str | None = setting(None, address(multicast=False), "Or the other host of a private call")
     port: int | None = setting(None, _port, "Its voice port")
-    key_file: str | None = setting(None, text, 'Its key; "none" for an open channel in a keyed profile')
+    key_file: str | None = setting(None, _key_file, 'Its key; "none" for an open channel in a keyed profile')
     priority: bool = setting(False, switch, "Whether it cuts in on others while scanning")
 
     @property
@@ -62,11 +70,14 @@ class Profile(FloorSettings):
     interface: str | None = setting(None, optional(text, "auto"), "An interface's name or address; else the best one")
     ttl: int = setting(1, integer(0, 255), "Multicast hops: 0 stays on this host, 1 on this network")
     dscp: int = setting(46, integer(0, 63), "The DSCP mark on every packet; 46 is expedited forwarding")
-    key_file: str | None = setting(None, optional(text, "none"), "The group key, from `ptt keygen`")
+    renew_membership: float = setting(60.0, duration(1, 86400), "How often to rejoin the group, for snooping switches")
+    key_file: str | None = setting(None, optional(_key_file, "none"), "The group key, from `ptt keygen`")
     # The call.
-    call: str = setting("group", choice("group", "broadcast"), "In a broadcast call only the originator talks")
+    broadcast: bool = setting(False, switch, "Your bursts are broadcasts: nobody can cut in or queue")
     peer: str | None = setting(None, optional(address(multicast=False)), "The other host of a private call")
-    role: str = setting("member", choice("member", "originator", "called"), "How you enter the call")
+    role: str = setting(
+        "member", choice("member", "originator", "called"), "How you enter the call: see docs/floor-control.md"
+    )
     listen_only: bool = setting(False, switch, "Send nothing at all")
     channel: tuple[ChannelSettings, ...] = setting((), _channel, "Talk groups, each a [[channel]] table")
     selected: str | None = setting(None, text, "The channel to start on; else the first")
@@ -74,6 +85,7 @@ class Profile(FloorSettings):
     # Sound.
     input: str | None = setting(None, text, "default, none, part of a card's name, a sound file, - or pcm:PATH")
     output: str | None = setting(None, text, "As input, for the speaker")
+    wait_for_card: bool = setting(False, switch, "Start even if no card has that name yet, and use it when it comes")
     pcm_rate: int = setting(48000, integer(8000, 192000), "The sample rate of raw PCM on a pipe")
     input_gain: float = setting(0.0, number(-30, 40), "Microphone gain in dB, ahead of the limiter")
     volume: int = setting(100, integer(0, 200), "Speaker volume in percent")
@@ -105,8 +117,10 @@ class Profile(FloorSettings):
 
     def override(self, options: Mapping[str, object]) -> Self:
         values = schema.checked(type(self), options)
-        if values.keys() & {"group", "peer"} and "channel" not in values:
-            values = {"channel": (), "selected": None, "peer": None} | values  # an address given outright wins
+        if values.keys() & {"group", "peer"} and "channel" not in values:  # an address given outright wins
+            keyed = next((each.key_file for each in self.channels() if each.address == values.get("group")), None)
+            key_file = keyed or self.selected_channel().key_file or self.key_file  # and never opens a closed group
+            values = {"channel": (), "selected": None, "peer": None, "key_file": key_file} | values
         profile = dataclasses.replace(self, **values)
         profile.first_channel()
         pins = [
@@ -145,6 +159,9 @@ class Profile(FloorSettings):
     def first_channel(self) -> str:
         with within("selected"):
             return self.channel_named(self.selected or "1")
+
+    def selected_channel(self) -> ChannelSettings:
+        return next(channel for channel in self.channels() if channel.name == self.first_channel())
 
     def channel_named(self, name: str) -> str:
         """A channel's own name, from that name in any letter case or from its number."""

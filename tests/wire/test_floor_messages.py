@@ -1,0 +1,137 @@
+import subprocess
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from rig import needs
+
+from ptt_client.devices.capture import Captured, pcap_header, pcap_record
+from ptt_client.wire import Malformed, rtcp, rtp
+from ptt_client.wire.floor import FIELDS, Kind, Message, QueueEntry, QueueInfo, Reject, TrackInfo, decode, encode
+
+A, B, C = "sip:alpha@ptt.invalid", "sip:bo@ptt.invalid", "sip:c@x"
+QUEUE = (QueueEntry(8, B, QueueInfo(1, 4)), QueueEntry(9, C, QueueInfo(2, 0)))
+# Each message, and what tshark's rtcp.app_data.mcptt fields must say of it.
+EVERY_KIND = [
+    (
+        Message(Kind.REQUEST, 1, priority=5, user=A, indicator=0x1400, track_info=TrackInfo(1, "medic", (7, 8))),
+        {"priority": "5", "user_id": A, "floor_ind": "5120", "participant_type": "medic"},
+    ),
+    (
+        Message(Kind.GRANTED, 1, True, duration=30, user=A, subject=7, queue_size=2, queue=QUEUE),
+        {"duration": "30", "rtcp": "7,8,9", "queue_size": "2", "queued_user_id": f"{B},{C}", "queue_pos_inf": "1,2"},
+    ),
+    (
+        Message(Kind.TAKEN, 1, granted_party=A, may_request=1, user=A, subject=1, sequence=9),
+        {"granted_partys_id": A, "perm_to_req_floor": "1", "msg_seq_num": "9"},
+    ),
+    (Message(Kind.DENY, 1, reject=Reject(7, "full"), user=B), {"rej_cause.floor_deny": "7", "rej_phrase": "full"}),
+    (Message(Kind.RELEASE, 1, user=C, indicator=0x8000), {"user_id": C, "floor_ind": "32768"}),
+    (Message(Kind.IDLE, 1, sequence=65535), {"msg_seq_num": "65535"}),
+    (Message(Kind.REVOKE, 1, reject=Reject(4)), {"rej_cause.floor_revoke": "4"}),
+    (Message(Kind.QUEUE_POSITION_REQUEST, 1, user=B, subject=1), {"user_id": B}),
+    (
+        Message(Kind.QUEUE_POSITION_INFO, 1, user=A, subject=8, queued_user=B, queue_info=QueueInfo(3, 4)),
+        {"queued_user_id": B, "queue_pos_inf": "3", "queue_pri_lev": "4"},
+    ),
+    (Message(Kind.ACK, 1, source=2, acknowledges=1), {"source": "2", "msg_type": "1"}),
+]
+
+
+def tshark(tmp_path, datagrams, protocol, fields):
+    path = tmp_path / "packets.pcap"
+    packets = (Captured(1.0, ("192.0.2.2", 5000), ("239.255.38.1", 24382), data) for data in datagrams)
+    path.write_bytes(pcap_header() + b"".join(map(pcap_record, packets)))
+    fields = [*fields, "_ws.expert.message"]
+    command = ["tshark", "-r", path, "-d", f"udp.port==24382,{protocol}", "-Tfields", *(f"-e{name}" for name in fields)]
+    command += ["-o", "rtp.rfc2198_payload_type:63"]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    rows = [dict(zip(fields, line.split("\t"), strict=True)) for line in lines]
+    assert [row.pop("_ws.expert.message") for row in rows] == [""] * len(datagrams)
+    return rows
+
+
+def test_the_samples_cover_ten_kinds_and_fields_0_to_14():
+    assert [message.kind for message, _ in EVERY_KIND] == list(Kind)
+    used = {FIELDS[name].id for message, _ in EVERY_KIND for name in FIELDS if getattr(message, name) is not None}
+    assert used == set(range(15))
+
+
+@needs("tshark")
+def test_tshark_reads_every_kind_without_a_warning(tmp_path):
+    prefix = "rtcp.app_data.mcptt."
+    names = {name: prefix + name for _, expected in EVERY_KIND for name in expected}
+    names |= {"participant_type": "rtcp.mcptt.participant_type", "granted_partys_id": "rtcp.mcptt.granted_partys_id"}
+    names |= {"rej_phrase": "rtcp.mcptt.rej_phrase", "queued_user_id": "rtcp.mcptt.queued_user_id"}
+    rows = tshark(tmp_path, [encode(each) for each, _ in EVERY_KIND], "rtcp", ["rtcp.app.subtype", *names.values()])
+    for row, (message, expected) in zip(rows, EVERY_KIND, strict=True):
+        assert int(row["rtcp.app.subtype"]) == message.kind + 16 * message.ack_required
+        assert {name: row[names[name]] for name in expected} == expected
+
+
+@needs("tshark")
+def test_tshark_reads_reports_and_redundancy(tmp_path):
+    report = rtcp.Report(1, A, (rtcp.Reception(2, 0.25, 9, 70000, 48),), rtcp.SenderInfo(1 << 63, 5, 6, 7), True)
+    fields = ["rtcp.pt", "rtcp.ssrc.fraction", "rtcp.ssrc.cum_nr", "rtcp.ssrc.ext_high", "rtcp.sdes.text"]
+    assert list(tshark(tmp_path, [rtcp.encode(report)], "rtcp", fields)[0].values()) == [
+        "200,202,203",
+        "64",
+        "9",
+        "70000",
+        A,
+    ]
+    packet = rtp.Packet(1, 2, 3000, b"\x78abc", (rtp.Frame(1920, b"\x78a"), rtp.Frame(960, b"\x78bb")))
+    fields = ["rtp.p_type", "rtp.timestamp-offset", "rtp.block-length"]
+    assert list(tshark(tmp_path, [rtp.encode(packet)], "rtp", fields)[0].values()) == [
+        "63,111,111,111",
+        "1920,960",
+        "2,3",
+    ]
+
+
+def test_the_bytes_of_a_request():
+    expected = "80cc0006 01020304 4d435054 00020500 0603613a 62000000 0d028400"
+    assert encode(Message(Kind.REQUEST, 0x01020304, priority=5, user="a:b", indicator=0x8400)) == bytes.fromhex(
+        expected
+    )
+
+
+def test_a_datagram_may_hold_several_messages():
+    messages = [message for message, _ in EVERY_KIND]
+    assert decode(b"".join(map(encode, messages))) == messages
+
+
+u8, u16, u32 = (st.integers(0, (1 << bits) - 1) for bits in (8, 16, 32))
+names = st.text(max_size=60)
+entries = st.builds(QueueEntry, u32, names, st.builds(QueueInfo, u8, u8))
+
+
+@given(u32, st.none() | u32, st.none() | names, st.none() | u16, st.lists(entries, max_size=4).map(tuple))
+def test_a_grant_survives_the_wire(ssrc, grantee, user, duration, queue):
+    message = Message(Kind.GRANTED, ssrc, subject=grantee, user=user, duration=duration, queue=queue)
+    assert decode(encode(message)) == [message]
+
+
+def packet(subtype, fields, name=b"MCPT"):
+    return rtcp.frame(rtcp.APP, subtype, b"\0\0\0\1" + name + bytes.fromhex(fields))
+
+
+@pytest.mark.parametrize(
+    "ignored",
+    ["63020000", "c80005aabbccddee", "00010500", "0e020000", "0b02010f", "0902fffe"],
+    ids=["unknown", "unknown with a long length", "short priority", "short ssrc", "bad track info", "not UTF-8"],
+)
+def test_clause_8_1_4_ignores_unknown_and_malformed_fields(ignored):
+    assert decode(packet(0, ignored + "0602613a")) == [Message(Kind.REQUEST, 1, user="a:")]
+
+
+def test_clause_8_1_4_ignores_unknown_messages():
+    assert decode(packet(7, "") + packet(16, "") + packet(0, "", b"MCPC") + packet(4, "06ff0000")) == [
+        Message(Kind.RELEASE, 1)
+    ]
+
+
+@pytest.mark.parametrize("data", [b"", b"\x80", b"\x40\xcc\0\0", packet(0, "0602613a")[:-1]])
+def test_what_is_not_rtcp_is_malformed(data):
+    with pytest.raises(Malformed):
+        decode(data)
