@@ -10,6 +10,35 @@ from ptt_client.text import printable
 
 LOG_FORMAT = 1
 
+# Every event of a client, with its keys beside `time` and `event`. docs/bots.md says what they mean.
+KEYS = {
+    name: tuple(keys.split())
+    for name, keys in {
+        "ready": "user ssrc group interface address port channel key format",
+        "state": "state",
+        "talker": "user ssrc channel",
+        "denied": "cause reason",
+        "queued": "position",
+        "granted": "",
+        "time_warning": "seconds",
+        "revoked": "reason",
+        "burst": "user ssrc id seconds packets lost jitter_ms recovered late buffer_ms quality began channel",
+        "sent": "ssrc id seconds packets began channel",
+        "alert": "user ssrc kind channel",
+        "joined": "user ssrc channel",
+        "left": "user ssrc channel",
+        "roster": "members",
+        "channel": "channel group ssrc scan",
+        "network": "channel interface address up",
+        "ssrc": "channel ssrc",
+        "replay": "user ssrc seconds",
+        "warning": "code message",
+        "mended": "code",
+        "failed": "command reason",
+        "dropped": "events",
+    }.items()
+}
+
 
 @dataclass(frozen=True)
 class Event:

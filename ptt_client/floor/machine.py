@@ -42,6 +42,11 @@ class Floor:
         return self.participant.current if self.participant.state in LISTENING else None
 
     @property
+    def handing_over(self) -> bool:
+        """The floor has been granted, and the grantee has not been heard yet."""
+        return self.participant.state is State.PENDING_GRANTED or self.participant.candidate is not None
+
+    @property
     def deadline(self) -> float | None:
         return self.participant.timers.next_deadline()
 

@@ -107,6 +107,7 @@ class Loss(StrEnum):
     PREEMPTED = "preempted"
     TIME_LIMIT = "time_limit"
     TWO_TALKERS = "two_talkers"
+    NO_MICROPHONE = "no_microphone"
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,230 @@
+"""One talk group, live: its link, floor control, voice and reports."""
+
+import asyncio
+import secrets
+from collections import deque
+from collections.abc import Callable
+from typing import Protocol
+
+from ptt_client.call.burst import Burst
+from ptt_client.call.burstlog import BurstLog
+from ptt_client.call.feeds import EventHub
+from ptt_client.call.listener import Listener
+from ptt_client.call.reporter import Reporter
+from ptt_client.call.roster import Member
+from ptt_client.call.timing import Alarm, Budget
+from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.devices.interfaces import Interface
+from ptt_client.devices.link import Datagram, Link
+from ptt_client.floor.machine import Floor
+from ptt_client.floor.model import Input, Notice, State, StopRendering, Urgency
+from ptt_client.floor.observer import Observer
+from ptt_client.voice.pcm import Pcm
+from ptt_client.voice.playout import Playout
+from ptt_client.voice.sender import Sender
+from ptt_client.wire import Malformed, Stream, rtcp, rtp
+from ptt_client.wire import floor as wire
+from ptt_client.wire.floor import Kind, Message
+from ptt_client.wire.srtp import Guard
+
+REPLY_RATE = 200
+REPLY_BURST = 600
+ALERT_GAP = 5.0  # an alert sounds again only after this long without one from the same member
+
+
+class Host(Protocol):
+    """What a channel needs of the participant that it belongs to."""
+
+    hub: EventHub
+
+    def floor_changed(self, channel: "Channel", notices: list[Notice]) -> None: ...
+    def voice_changed(self, channel: "Channel", *, ended: bool) -> None: ...
+    def taped(self, burst: Burst, sent: bool) -> None: ...
+    def alerted(self, urgency: Urgency) -> None: ...
+
+
+class Channel:
+    def __init__(self, profile: Profile, settings: ChannelSettings, guard: Guard, user: str, host: Host) -> None:
+        self.settings, self.name = settings, settings.name
+        self._profile, self._host, self._hub = profile, host, host.hub
+        self._now = asyncio.get_running_loop().time
+        self.link = Link(profile, settings, self, guard)
+        self.floor = Floor(profile, user, secrets.randbits(32))
+        self.observer = Observer()
+        self.sender = Sender(profile.bitrate, profile.max_bitrate, profile.redundancy)
+        self.reporter = Reporter(
+            self.floor, self.sender, lambda data: self.link.send(Stream.REPORTS, data), self._presence
+        )
+        self.roster = self.reporter.roster
+        self._log = BurstLog(self.name, self.floor, self.roster, host.hub, host.taped, keep_own=bool(profile.record))
+        self.listener = Listener(profile.min_buffer, self._burst_began, self._log.taped, self._burst_ended)
+        self.link.busy = lambda: self.floor.state not in (State.SILENCE, State.START_STOP)
+        self.talk_began = self._now()
+        self._alarm = Alarm(self._expire)
+        self._replies = Budget(REPLY_RATE, REPLY_BURST)
+        self._talker: tuple[int | None, str | None] = (None, None)
+        self._collided_with: deque[tuple[str, int]] = deque(maxlen=8)
+
+    @property
+    def ssrc(self) -> int:
+        return self.floor.participant.ssrc
+
+    def start(self) -> None:
+        profile, private = self._profile, self.settings.peer is not None
+        if profile.role == "originator" and not profile.listen_only:
+            how = Input.ORIGINATE
+        elif profile.role == "called" and (private or profile.broadcast):
+            how = Input.JOIN_PRIVATE if private else Input.JOIN_BROADCAST
+        else:
+            how = Input.JOIN
+        self.link.report()
+        self.reporter.report(self._now())
+        self.drive(lambda now: self.floor.start(now, how, private=private and not profile.listen_only))
+        self.floor.participant.receive_only |= profile.listen_only
+
+    def close(self) -> None:
+        self.drive(self.floor.end)
+        self.listener.finish(self._now())
+        self.reporter.report(self._now(), leaving=True)
+        self.link.close()
+
+    def drive(self, step: Callable[[float], object]) -> None:
+        """Give floor control one input, and carry out what comes of it."""
+        step(now := self._now())
+        self._carry_out(now)
+
+    # Talking.
+
+    def send_frame(self, frame: Pcm) -> bool:
+        now = self._now()
+        if allowed := self.floor.sending_voice(now):
+            packet = self.sender.packet(now, self.ssrc, frame)
+            self.link.send(Stream.VOICE, rtp.encode(packet))
+            self._log.sent(packet)
+        self._carry_out(now)
+        return allowed
+
+    # From the link.
+
+    def warn(self, code: str, message: str) -> None:
+        self._hub.warn(code, message)
+
+    def moved(self, interface: Interface) -> None:
+        offline = self.link.offline
+        self._hub.emit(
+            "network", channel=self.name, interface=interface.name, address=interface.address, up=not offline
+        )
+        self.reporter.report(self._now())
+
+    def receive(self, datagrams: list[Datagram]) -> None:
+        """Floor messages go first, so that voice finds its talker known. But a talker's voice precedes its goodbye."""
+        now = self._now()
+        voices: list[rtp.Packet] = []
+        messages: list[Message] = []
+        for stream, data, source in datagrams:
+            try:
+                if stream is Stream.VOICE:
+                    voices += [each for each in [rtp.decode(data)] if self._from_other(each.ssrc, source)]
+                elif stream is Stream.FLOOR:
+                    messages += [each for each in wire.decode(data) if self._from_other(each.ssrc, source)]
+                elif self._from_other((report := rtcp.decode(data)).ssrc, source):
+                    self.reporter.hear_report(now, report)
+            except Malformed:
+                continue
+        for message in messages:
+            if voices and message.kind in (Kind.RELEASE, Kind.GRANTED):
+                self._hear_voices(now, [packet for packet in voices if packet.ssrc == message.ssrc])
+                voices = [packet for packet in voices if packet.ssrc != message.ssrc]
+            self._hear_message(now, message)
+        self._hear_voices(now, voices)
+        self._carry_out(now)
+
+    def _from_other(self, ssrc: int, source: tuple[str, int]) -> bool:
+        """Another participant uses our SSRC, so we pick a new one. A source that follows us is an echo of ourselves."""
+        if ssrc != self.ssrc:
+            return True
+        if source not in self._collided_with:
+            self._collided_with.append(source)
+            self.floor.change_ssrc(secrets.randbits(32))
+            self._hub.emit("ssrc", channel=self.name, ssrc=self.ssrc)
+            self.reporter.report(self._now())
+        return False
+
+    def _hear_voices(self, now: float, packets: list[rtp.Packet]) -> None:
+        for packet in packets:
+            played = self.floor.voice(now, packet.ssrc)
+            self._carry_out(now, replying=True, pump=False)
+            if played:
+                self.roster.hear(now, packet.ssrc)
+                self.listener.hear(now, packet, straggler=self.floor.participant.rendering != packet.ssrc)
+                if self.listener.playout is not None:
+                    self.reporter.hear_voice(now, self.listener.playout)
+
+    def _hear_message(self, now: float, message: Message) -> None:
+        member = self.roster.learn(now, message)
+        self.observer.see(message)
+        if message.kind in (Kind.REQUEST, Kind.TAKEN, Kind.GRANTED) and message.holder == message.ssrc:
+            self._check_alert(now, member, Urgency.of(message))
+        self.floor.receive(now, message)
+        self._carry_out(now, replying=True, pump=False)
+
+    def _check_alert(self, now: float, member: Member, urgency: Urgency) -> None:
+        if urgency is Urgency.NORMAL:
+            return
+        (before, at), member.alerted = member.alerted, (urgency, now)
+        if urgency > before or now - at > ALERT_GAP:
+            self._hub.emit("alert", channel=self.name, user=member.user, ssrc=member.ssrc, kind=urgency.label)
+            self._host.alerted(urgency)
+        self._host.voice_changed(self, ended=False)
+
+    # What floor control asks for.
+
+    def _expire(self, now: float) -> None:
+        self.floor.advance(now)
+        self._carry_out(now)
+
+    def _carry_out(self, now: float, *, replying: bool = False, pump: bool = True) -> None:
+        notices: list[Notice] = []
+        for output in self.floor.outputs():
+            if isinstance(output, Message):
+                if not replying or self._replies.allows(now):
+                    self.link.send(Stream.FLOOR, wire.encode(output))
+                self.observer.see(output)
+            elif isinstance(output, StopRendering):
+                self.listener.stop(now, output.ssrc)
+            else:
+                notices.append(output)
+        if not self.floor.may_send and self.sender.in_burst:
+            self.sender.end_burst()
+            self._log.end_sending()
+        if notices:
+            if self.floor.state in (State.SILENCE, State.START_STOP):
+                self.observer.clear()
+            self._host.floor_changed(self, notices)
+        self._note_talker(now)
+        if pump:
+            self._alarm.set(self.floor.deadline)
+            self.listener.pump(now)
+
+    def _note_talker(self, now: float) -> None:
+        ssrc = self.ssrc if self.floor.state is State.HAS_PERMISSION else self.floor.talker
+        before, self._talker = self._talker, (ssrc, self.roster.user(ssrc))
+        if ssrc != before[0]:
+            self.talk_began = now
+        if self._talker != before and ssrc is not None and ssrc != self.ssrc and (self._talker[1] or ssrc != before[0]):
+            self._log.name(ssrc, self._talker[1])
+            self._hub.emit("talker", user=self._talker[1], ssrc=ssrc, channel=self.name)
+
+    # From the listener and the reporter.
+
+    def _burst_began(self) -> None:
+        self._host.voice_changed(self, ended=False)
+
+    def _burst_ended(self, playout: Playout) -> None:
+        self._log.heard(playout, self.listener.jitter.allowance)
+        self._host.voice_changed(self, ended=True)
+
+    def _presence(self, member: Member, present: bool) -> None:
+        self._hub.emit("joined" if present else "left", user=member.user, ssrc=member.ssrc, channel=self.name)
+        if present and member.user == self.floor.participant.user:
+            self.warn("same_name", "another participant has your name: give each its own with --user")

@@ -1,0 +1,104 @@
+"""Decides what the one speaker plays: which channel, which tones, how loud, and replays."""
+
+import asyncio
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+from ptt_client.call.burst import Burst
+from ptt_client.call.channel import Channel
+from ptt_client.call.timing import Alarm
+from ptt_client.devices.sound import Speaker
+from ptt_client.floor.model import Urgency
+from ptt_client.voice.pcm import NO_SOUND, RATE, Pcm, amplified, level, silence
+from ptt_client.voice.tones import Tone, sound_of
+
+MOST_KEPT = 10  # bursts, for replay
+MOST_KEPT_SECONDS = 180.0
+SHORTEST_KEPT = 0.2
+REPLAY_AHEAD = 0.1
+ALERTS = (Tone.PERIL, Tone.EMERGENCY)
+
+
+class Ear(Speaker):
+    """The real speaker, behind the volume control. The channel in focus plays on it; the others, on nothing."""
+
+    def __init__(self, speaker: Speaker, volume: int, *, tones: bool) -> None:
+        super().__init__()
+        self.speaker, self.volume, self.muted, self._tones = speaker, volume, False, tones
+        self.focus: Channel | None = None
+        self.sounds_until = 0.0
+        self.replaying: Burst | None = None
+        self._now = asyncio.get_running_loop().time
+        self._last = silence(0)
+        self._kept: deque[Burst] = deque(maxlen=MOST_KEPT)
+        self._replay: Iterator[Pcm] = iter(())
+        self._alarm = Alarm(self._feed_replay)
+
+    @property
+    def level(self) -> float:
+        return level(self._last) if self._now() < self.sounds_until else NO_SOUND
+
+    def dry_at(self, now: float) -> float:
+        return self.speaker.dry_at(now)
+
+    def play(self, now: float, pcm: Pcm) -> None:
+        self._last = amplified(pcm, 0 if self.muted else self.volume / 100)
+        self.speaker.play(now, self._last)
+        self.sounds_until = max(self.sounds_until, self.speaker.dry_at(now))
+
+    def sound(self, tone: Tone) -> None:
+        """An alert gets through mute and a low volume."""
+        volume = max(self.volume, 100) if tone in ALERTS else 0 if self.muted else self.volume
+        if self._tones and volume:
+            now, pcm = self._now(), amplified(sound_of(tone), volume / 100)
+            self.speaker.mix(now, pcm)
+            if tone is not Tone.GO_AHEAD:  # it sounds over our own speech, which voice activation must go on hearing
+                self.sounds_until = max(self.sounds_until, now + len(pcm) / RATE)
+
+    def choose(self, channels: Iterable[Channel], selected: Channel) -> None:
+        """An emergency cuts in, then a priority channel. Otherwise a burst that is playing plays to its end."""
+
+        def rank(channel: Channel) -> tuple[Urgency, bool, bool, bool]:
+            return channel.observer.urgency, channel.settings.priority, channel is self.focus, channel is selected
+
+        active = [channel for channel in channels if channel.listener.playout is not None]
+        if selected.floor.may_send:  # other channels would go into the microphone
+            active = [each for each in active if each is selected or each.observer.urgency is Urgency.EMERGENCY]
+        focus = max(active, key=rank, default=None)
+        if focus is not self.focus:
+            if self.focus is not None:
+                self.focus.listener.speaker = Speaker()
+            if focus is not None:
+                focus.listener.speaker = self
+            self.focus = focus
+        if focus is not None or selected.floor.may_send:
+            self.stop_replay()
+
+    def keep(self, burst: Burst) -> None:
+        if burst.seconds >= SHORTEST_KEPT:
+            self._kept.appendleft(Burst(burst.user, burst.ssrc, burst.channel, burst.time, burst.seconds, burst._tape))
+        while sum(kept.seconds for kept in self._kept) > MOST_KEPT_SECONDS:
+            self._kept.pop()
+
+    def replay(self, back: int | None) -> Burst | None:
+        """The last burst, or the one `back` from the end. Asked again while it plays, the one before."""
+        if back is None:
+            back = self._kept.index(self.replaying) + 2 if self.replaying and self.replaying in self._kept else 1
+            back = min(back, max(len(self._kept), 1))
+        if self.focus is not None or not 1 <= back <= len(self._kept):
+            return None
+        self.replaying = burst = self._kept[back - 1]
+        self._replay = burst._tape.play()
+        self._feed_replay(self._now())
+        return burst
+
+    def stop_replay(self) -> None:
+        self.replaying = None
+        self._alarm.set(None)
+
+    def _feed_replay(self, now: float) -> None:
+        while self.dry_at(now) - now < REPLAY_AHEAD:
+            if (pcm := next(self._replay, None)) is None:
+                return self.stop_replay()
+            self.play(now, pcm)
+        self._alarm.set(self.dry_at(now) - REPLAY_AHEAD / 2)

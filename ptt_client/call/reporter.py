@@ -1,0 +1,73 @@
+"""A channel's RTCP: it announces us, reports loss, and keeps the roster."""
+
+import time
+from collections.abc import Callable
+
+from ptt_client.call.roster import Member, Roster
+from ptt_client.call.timing import Alarm
+from ptt_client.floor.machine import Floor
+from ptt_client.voice.playout import Playout
+from ptt_client.voice.reporting import ReportSchedule
+from ptt_client.voice.sender import Sender
+from ptt_client.wire import rtcp
+
+NTP_EPOCH = 2_208_988_800
+FRESH = 1.0  # seconds for which a talker's voice is still reported on
+
+
+class Reporter:
+    def __init__(
+        self, floor: Floor, sender: Sender, send: Callable[[bytes], None], tell: Callable[[Member, bool], None]
+    ) -> None:
+        self.roster = Roster()
+        self._me, self._sender, self._send, self._tell = floor.participant, sender, send, tell
+        self._schedule = ReportSchedule()
+        self._alarm = Alarm(self.report)
+        self._heard: tuple[float, Playout] | None = None
+        self._packets_reported = 0
+
+    def hear_voice(self, now: float, playout: Playout) -> None:
+        self._heard = (now, playout)
+        self._schedule.hear_voice(now, playout.arrivals.ssrc, playout.arrivals.recent_loss, playout.copies)
+        self._reschedule()
+
+    def hear_report(self, now: float, report: rtcp.Report) -> None:
+        member = self.roster.hear(now, report.ssrc, report.user)
+        for reception in report.receptions:
+            self._schedule.hear_report(now, reception.ssrc, reception.loss)
+            if reception.ssrc == self._me.ssrc:
+                member.reported_loss = reception.loss
+                self._sender.hear_of_loss(reception.loss)
+        if report.leaving:
+            self._remove(member)
+        elif member.user and not member.announced:
+            member.announced = True
+            self._schedule.greet()
+            self._tell(member, True)
+        self._reschedule()
+
+    def report(self, now: float, *, leaving: bool = False) -> None:
+        for member in self.roster.unheard(now):
+            self._remove(member)
+        receptions = (self._heard[1].arrivals.reception(),) if self._heard and now - self._heard[0] < FRESH else ()
+        sender, info = self._sender, None
+        if sender.packets > self._packets_reported:
+            self._packets_reported = sender.packets
+            ntp_time = int((time.time() + NTP_EPOCH) * (1 << 32)) % (1 << 64)
+            info = rtcp.SenderInfo(
+                ntp_time, sender.timestamp_at(now), sender.packets % (1 << 32), sender.octets % (1 << 32)
+            )
+        self._send(rtcp.encode(rtcp.Report(self._me.ssrc, self._me.user, receptions, info, leaving)))
+        self._schedule.sent(now)
+        self._reschedule()
+        if leaving:
+            self._alarm.set(None)
+
+    def _remove(self, member: Member) -> None:
+        del self.roster.members[member.ssrc]
+        if member.announced:
+            self._tell(member, False)
+
+    def _reschedule(self) -> None:
+        self._schedule.members = len(self.roster.members) + 1
+        self._alarm.set(self._schedule.deadline)

@@ -1,0 +1,39 @@
+"""From what a caller asks to send, a file, a pipe or an array, to a clip."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ptt_client.config import schema
+from ptt_client.devices.sound import Clip
+from ptt_client.devices.soundfiles import read_frames
+from ptt_client.devices.streams import is_pipe, read_pipe
+from ptt_client.errors import UsageError
+from ptt_client.voice.pcm import Pcm, frames_of, from_floats, to_floats
+
+Sound = str | os.PathLike[str] | NDArray[Any]
+MOST_CHANNELS = 8
+
+
+def clip_of(sound: Sound, rate: int, pipe_rate: int) -> Clip:
+    if isinstance(sound, str) and is_pipe(sound):
+        return read_pipe(sound, pipe_rate)
+    if isinstance(sound, str | os.PathLike):
+        return read_frames(Path(sound).expanduser())
+    with schema.within("rate"):
+        rate = schema.integer(1000, 768_000)(rate)
+    if not isinstance(sound, np.ndarray) or (sound.dtype != np.int16 and sound.dtype.kind != "f"):
+        given = getattr(sound, "dtype", type(sound).__name__)
+        raise UsageError(f"a sound is a path, or a numpy array of int16 or of floats from -1 to 1, not {given}")
+    if sound.ndim != 1 and not (sound.ndim == 2 and 0 < sound.shape[1] <= MOST_CHANNELS):
+        raise UsageError(f"samples have the shape (frames,) or (frames, channels), not {sound.shape}")
+    step = rate // 10
+    return frames_of((_mono(sound[start : start + step]) for start in range(0, len(sound), step)), rate)
+
+
+def _mono(block: NDArray[Any]) -> Pcm:
+    floats = to_floats(block) if block.dtype == np.int16 else np.nan_to_num(block).clip(-1, 1).astype(np.float32)
+    return from_floats(floats.mean(axis=1) if floats.ndim == 2 else floats)

@@ -1,0 +1,263 @@
+"""One participant: a microphone, a speaker, and the channels that they serve."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import AsyncIterator, Callable, Sequence
+from pathlib import Path
+
+from ptt_client import events
+from ptt_client.call.burst import Burst
+from ptt_client.call.channel import Channel
+from ptt_client.call.ear import Ear
+from ptt_client.call.feeds import EventHub, Fanout
+from ptt_client.call.mouth import Mouth
+from ptt_client.config.profile import Profile, default_user
+from ptt_client.devices.audio import microphone_for, speaker_for
+from ptt_client.devices.link import guard_for
+from ptt_client.devices.recorder import Recorder
+from ptt_client.devices.sound import Microphone, Speaker
+from ptt_client.errors import UsageError
+from ptt_client.floor.model import (
+    Entered,
+    Loss,
+    Notice,
+    Placed,
+    Refused,
+    Revoked,
+    State,
+    Timer,
+    TimeWarning,
+    Urgency,
+    YourTurn,
+)
+from ptt_client.text import user_uri
+from ptt_client.voice import opus
+from ptt_client.voice.tones import Tone
+from ptt_client.voice.vox import ECHO
+
+MOST_UNREAD_BURSTS = 16
+LONGEST_GOODBYE = 0.4  # for the repeats of a Release or a grant to go out
+_TONES = {
+    Refused: Tone.DENIED,
+    Revoked: Tone.DENIED,
+    Placed: Tone.QUEUED,
+    YourTurn: Tone.YOUR_TURN,
+    TimeWarning: Tone.TIME_LIMIT,
+}
+
+
+class Station:
+    def __init__(self, profile: Profile, microphone: Microphone | None = None) -> None:
+        self.profile = profile
+        self.user = user_uri(profile.user or default_user())
+        self.hub = EventHub()
+        self.bursts: Fanout[Burst] = Fanout(MOST_UNREAD_BURSTS)
+        self.channels: dict[str, Channel] = {}
+        self.scanning = profile.scan
+        self.priority = profile.priority
+        self.declared: set[Urgency] = set()
+        self.broadcast = profile.broadcast
+        self.position: int | None = None
+        self.watchers: list[Callable[[Sequence[Notice]], None]] = []  # told of every change, at once
+        self._loop = asyncio.get_running_loop()
+        self._settings = {channel.name: channel for channel in profile.channels()}
+        self._guards = {name: guard_for(channel) for name, channel in self._settings.items()}
+        self._recorder: Recorder | None = None
+        self.closing = False
+        self._leaving: dict[Channel, asyncio.TimerHandle] = {}
+        self.mouth = Mouth(
+            profile, microphone or microphone_for(profile, self._microphone_trouble), self.hub, self._speaker_on
+        )
+        self.ear = Ear(Speaker(), profile.volume, tones=bool(profile.tones))
+
+    @property
+    def selected(self) -> Channel:
+        return self.mouth.channel
+
+    @property
+    def urgency(self) -> Urgency:
+        return max(self.declared, default=Urgency.NORMAL)
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        profile = self.profile
+        opus.library()
+        async with contextlib.AsyncExitStack() as stack:
+            stack.callback(self.hub.close)
+            stack.callback(self.bursts.close)
+            for caution in profile.cautions():
+                self.hub.emit("warning", code="timers", message=caution)
+            if profile.record:
+                delete = profile.record_when_full == "delete-oldest"
+                self._recorder = Recorder(
+                    Path(profile.record).expanduser(), profile.record_limit, self.hub.trouble, delete_oldest=delete
+                )
+                stack.push_async_callback(self._recorder.close)
+            await self.mouth.microphone.open()
+            stack.push_async_callback(self.mouth.microphone.close)
+            self.ear.speaker = speaker = speaker_for(profile, self.hub.trouble)
+            await speaker.open()
+            stack.push_async_callback(speaker.close)
+            stack.push_async_callback(self._leave_all)
+            self._tune(profile.first_channel())
+            self.mouth.listen()
+            first, link = self.selected, self.selected.link
+            self.hub.open(
+                "ready",
+                user=self.user,
+                ssrc=first.ssrc,
+                group=first.settings.address,
+                interface=link.interface.name,
+                address=link.interface.address,
+                port=first.settings.port,
+                channel=first.name,
+                key=link.guard.fingerprint,
+                format=events.LOG_FORMAT,
+            )
+            yield
+
+    def require_joined(self) -> None:
+        if self.closing:
+            raise UsageError("the client has left the group: use it inside its `async with join(...)` block")
+
+    # Channels.
+
+    def select(self, name: str) -> None:
+        name = self.profile.channel_named(name)
+        if name != self.selected.name:
+            self.mouth.give_up()
+            self._tune(name)
+        self._announce_tuning()
+
+    def scan(self, on: bool) -> None:
+        self.scanning = on
+        self._tune(self.selected.name)
+        self._announce_tuning()
+
+    def _announce_tuning(self) -> None:
+        channel = self.selected
+        self.hub.emit(
+            "channel", channel=channel.name, group=channel.settings.address, ssrc=channel.ssrc, scan=self.scanning
+        )
+
+    def _tune(self, name: str) -> None:
+        wanted = [name, *(other for other in self._settings if self.scanning and other != name)]
+        for each in wanted:
+            joining = each not in self.channels
+            if joining:
+                self.channels[each] = Channel(self.profile, self._settings[each], self._guards[each], self.user, self)
+            elif pending := self._leaving.pop(self.channels[each], None):
+                pending.cancel()
+            channel = self.channels[each]
+            switching = each == name and getattr(self.mouth, "channel", None) is not channel
+            if switching:
+                self.mouth.channel = channel
+                self.claim()
+            if joining:
+                channel.start()
+            elif switching:
+                self.floor_changed(channel, [Entered(channel.floor.state)])
+        for channel in [channel for each, channel in self.channels.items() if each not in wanted]:
+            if not _saying_goodbye(channel):
+                self._leave(channel)
+            elif channel not in self._leaving:
+                self._leaving[channel] = self._loop.call_later(LONGEST_GOODBYE, self._leave, channel)
+        self._refocus()
+
+    def _leave(self, channel: Channel) -> None:
+        if pending := self._leaving.pop(channel, None):
+            pending.cancel()
+        channel.close()
+        del self.channels[channel.name]
+
+    async def _leave_all(self) -> None:
+        self.mouth.microphone.listener = lambda frame: None
+        self.ear.stop_replay()
+        try:
+            if self.channels:
+                self.mouth.give_up()
+            deadline = self._loop.time() + LONGEST_GOODBYE
+            while any(map(_saying_goodbye, self.channels.values())) and self._loop.time() < deadline:
+                await asyncio.sleep(0.01)
+        finally:
+            self.closing = True
+            for watcher in list(self.watchers):  # whoever still waits is told
+                watcher(())
+            self.watchers.clear()
+            for channel in list(self.channels.values()):
+                self._leave(channel)
+
+    def claim(self) -> None:
+        """Pass a change of priority or call type on to floor control."""
+        floor = self.selected.floor
+        self.selected.drive(lambda now: floor.set_claim(now, self.urgency, self.priority, broadcast=self.broadcast))
+
+    # From the channels.
+
+    def floor_changed(self, channel: Channel, notices: list[Notice]) -> None:
+        if channel is not self.selected or self.closing:
+            return
+        for notice in notices:
+            if event := events.describe(notice):
+                self.hub.emit(event[0], **event[1])
+            self._cue(notice, taken_up=channel.floor.may_send)
+        if channel.floor.state is not State.QUEUED:
+            self.position = None
+        if self.mouth.speechless:
+            self._loop.call_soon(self._drop_floor)
+        self.mouth.follow_floor()
+        self._refocus(notices)
+
+    def _cue(self, notice: Notice, *, taken_up: bool) -> None:
+        if isinstance(notice, Placed):
+            before, self.position = self.position, notice.position
+            if before is not None:
+                return
+        if taken_up and notice == Entered(State.HAS_PERMISSION):
+            self.ear.sound(Tone.GO_AHEAD)
+        elif (tone := _TONES.get(type(notice))) and not (taken_up and tone is Tone.YOUR_TURN):
+            self.ear.sound(tone)
+
+    def voice_changed(self, channel: Channel, *, ended: bool) -> None:
+        if ended and channel is self.ear.focus and channel.floor.state is State.SILENCE:
+            self.ear.sound(Tone.END_OF_BURST)
+        self._refocus()
+
+    def taped(self, burst: Burst, sent: bool) -> None:
+        if not sent:
+            self.ear.keep(burst)
+            self.bursts.put(burst)
+        if self._recorder is not None:
+            self._recorder.keep(
+                burst._tape, burst.time, user=burst.user, ssrc=burst.ssrc, channel=burst.channel, sent=sent
+            )
+
+    def alerted(self, urgency: Urgency) -> None:
+        self.ear.sound(Tone.EMERGENCY if urgency is Urgency.EMERGENCY else Tone.PERIL)
+
+    def _refocus(self, notices: Sequence[Notice] = ()) -> None:
+        self.ear.choose((channel for channel in self.channels.values() if channel not in self._leaving), self.selected)
+        for watcher in list(self.watchers):
+            watcher(notices)
+
+    # From the devices.
+
+    def _speaker_on(self) -> bool:
+        return time.monotonic() < self.ear.sounds_until + ECHO
+
+    def _microphone_trouble(self, code: str, message: str | None) -> None:
+        self.hub.trouble(code, message)
+        if self.channels:
+            self._drop_floor()
+
+    def _drop_floor(self) -> None:
+        """Holding the floor with nothing to send would only block the channel."""
+        if self.mouth.speechless:
+            self.floor_changed(self.selected, [Revoked(Loss.NO_MICROPHONE)])
+            self.mouth.give_up()
+
+
+def _saying_goodbye(channel: Channel) -> bool:
+    timers = channel.floor.participant.timers
+    return Timer.REPEAT_RELEASE in timers or Timer.T205 in timers

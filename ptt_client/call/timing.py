@@ -1,0 +1,38 @@
+"""Two small clocks: one that wakes pure code at its deadline, and one that bounds a rate."""
+
+import asyncio
+from collections.abc import Callable
+
+
+class Alarm:
+    def __init__(self, ring: Callable[[float], None]) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._ring = ring
+        self._deadline: float | None = None
+        self._handle: asyncio.TimerHandle | None = None
+
+    def set(self, deadline: float | None) -> None:
+        if deadline != self._deadline:
+            if self._handle is not None:
+                self._handle.cancel()
+            self._deadline = deadline
+            self._handle = None if deadline is None else self._loop.call_at(deadline, self._fire, deadline)
+
+    def _fire(self, deadline: float) -> None:
+        self._deadline = self._handle = None
+        self._ring(max(self._loop.time(), deadline))  # a coarse clock may wake us early
+
+
+class Budget:
+    """A token bucket: `burst` at once, then `rate` a second."""
+
+    def __init__(self, rate: float, burst: float) -> None:
+        self._rate, self._burst = rate, burst
+        self._tokens, self._at = burst, 0.0
+
+    def allows(self, now: float) -> bool:
+        self._tokens, self._at = min(self._tokens + max(now - self._at, 0) * self._rate, self._burst), now
+        if self._tokens < 1:
+            return False
+        self._tokens -= 1
+        return True

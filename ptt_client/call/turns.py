@@ -1,0 +1,140 @@
+"""Taking a turn on the floor as one awaitable thing: ask, wait, talk, and always give it back."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+
+from ptt_client.call.mouth import MOST_REWOUND, Reading
+from ptt_client.call.station import Station
+from ptt_client.errors import Denied, Preempted
+from ptt_client.floor.model import Loss, Notice, Refused, Revoked, State
+from ptt_client.text import printable
+from ptt_client.wire.floor import Cause
+
+POLL = 0.02
+
+
+class Turns:
+    def __init__(self, station: Station) -> None:
+        self._station, self._mouth = station, station.mouth
+        self._lock = asyncio.Lock()  # tasks that share a client take turns too
+        self.holder: asyncio.Task[object] | None = None
+
+    @contextlib.contextmanager
+    def _watching(self, watcher: Callable[[Sequence[Notice]], None]) -> Iterator[None]:
+        self._station.watchers.append(watcher)
+        try:
+            yield
+        finally:
+            with contextlib.suppress(ValueError):
+                self._station.watchers.remove(watcher)
+
+    async def until(self, reached: Callable[[Sequence[Notice]], bool]) -> None:
+        """Wait for a condition. It is tried at every change, so one that holds only for an instant is seen."""
+        done = asyncio.Event()
+        with self._watching(lambda notices: done.set() if self._station.closing or reached(notices) else None):
+            if not self._station.closing and not reached(()):
+                await done.wait()
+        self._station.require_joined()
+
+    @contextlib.asynccontextmanager
+    async def talk(self, timeout: float | None) -> AsyncIterator[None]:
+        async with self._lock, self._hold(timeout):
+            yield
+
+    async def say(self, reading: Reading, timeout: float | None) -> None:
+        while not reading.ready:  # the floor is not held for a pipe that has yet to speak
+            await asyncio.sleep(POLL)
+        async with self._lock:
+            self._mouth.clips_only, resuming = True, False
+            try:
+                while not reading.finished:
+                    try:
+                        async with self._hold(timeout):
+                            await self.send(reading)
+                    except Preempted as lost:
+                        if lost.reason not in (Loss.TIME_LIMIT, Loss.TWO_TALKERS):
+                            raise
+                        reading.rewind(2 if lost.reason == Loss.TIME_LIMIT else MOST_REWOUND)
+                        resuming = True
+                    except Denied as denied:
+                        if not resuming or denied.cause not in (Cause.ANOTHER_HAS_PERMISSION, Cause.QUEUE_FULL):
+                            raise
+                        async with asyncio.timeout(timeout):
+                            await self.until(lambda _: self._station.selected.floor.state is State.SILENCE)
+            finally:
+                self._mouth.clips_only = False
+
+    async def send(self, reading: Reading) -> None:
+        if not await self._mouth.send(reading):
+            await asyncio.sleep(0)  # if the floor was revoked, `_hold` now cancels us, and gives the reason
+            raise Preempted("released")
+
+    @contextlib.asynccontextmanager
+    async def _hold(self, timeout: float | None) -> AsyncIterator[None]:
+        """Losing the floor cancels the body, in the way that `asyncio.timeout` does, and raises Preempted."""
+        task, loop = asyncio.current_task(), asyncio.get_running_loop()
+        assert task is not None
+        cancelling, lost, inside = task.cancelling(), "", True
+
+        def interrupt(reason: str) -> None:
+            nonlocal lost
+            if inside and not lost:
+                lost = reason
+                task.cancel()
+
+        def watch(notices: Sequence[Notice]) -> None:
+            for notice in notices:
+                if isinstance(notice, Revoked) and self.holder is task:
+                    loop.call_soon(interrupt, notice.reason.value)
+
+        try:
+            with self._watching(watch):
+                async with asyncio.timeout(timeout):
+                    await self._win(task)
+                yield
+            self._mouth.let_go()
+            await self.until(lambda _: not self._station.selected.floor.may_send or self._mouth.key_down)
+        except asyncio.CancelledError:
+            if lost and task.uncancel() <= cancelling:
+                raise Preempted(lost) from None
+            raise
+        finally:
+            inside, self.holder = False, None
+            self._mouth.give_up()
+
+    async def _win(self, task: asyncio.Task[object]) -> None:
+        """A Deny during a hand-over says only that the queue was in transit, so it is asked for again."""
+        floor = self._station.selected.floor
+        while True:
+            refusal = await self._request(task)
+            if refusal is None:
+                return
+            if refusal.cause != Cause.ANOTHER_HAS_PERMISSION or not (
+                floor.handing_over and self._station.profile.queue_size
+            ):
+                raise refusal
+            while floor.handing_over:
+                await asyncio.sleep(POLL)
+
+    async def _request(self, task: asyncio.Task[object]) -> Denied | None:
+        answer: asyncio.Future[Denied | None] = asyncio.get_running_loop().create_future()
+
+        def watch(notices: Sequence[Notice]) -> None:
+            if answer.done():
+                return
+            if self._station.selected.floor.may_send:
+                self.holder = task
+                answer.set_result(None)
+            elif refusals := [notice.reject for notice in notices if isinstance(notice, Refused)]:
+                answer.set_result(Denied(int(refusals[0].cause), printable(refusals[0].reason)))
+            elif notices and not self._mouth.engaged:
+                answer.set_result(Denied(int(Cause.OTHER), "the request was withdrawn"))
+
+        self._station.require_joined()
+        if not self._mouth.engaged:
+            self._mouth.let_go_now()
+        with self._watching(watch):
+            self._mouth.press()
+            watch(())
+            return await answer

@@ -1,0 +1,177 @@
+"""The public API: one participant, on the running asyncio loop. docs/api.md is its manual."""
+
+import asyncio
+import contextlib
+import os
+from collections.abc import AsyncIterator, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from ptt_client.call.burst import Burst
+from ptt_client.call.mouth import Reading
+from ptt_client.call.panel import panel
+from ptt_client.call.sounds import Sound, clip_of
+from ptt_client.call.station import Station
+from ptt_client.call.status import Present, roster_of
+from ptt_client.call.turns import Turns
+from ptt_client.config import schema
+from ptt_client.config.profile import Profile
+from ptt_client.devices.sound import Microphone
+from ptt_client.errors import UsageError
+from ptt_client.events import Event
+from ptt_client.floor.model import Entered, Notice, State, Urgency
+
+
+@contextlib.asynccontextmanager
+async def join(profile: str | os.PathLike[str] | None = None, **settings: Any) -> AsyncIterator["Client"]:
+    """Join a group for the length of an `async with` block, and give up the floor on any way out of it.
+
+    `profile` is a shipped profile's name or a file. Any profile key may be given as a keyword.
+    As for a bot, `input` and `output` default to "none", and there are no tones.
+    """
+    async with connect(Profile.load(None if profile is None else Path(profile), settings)) as client:
+        yield client
+
+
+@contextlib.asynccontextmanager
+async def connect(profile: Profile, microphone: Microphone | None = None) -> AsyncIterator["Client"]:
+    """`join`, for the commands, which have their profile already."""
+    station = Station(profile, microphone)
+    async with station.running():
+        with panel(station):
+            yield Client(station)
+
+
+class Client:
+    """Made by `join`. Call it only from the event loop that joined."""
+
+    def __init__(self, station: Station) -> None:
+        self._joined = station
+        self._turns = Turns(station)
+
+    @property
+    def _station(self) -> Station:
+        self._joined.require_joined()
+        return self._joined
+
+    # Talking.
+
+    @contextlib.asynccontextmanager
+    async def talk(self, *, timeout: float | None = None) -> AsyncIterator[Self]:
+        """Hold the floor for the length of the block, waiting in the queue for it if need be.
+
+        Raises Denied if it is refused, and TimeoutError after `timeout` seconds of waiting. If it is
+        lost, the block is interrupted with Preempted. The input goes out, except during a `send`.
+        """
+        if self._turns.holder is asyncio.current_task():
+            raise UsageError("this task is already inside talk()")
+        async with self._turns.talk(timeout):
+            yield self
+
+    async def send(self, sound: Sound, *, rate: int = 48_000) -> None:
+        """Inside `talk`, send a sound file, or numpy samples at `rate`. It takes as long as the sound does."""
+        reading = Reading(clip_of(sound, rate, self._station.profile.pcm_rate))
+        if self._turns.holder is None and not self._station.selected.floor.may_send:
+            raise UsageError("send() needs the floor: call it inside `async with client.talk():`, or use say()")
+        if self._station.mouth.sending_clip:
+            raise UsageError("another send() is under way")
+        await self._turns.send(reading)
+
+    async def say(self, sound: Sound, *, rate: int = 48_000, timeout: float | None = None) -> None:
+        """Wait for the floor, send all of a sound, and let go. At the talk limit it asks again and carries on."""
+        if self._turns.holder is asyncio.current_task():
+            return await self.send(sound, rate=rate)
+        await self._turns.say(Reading(clip_of(sound, rate, self._station.profile.pcm_rate)), timeout)
+
+    def press(self) -> None:
+        """Push the talk key, and return at once. Events tell what comes of it."""
+        self._station.mouth.press()
+
+    def release(self) -> None:
+        """Let the talk key go. A place in the queue is kept."""
+        self._station.mouth.let_go()
+
+    def cancel(self) -> None:
+        """Give up a request, or a place in the queue."""
+        self._station.selected.drive(self._station.selected.floor.cancel)
+
+    def ask_position(self) -> None:
+        """Ask the talker for our place in the queue. The answer is a `queued` event."""
+        self._station.selected.drive(self._station.selected.floor.ask_position)
+
+    def set_call(
+        self,
+        *,
+        priority: int | None = None,
+        emergency: bool | None = None,
+        peril: bool | None = None,
+        broadcast: bool | None = None,
+    ) -> None:
+        """Change how we ask for the floor from now on. What is left out stays as it is."""
+        station = self._station
+        if priority is not None:
+            station.priority = schema.checked(Profile, {"priority": priority})["priority"]
+        for urgency, on in ((Urgency.PERIL, peril), (Urgency.EMERGENCY, emergency)):
+            if on is not None:
+                (station.declared.add if on else station.declared.discard)(urgency)
+        if broadcast is not None:
+            station.broadcast = broadcast
+        station.claim()
+
+    # Listening.
+
+    def events(self) -> AsyncIterator[Event]:
+        """The opening events, `ready` first, and then all from now on. It ends when the client leaves."""
+        return self._joined.hub.subscribe()
+
+    def bursts(self) -> AsyncIterator[Burst]:
+        """Each burst that ends from now on, with its talker and audio."""
+        return self._joined.bursts.subscribe()
+
+    async def wait_for(self, state: str) -> None:
+        """Return when floor control is in `state`, or passes through it."""
+        wanted = State(schema.choice(*State)(state))
+
+        def reached(notices: Sequence[Notice]) -> bool:
+            return self.state == wanted or Entered(wanted) in notices
+
+        await self._turns.until(reached)
+
+    def say_again(self, back: int | None = None) -> Burst | None:
+        """Replay the last burst, or the one `back` from the end. None if there is none, or someone is talking."""
+        burst = None if self._station.selected.floor.may_send else self._station.ear.replay(back)
+        if burst is not None:
+            self._station.hub.emit("replay", user=burst.user, ssrc=burst.ssrc, seconds=burst.seconds)
+        return burst
+
+    def set_speaker(self, *, volume: int | None = None, muted: bool | None = None) -> None:
+        if volume is not None:
+            self._station.ear.volume = schema.checked(Profile, {"volume": volume})["volume"]
+        if muted is not None:
+            self._station.ear.muted = muted
+
+    # Channels.
+
+    def select(self, channel: str) -> None:
+        """Talk on another of the profile's channels, by name or number."""
+        self._station.select(channel)
+
+    def scan(self, on: bool = True) -> None:
+        self._station.scan(on)
+
+    def roster(self) -> Sequence[Present]:
+        """Who else is on the selected channel, the last heard first."""
+        return roster_of(self._station)
+
+    @property
+    def user(self) -> str:
+        return self._joined.user
+
+    @property
+    def channel(self) -> str:
+        return self._joined.selected.name
+
+    @property
+    def state(self) -> str:
+        """The floor state, named as in `state` events."""
+        return self._joined.selected.floor.state.value

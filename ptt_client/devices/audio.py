@@ -1,0 +1,41 @@
+"""From the `input` and `output` settings to a microphone and a speaker."""
+
+from pathlib import Path
+
+from ptt_client.config.profile import Profile, is_sound_file
+from ptt_client.devices.sound import Microphone, Speaker, Trouble
+from ptt_client.devices.soundcard import CardMicrophone, CardSpeaker
+from ptt_client.devices.soundfiles import read_frames
+from ptt_client.devices.streams import PacedMicrophone, StreamSpeaker, is_pipe, read_pipe
+from ptt_client.errors import UsageError
+
+
+def microphone_for(profile: Profile, trouble: Trouble) -> Microphone:
+    spec = profile.input or "none"
+    if spec.lower() == "none" or profile.listen_only:
+        if profile.vox and not profile.listen_only:
+            raise UsageError("voice activation needs something to listen to: add --input default")
+        return Microphone()
+    if is_pipe(spec):
+        return PacedMicrophone(read_pipe(spec, profile.pcm_rate, reopen=True))
+    if is_sound_file(spec):
+        frames = read_frames(Path(spec).expanduser())
+        return PacedMicrophone(frames) if profile.vox else Microphone(frames)
+    return CardMicrophone(spec, trouble, insist=not profile.wait_for_card)
+
+
+def speaker_for(profile: Profile, trouble: Trouble) -> Speaker:
+    spec = profile.output or "none"
+    if spec.lower() == "none":
+        return Speaker()
+    if is_pipe(spec):
+        return StreamSpeaker(spec, profile.pcm_rate, trouble)
+    if is_sound_file(spec):
+        if Path(spec).expanduser().resolve() == Path(profile.input or "").expanduser().resolve():
+            raise UsageError(f"{spec} is both input and output, and would be overwritten: choose another output")
+        return StreamSpeaker(spec, profile.pcm_rate, trouble)
+    return CardSpeaker(spec, trouble, insist=not profile.wait_for_card)
+
+
+def is_card(spec: str | None) -> bool:
+    return spec is not None and spec.lower() != "none" and not is_pipe(spec) and not is_sound_file(spec)

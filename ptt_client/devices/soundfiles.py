@@ -1,0 +1,85 @@
+"""Sound files as input and output. Both are streamed, so their length costs no memory."""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ptt_client.config.files import size_text
+from ptt_client.errors import UsageError
+from ptt_client.voice.pcm import RATE, Pcm, frames_of, from_floats
+
+LARGEST_SOUND_FILE = 4096 << 20
+_FORMATS = {".opus": ("OGG", "OPUS"), ".oga": ("OGG", None), ".aif": ("AIFF", None)}
+
+
+def _open(path: Path) -> Any:
+    import soundfile
+
+    try:
+        with path.open("rb"):
+            size = path.stat().st_size
+    except (OSError, ValueError) as error:
+        raise UsageError(f"cannot read the sound file {path}: {getattr(error, 'strerror', error)}") from None
+    if size > LARGEST_SOUND_FILE:
+        raise UsageError(f"the sound file {path} is larger than the limit of {size_text(LARGEST_SOUND_FILE)}")
+    try:
+        file = soundfile.SoundFile(path)
+    except (RuntimeError, TypeError, ValueError):
+        raise UsageError(f"{path} is not a sound file that can be read: save it as WAV, FLAC, Ogg or MP3") from None
+    if not file.frames or not 1000 <= file.samplerate <= 768_000:
+        file.close()
+        raise UsageError(f"the sound file {path} " + ("has an impossible sample rate" if file.frames else "is empty"))
+    return file
+
+
+def check_sound_file(path: Path) -> None:
+    if not path.is_fifo():
+        _open(path).close()
+    else:
+        raise UsageError(f"{path} is a pipe: for raw PCM on it, write pcm:{path}")
+
+
+def read_frames(path: Path) -> Iterator[Pcm]:
+    """The file as 48 kHz mono frames. One that is cut short plays as far as it goes."""
+    check_sound_file(path)
+
+    def frames() -> Iterator[Pcm]:
+        with _open(path) as file:
+            yield from frames_of(_blocks(file), file.samplerate)
+
+    return frames()
+
+
+def _blocks(file: Any) -> Iterator[Pcm]:
+    # soundfile seeks around every read of a seekable file, and seeking in an MP3 clicks.
+    file.seekable = lambda: False
+    with contextlib.suppress(RuntimeError):
+        while len(block := file.read(max(file.samplerate // 10, 1), "float32", always_2d=True)):
+            yield from_floats(np.nan_to_num(block).mean(axis=1))
+
+
+def create_sound_file(path: Path) -> Any:
+    import soundfile
+
+    container, coding = _FORMATS.get(path.suffix.lower(), (None, None))
+    try:
+        path.open("ab").close()
+        return soundfile.SoundFile(path, "w", RATE, 1, subtype=coding, format=container)
+    except OSError as error:
+        raise UsageError(f"cannot write {path}: {error.strerror}") from None
+    except (RuntimeError, TypeError, ValueError):
+        raise UsageError(f"cannot write {path}: give it the ending .wav, .flac, .ogg, .opus or .mp3") from None
+
+
+def ogg_opus(blocks: Iterator[Pcm]) -> bytes:
+    import soundfile
+
+    memory = io.BytesIO()
+    with soundfile.SoundFile(memory, "w", RATE, 1, subtype="OPUS", format="OGG") as file:
+        for block in blocks:
+            file.write(block)
+    return memory.getvalue()
