@@ -1,0 +1,48 @@
+"""Events in plain words."""
+
+from ptt_client.events import Event
+from ptt_client.text import display_name, printable
+
+_LOSSES = {
+    "preempted": "You were cut off by a higher priority",
+    "time_limit": "You reached the time limit",
+    "two_talkers": "Two were talking at once, and you gave way",
+    "no_microphone": "You gave up the floor: there is no microphone",
+}
+_URGENCIES = {"emergency": "EMERGENCY", "peril": "IMMINENT PERIL"}
+
+
+def in_words(event: Event) -> str | None:
+    data = event.data
+    who = display_name(data.get("user"), data.get("ssrc"))
+    match event.name:
+        case "ready":
+            words = f"Joined {data['group']} on {data['interface']} as {who}"
+        case "burst":
+            loss = f", {data['lost']} packets lost, {data['recovered']} recovered" if data["lost"] else ""
+            words = f"{who} talked for {data['seconds']:.1f} s{loss}"
+        case "sent":
+            words = f"You talked for {data['seconds']:.1f} s"
+        case "denied":
+            words = f"Denied: {data['reason']}"
+        case "queued":
+            words = f"You are number {data['position']} in the queue" if data["position"] < 254 else "You are queued"
+        case "granted":
+            words = "Your turn came"
+        case "revoked":
+            words = _LOSSES[data["reason"]]
+        case "alert":
+            words = f"{_URGENCIES[data['kind']]} from {who} on {data['channel']}"
+        case "joined" | "left":
+            words = f"{who} {event.name}"
+        case "network" if data["up"]:
+            words = f"The network is back: joined on {data['interface']} ({data['address']})"
+        case "channel":
+            words = f"Channel {data['channel']}" + ", scanning" * data["scan"]
+        case "warning":
+            words = data["message"][:1].upper() + data["message"][1:]
+        case "mended":
+            words = f"The {data['code']} is working again" if data["code"] != "record" else "Recording again"
+        case _:
+            return None
+    return printable(words)

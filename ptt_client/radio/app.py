@@ -1,0 +1,251 @@
+"""The radio's keys, and its life in the terminal."""
+
+import asyncio
+import contextlib
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from prompt_toolkit.application import Application, run_in_terminal
+from prompt_toolkit.formatted_text import StyleAndTextTuples
+from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
+from prompt_toolkit.keys import Keys
+from prompt_toolkit.layout import FormattedTextControl, Layout, Window
+from prompt_toolkit.styles import Style
+
+from ptt_client.client import Client
+from ptt_client.config.profile import Profile
+from ptt_client.devices.worker import ENDING_SIGNALS, from_any_thread
+from ptt_client.errors import UsageError
+from ptt_client.radio import commands, screen
+from ptt_client.radio.engine import Company, Engine
+from ptt_client.radio.hold import RepeatHold
+from ptt_client.radio.screen import Page
+from ptt_client.radio.sequences import Signal
+from ptt_client.radio.terminal import open_terminal
+
+# How long drawing may keep the interpreter from the engine and the audio callbacks. Python's default is 5 ms.
+SWITCH_INTERVAL = 0.0002
+
+
+def run_radio(profile: Profile, log: Path | None, company: Company | None = None) -> None:
+    if (
+        not (sys.stdin and sys.stdin.isatty() and sys.stdout and sys.stdout.isatty())
+        or os.environ.get("TERM") == "dumb"
+    ):
+        raise UsageError("the radio needs a terminal: without one, use `ptt headless` or `ptt bot`")
+    if {profile.input, profile.output} & {"-", "pcm:-"}:
+        raise UsageError("the radio needs standard input and output itself: use a named pipe, as pcm:PATH")
+    sys.setswitchinterval(SWITCH_INTERVAL)
+    engine = Engine(profile, log, company)
+    with _libraries_silenced():
+        engine.start()
+        try:
+            with contextlib.suppress(EOFError, OSError):  # the terminal has gone
+                asyncio.run(Radio(engine).run())
+        finally:
+            with _signals_ignored():
+                engine.stop()
+
+
+@contextlib.contextmanager
+def _libraries_silenced() -> Iterator[None]:
+    """ALSA writes its complaints to standard error, across the screen."""
+    if not os.isatty(2):
+        yield
+        return
+    saved = os.dup(2)
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+
+
+@contextlib.contextmanager
+def _signals_ignored() -> Iterator[None]:
+    """A closing terminal sends more than one, and the floor has yet to be given up."""
+    before = {number: signal.signal(number, signal.SIG_IGN) for number in ENDING_SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class Radio:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._page = Page.RADIO
+        self._has_key_up = False
+        self._space_down = self._toggled = self._stale = False
+        self._toggled_at = 0.0
+        self._repeat = RepeatHold()
+        self._overdue: asyncio.TimerHandle | None = None
+        self._drawn: list[screen.Line] = []
+        self._alert: str | None = None
+
+    async def run(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        terminal_in, terminal_out = open_terminal(self._on_signal)
+        self._app: Application[None] = Application(
+            Layout(Window(FormattedTextControl(self._text), always_hide_cursor=True)),
+            Style.from_dict(screen.STYLES),
+            key_bindings=self._bindings(),
+            full_screen=True,
+            input=terminal_in,
+            output=terminal_out,
+        )
+        self._app.ttimeoutlen = self._app.timeoutlen = 0.05
+        refresh, leave = from_any_thread(self._refresh), from_any_thread(self._quit)
+
+        def changed() -> None:
+            if not self._stale:  # one call at a time, however long the terminal blocks
+                self._stale = True
+                refresh()
+
+        self._engine.changed = changed
+        self._engine.finished.add_done_callback(lambda _: leave())
+        if sys.platform != "win32":
+            for number in ENDING_SIGNALS:
+                self._loop.add_signal_handler(number, self._quit)
+            self._loop.add_signal_handler(signal.SIGTSTP, self._suspend)
+        self._loop.set_exception_handler(lambda _, context: self._quit(context.get("exception")))
+        await self._app.run_async(set_exception_handler=False, handle_sigint=False)
+
+    # Drawing.
+
+    def _lines(self) -> list[screen.Line]:
+        rows, columns = self._app.output.get_size()
+        hold = "toggled on" if self._toggled else "true key-up" if self._has_key_up else "by key repeat"
+        layout = screen.Layout(columns, rows, unicode=self._app.output.encoding().lower().startswith("utf"))
+        return layout.draw(self._engine.view, self._page, hold)
+
+    def _text(self) -> StyleAndTextTuples:
+        self._drawn = self._lines()
+        text: StyleAndTextTuples = [part for line in self._drawn for part in (("", "\n"), *line)]
+        return text[1:]
+
+    def _refresh(self) -> None:
+        self._stale = False
+        view = self._engine.view
+        if view.alert and view.alert != self._alert:
+            self._app.output.bell()
+        self._alert = view.alert
+        if self._toggled and view.setback and view.setback.time > self._toggled_at:
+            self._let_go()  # a toggle has no key to let go of
+        if self._lines() != self._drawn:
+            self._app.invalidate()
+
+    # The talk key.
+
+    def _on_signal(self, received: Signal) -> None:
+        if received is Signal.HAS_KEY_UP:
+            self._has_key_up = True
+        elif received is Signal.SPACE_DOWN and not self._space_down:
+            self._space_down, self._toggled = True, False
+            self._engine.call(Client.press)
+        elif (received is Signal.SPACE_UP and self._space_down) or received is Signal.FOCUS_LOST:
+            self._let_go()
+
+    def _space_stroke(self) -> None:
+        self._on_signal(Signal.SPACE_DOWN)
+        if self._overdue is not None:
+            self._overdue.cancel()
+        self._overdue = self._loop.call_at(self._repeat.stroke(self._loop.time()), self._on_signal, Signal.SPACE_UP)
+
+    def _toggle(self) -> None:
+        if self._toggled:
+            self._let_go()
+        else:
+            self._space_down, self._toggled, self._toggled_at = False, True, time.time()
+            self._engine.call(Client.press)
+
+    def _let_go(self) -> None:
+        self._space_down = self._toggled = False
+        self._engine.call(Client.release)
+
+    # The other keys.
+
+    def _bindings(self) -> KeyBindings:
+        def on_client(command: Callable[[Client], object]) -> Callable[[], None]:
+            return lambda: self._engine.call(command)
+
+        def ending_turn(command: Callable[[Client], object]) -> Callable[[], None]:
+            def act() -> None:
+                if self._toggled:
+                    self._let_go()
+                self._engine.call(command)
+
+            return act
+
+        actions: dict[tuple[str, ...], Callable[[], None]] = {
+            (" ",): self._space_stroke,
+            ("t", "enter"): self._toggle,
+            ("c",): ending_turn(Client.cancel),
+            ("p",): on_client(Client.ask_position),
+            ("e",): on_client(commands.toggle_emergency),
+            ("i",): on_client(commands.toggle_peril),
+            ("b",): on_client(commands.toggle_broadcast),
+            ("[", "left"): on_client(commands.step_priority(-1)),
+            ("]", "right"): on_client(commands.step_priority(1)),
+            ("-", "down"): on_client(commands.step_volume(-10)),
+            ("+", "=", "up"): on_client(commands.step_volume(10)),
+            ("m",): on_client(commands.toggle_mute),
+            ("r",): on_client(commands.say_again),
+            ("tab", "n"): ending_turn(commands.next_channel),
+            ("s",): on_client(commands.toggle_scan),
+            ("w",): lambda: self._turn_to(Page.ROSTER),
+            ("?", "h", "f1"): lambda: self._turn_to(Page.HELP),
+            ("a", "escape"): self._dismiss,
+            ("q", "c-c", "c-d"): self._quit,
+            ("c-z",): self._suspend,
+            ("c-l",): lambda: self._app.renderer.clear(),
+            (Keys.BracketedPaste, Keys.Any): lambda: None,
+        }
+        actions |= {(digit,): ending_turn(commands.select(digit)) for digit in "123456789"}
+        bindings = KeyBindings()
+        for keys, action in actions.items():
+            for key in {*keys, *(key.upper() for key in keys if len(key) == 1)}:
+                bindings.add(key, eager=key == "escape")(_ignoring_event(action))
+
+        @bindings.add(Keys.Ignore)
+        def _(event: KeyPressEvent) -> None:
+            if event.data in Signal.__members__:
+                self._on_signal(Signal[event.data])
+
+        return bindings
+
+    def _turn_to(self, page: Page) -> None:
+        self._page = Page.RADIO if self._page is page else page
+
+    def _dismiss(self) -> None:
+        self._page = Page.RADIO
+        self._engine.call(self._engine.acknowledge)
+
+    def _quit(self, error: BaseException | None = None) -> None:
+        self._engine.call(commands.give_up)
+        if self._app.is_running and not self._app.is_done:
+            self._app.exit(exception=error) if error else self._app.exit()
+
+    def _suspend(self) -> None:
+        if sys.platform != "win32":
+
+            def stop() -> None:
+                time.sleep(0.15)  # the Release and its repeats go out first
+                handler = signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+                os.kill(0, signal.SIGTSTP)
+                signal.signal(signal.SIGTSTP, handler)
+
+            self._space_down = self._toggled = False
+            self._engine.call(commands.give_up)
+            run_in_terminal(stop)
+
+
+def _ignoring_event(action: Callable[[], None]) -> Callable[[KeyPressEvent], None]:
+    return lambda _: action()

@@ -1,0 +1,150 @@
+"""The client on its own thread, and the pictures of it that the screen draws."""
+
+import asyncio
+import contextlib
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ptt_client.call.status import Status, status_of
+from ptt_client.client import Client, connect
+from ptt_client.config.profile import Profile
+from ptt_client.devices.lines import opened_log, write_events
+from ptt_client.errors import PttError
+from ptt_client.events import Event
+from ptt_client.radio.activity import in_words
+
+REFRESH = 0.1
+MOST_ACTIVITY = 100
+SETBACK_SECONDS = 2.5
+WARNING_SECONDS = 12.0
+
+Company = Callable[[Client, Callable[[str], None]], Coroutine[Any, Any, None]]
+
+
+@dataclass(frozen=True)
+class View:
+    status: Status
+    activity: tuple[tuple[float, str], ...]
+    setback: Event | None  # a recent denial or loss of the floor
+    warning: str | None
+    alert: str | None  # stays until it is acknowledged
+
+
+class Engine:
+    def __init__(self, profile: Profile, log: Path | None, company: Company | None) -> None:
+        self._profile, self._log, self._company = profile, log, company
+        self.view: View
+        self.changed: Callable[[], None] = lambda: None  # called on the engine's thread
+        self.finished: Future[None] = Future()
+        self._started = threading.Event()
+        self._activity: deque[tuple[float, str]] = deque(maxlen=MOST_ACTIVITY)
+        self._setback: Event | None = None
+        self._warning: Event | None = None
+        self._alert: str | None = None
+
+    def start(self) -> None:
+        """Return once the group is joined, or raise what prevented it."""
+        threading.Thread(target=self._run, name="radio engine", daemon=True).start()
+        self._started.wait()
+        if self.finished.done():
+            self.finished.result()
+
+    def stop(self) -> None:
+        with contextlib.suppress(RuntimeError):
+            self._loop.call_soon_threadsafe(self._stopping.set)
+        with contextlib.suppress(TimeoutError):
+            self.finished.result(timeout=40)
+
+    def call(self, command: Callable[[Client], object]) -> None:
+        def run() -> None:
+            try:
+                command(self._client)
+            except PttError as error:
+                self.note(str(error))
+            self._publish()
+
+        with contextlib.suppress(RuntimeError):
+            self._loop.call_soon_threadsafe(run)
+
+    # On the engine's thread.
+
+    def note(self, words: str) -> None:
+        self._activity.append((time.time(), words))
+
+    def acknowledge(self, _: Client) -> None:
+        self._alert = self._warning = None
+
+    def _run(self) -> None:
+        try:
+            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                runner.run(self._serve())
+        except BaseException as error:
+            self.finished.set_exception(error)
+        else:
+            self.finished.set_result(None)
+        self._started.set()
+
+    async def _serve(self) -> None:
+        self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
+        with contextlib.ExitStack() as files:
+            log = self._log and files.enter_context(opened_log(self._log))
+            async with connect(self._profile) as client:
+                self._client = client
+                writer = asyncio.create_task(self._write_log(log)) if log else None
+                jobs = [self._follow(), self._refresh(), self._stopping.wait()]
+                jobs += [self._company(client, self.note)] if self._company else []
+                tasks = [asyncio.create_task(job) for job in jobs]
+                self._publish()
+                self._started.set()
+                done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+                client._station.mouth.give_up()
+                for task in running:
+                    task.cancel()
+                await asyncio.wait(running)
+                done.pop().result()
+            if writer:
+                await asyncio.wait([writer], timeout=2)
+
+    async def _write_log(self, descriptor: int) -> None:
+        try:
+            await write_events(self._client.events(), descriptor)
+        except (PttError, OSError) as error:  # a full disk must not take the radio down
+            self._client._station.hub.trouble("log", str(error))
+
+    async def _refresh(self) -> None:
+        while True:
+            await asyncio.sleep(REFRESH)
+            self._publish()
+
+    async def _follow(self) -> None:
+        async for event in self._client.events():
+            if words := in_words(event):
+                self._activity.append((event.time, words))
+            if event.name in ("denied", "revoked"):
+                self._setback = event
+            elif event.name == "alert":
+                self._alert = words
+            elif event.name == "warning" and event["code"] not in self._client._station.hub.problems:
+                self._warning = event
+            elif (
+                event.name in ("network", "joined")
+                and self._warning
+                and self._warning["code"] in ("no_network", "alone")
+            ):
+                self._warning = None
+            if event.name in ("state", "granted"):
+                self._publish()
+
+    def _publish(self) -> None:
+        status, now = status_of(self._client._station), time.time()
+        if self._setback and (status.engaged or (now - self._setback.time > SETBACK_SECONDS and not status.key_down)):
+            self._setback = None
+        warning = in_words(self._warning) if self._warning and now - self._warning.time < WARNING_SECONDS else None
+        self.view = View(status, tuple(self._activity), self._setback, warning, self._alert)
+        self.changed()

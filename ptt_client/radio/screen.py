@@ -1,0 +1,210 @@
+"""Lays a view out as lines of styled text, for a window of any size. No I/O."""
+
+import textwrap
+import time
+from enum import Enum
+
+from prompt_toolkit.utils import get_cwidth
+
+from ptt_client.call.status import Status
+from ptt_client.radio import letters
+from ptt_client.radio.engine import View
+from ptt_client.radio.headline import headline
+from ptt_client.text import display_name, printable
+
+Line = list[tuple[str, str]]
+
+STYLES = {
+    "bar": "reverse",
+    "idle": "bg:ansibrightblack ansiwhite bold",
+    "talk": "bg:ansibrightgreen ansiblack",
+    "listen": "bg:ansiblue ansiwhite bold",
+    "wait": "bg:ansiyellow ansiblack",
+    "turn": "bg:ansibrightyellow ansiblack",
+    "stop": "bg:ansired ansiwhite bold",
+    "alert": "bg:ansibrightred ansiwhite bold",
+    "warning": "ansibrightyellow bold",
+    "level": "ansigreen",
+    "hot": "ansired",
+    "faint": "ansibrightblack",
+    "key": "bold",
+}
+HELP = (
+    ("SPACE", "hold to talk"),
+    ("T, Enter", "talk until pressed again"),
+    ("C", "cancel: leave the queue"),
+    ("P", "ask for your position in the queue"),
+    ("E, I, B", "emergency, imminent peril, broadcast: on or off, then talk"),
+    ("[ ]", "priority down, up"),
+    ("- +", "volume down, up"),
+    ("M", "mute the speaker; alerts still sound"),
+    ("R", "say again: replay the last burst; again for the one before"),
+    ("Tab, 1-9", "change channel"),
+    ("S", "scan all channels"),
+    ("W", "who is here"),
+    ("A, Esc", "acknowledge an alert"),
+    ("?, H", "help"),
+    ("Q, Ctrl-C", "quit"),
+)
+_KEY_ROWS = (
+    "SPACE talk|T toggle|C cancel|P position|E emergency|[] priority|R replay",
+    "-+ volume|M mute|W who|? help|Q quit",
+)
+_FEW_KEYS = "SPACE talk|? help|Q quit"
+_QUIETEST = -60.0
+
+
+class Page(Enum):
+    RADIO = 0
+    HELP = 1
+    ROSTER = 2
+
+
+class Layout:
+    def __init__(self, width: int, height: int, *, unicode: bool = True) -> None:
+        self._width, self._height = width, height
+        self._ink, self._blank = "█·" if unicode else "#."
+
+    def draw(self, view: View, page: Page, hold: str) -> list[Line]:
+        """Each part has a rank. Parts are left out, the least needed first, until the rest fit."""
+        status, head = view.status, headline(view)
+        style = f"class:{head.style}"
+        rows = letters.large(head.name or "", self._width - 4, self._ink) or letters.large(
+            head.word, self._width - 4, self._ink
+        )
+        alert = [self._centred("class:alert reverse", f"!!! {view.alert}. Press A !!!")] if view.alert else []
+        wrong = [
+            *status.problems,
+            *filter(None, [view.warning]),
+            *["No network: only this host hears you"] * (status.offline and not view.warning),
+        ]
+        warnings = [
+            [("class:warning", f" ! {row}")]
+            for each in wrong
+            for row in textwrap.wrap(printable(each), max(self._width - 4, 8))[:2]
+        ]
+        top: list[tuple[int, list[Line]]] = [(4, [self._header(status)]), (1, alert)]
+        if page is Page.RADIO:
+            top += [
+                (9, [self._centred(style, row) for row in ["", *rows, ""]] if rows else []),
+                (0, [self._centred(style, head.sentence)]),
+                (2, warnings[:4]),
+                (5, [self._queue(status)]),
+                (6, self._meters(status)),
+                (7, [self._call(status)]),
+                (8, [self._channels(status)] * (len(status.channels) > 1)),
+            ]
+        else:
+            top.append((0, [self._centred(style, head.sentence)]))
+        parts = [*top, (3, self._keys(hold))]
+        while len(parts) > 1 and sum(len(lines) for _, lines in parts) > self._height:
+            parts.remove(max(parts, key=lambda part: part[0]))
+        bottom = parts.pop()[1] if parts[-1][0] == 3 else []
+        lines = [line for _, part in parts for line in part]
+        room = max(self._height - len(lines) - len(bottom), 0)
+        body = self._body(view, page, room)
+        return [self._cut(line) for line in (*lines, *body, *[[]] * (room - len(body)), *bottom)]
+
+    def _body(self, view: View, page: Page, room: int) -> list[Line]:
+        if page is Page.HELP:
+            return [[("class:key", f" {keys:<11}"), ("", job)] for keys, job in HELP][:room]
+        if page is Page.ROSTER:
+            return _roster(view.status)[:room]
+        recent = view.activity[len(view.activity) - min(max(room - 1, 0), len(view.activity)) :]
+        lines = [
+            [("class:faint", time.strftime(" %H:%M:%S ", time.localtime(at))), ("", words)] for at, words in recent
+        ]
+        return [[("class:faint", " " + self._blank * (self._width - 2))], *lines][:room]
+
+    def _header(self, s: Status) -> Line:
+        where = f"private call with {s.address}" if s.private else printable(s.channel)
+        key = f"PROTECTED {s.key} " if s.key else "OPEN: no key "
+        options = (
+            f" ptt  {s.user}  {where}  {printable(s.interface)}",
+            f" {s.user}  {where}  {printable(s.interface.split()[0])}",
+        )
+        room = max(self._width - len(key) - 1, 0)
+        left = _clip(next((each for each in options if get_cwidth(each) <= room), options[-1]), room)
+        return [("class:bar", left + " " * (self._width - get_cwidth(left) - len(key)) + key)]
+
+    def _queue(self, s: Status) -> Line:
+        names = [f"{place} {'YOU' if name == s.user else name}" for place, name in enumerate(s.queue, 1)]
+        return [("class:key", " Queue   "), ("", "  ".join(names) or "empty")]
+
+    def _meters(self, s: Status) -> list[Line]:
+        cells = max(min(self._width - 50, 30), 6)
+        here = f"{len(s.roster)} other{'s' * (len(s.roster) != 1)} here" if s.roster else "nobody else here"
+        return [
+            [("class:key", " Mic     "), *self._meter(s.microphone, cells), ("", f"  {here}")],
+            [
+                ("class:key", " Speaker "),
+                *self._meter(s.speaker, cells),
+                ("class:warning", "  MUTED") if s.muted else ("", f"  volume {s.volume}%"),
+            ],
+        ]
+
+    def _meter(self, level: float, cells: int) -> Line:
+        lit = round(cells * min(max(1 - level / _QUIETEST, 0), 1))
+        return [
+            ("class:hot" if level > -9 else "class:level", self._ink * lit),
+            ("class:faint", self._blank * (cells - lit)),
+        ]
+
+    def _call(self, s: Status) -> Line:
+        modes = [s.urgency.name] * bool(s.urgency) + ["BROADCAST"] * s.broadcast
+        return [
+            ("class:key", " Call    "),
+            ("class:alert reverse", f" {' '.join(modes)} ") if modes else ("", "normal"),
+            ("", f", priority {s.priority}"),
+            ("class:key", "   Link "),
+            ("", s.link),
+        ]
+
+    def _channels(self, s: Status) -> Line:
+        line: Line = [("class:key", " Scan    " if s.scanning else " Channel ")]
+        first = max(s.channels.index(s.channel) - 3, 0)
+        for place, name in enumerate(s.channels[first:], first + 1):
+            line.append(
+                ("class:bar", f"[{place} {printable(name)}]")
+                if name == s.channel
+                else ("", f" {place} {printable(name)} ")
+            )
+        return line
+
+    def _keys(self, hold: str) -> list[Line]:
+        roomy = self._width >= 78 and self._height >= 12
+        lines: list[Line] = []
+        for row in _KEY_ROWS if roomy else (_FEW_KEYS,):
+            pairs = (each.partition(" ") for each in row.split("|"))
+            lines.append([part for key, _, job in pairs for part in (("class:key", f" {key}"), ("", f" {job} "))])
+        lines[-1].append(("class:faint", f"   hold: {hold}"))
+        return lines
+
+    def _centred(self, style: str, text: str) -> Line:
+        text = _clip(text, self._width)
+        spare = self._width - get_cwidth(text)
+        return [(style, " " * (spare // 2) + text + " " * (spare - spare // 2))]
+
+    def _cut(self, line: Line) -> Line:
+        room, kept = self._width, []
+        for style, text in line:
+            kept.append((style, text := _clip(text, room)))
+            room -= get_cwidth(text)
+        return kept
+
+
+def _clip(text: str, width: int) -> str:
+    text = text[:width]
+    while get_cwidth(text) > width:
+        text = text[:-1]
+    return text
+
+
+def _roster(status: Status) -> list[Line]:
+    lines: list[Line] = [[("class:key", f" {'Who is here':<30}{'Last heard':<14}Link")]]
+    for each in status.roster:
+        name = _clip(display_name(each.user, each.ssrc), 28)
+        link = "not measured" if each.loss is None else f"{each.quality}, {each.loss:.0%} loss"
+        ago = f"{max(time.time() - each.last_heard, 0):.0f} s ago"
+        lines.append([("", f" {name}{' ' * (30 - get_cwidth(name))}{ago:<14}{link}")])
+    return lines

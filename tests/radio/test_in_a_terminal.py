@@ -1,0 +1,234 @@
+"""The radio on a pseudo-terminal, in tmux and in kitty."""
+
+import contextlib
+import os
+import re
+import shlex
+import signal
+import subprocess
+import termios
+import time
+
+import pytest
+from rig import needs, processes, until
+from rig.processes import PTT, uri
+from rig.sound import whole_words, words
+from rig.terminal import SPACE_DOWN, SPACE_REPEAT, SPACE_UP, Terminal
+
+from ptt_client.wire import Stream, floor
+
+NO_SOUND = ("--input", "none", "--output", "none")
+
+
+@pytest.fixture
+def radio(group):
+    def start(*arguments, ready="IDLE", **options):
+        terminal = Terminal(*group.options, "--user", "alpha", *(arguments or NO_SOUND), **options)
+        group.enter_context(contextlib.closing(terminal)).shows(ready)
+        return terminal
+
+    return start
+
+
+def test_holding_space_carries_speech_from_one_radio_to_the_other(radio, card):
+    talker = radio("--output", "none", env=card.env)
+    listener = radio("--user", "bravo", "--input", "none", "--set", "tones=off", env=card.env)
+    talker.shows("true key-up")
+    with card.recording():
+        pass
+    with card.recording() as room:
+        talker.type(SPACE_DOWN + SPACE_REPEAT)
+        talker.shows("YOU ARE TALKING")
+        listener.shows("LISTENING: alpha is talking")
+        card.speak(words([1, 2, 3]))
+        talker.type(SPACE_UP)
+        listener.shows("alpha talked for")
+    assert whole_words(room[1], least=0.14) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "letting_go", [SPACE_UP, "\x1b[32;5:3u", "\x1b[32;193:3u", "\x1b[O"], ids=["up", "ctrl", "locks", "focus"]
+)
+def test_every_way_of_letting_go_lets_go(radio, letting_go):
+    terminal = radio()
+    terminal.type(SPACE_DOWN)
+    terminal.shows("YOU ARE TALKING")
+    terminal.type(letting_go)
+    assert terminal.shows("You talked for")
+
+
+def test_without_key_up_it_goes_by_key_repeat_or_the_toggle(radio, group):
+    listener, terminal = group.bot("bravo"), radio(kitty=False)
+    terminal.shows("hold: by key repeat")
+    for gap in [0.5] + [0.03] * 20:
+        terminal.type(" ")
+        time.sleep(gap)
+    assert listener.expect("burst")["seconds"] > 0.9
+    terminal.type("t")
+    terminal.shows("toggled on")
+    listener.state("has_no_permission")
+    terminal.type("t")
+    listener.expect("burst")
+    assert b"\x1b[>11u" not in terminal.raw
+
+
+def test_the_queue_my_turn_and_the_other_keys(radio, group):
+    terminal, bravo, charlie = radio(), group.bot("bravo"), group.bot("charlie")
+    bravo.do("press").state("has_permission")
+    charlie.do("press").expect("queued")
+    terminal.type(SPACE_DOWN)
+    terminal.shows("QUEUED 2: bravo is talking")
+    terminal.shows("1 charlie  2 YOU")
+    terminal.type(SPACE_UP + "c")
+    terminal.shows("LISTENING")
+    terminal.type(SPACE_DOWN)
+    terminal.shows("QUEUED 2")
+    charlie.do("cancel").state("has_no_permission")
+    terminal.type(SPACE_UP + "p")
+    terminal.shows("You are number 1")
+    bravo.do("wait 1", "release")
+    terminal.shows("YOUR TURN")
+    terminal.type("c")
+    terminal.shows("IDLE")
+    terminal.shows("bravo talked for")
+    for keys, words_ in [
+        ("r", "REPLAY of bravo"),
+        ("]]", "priority 2"),
+        ("-", "volume 90%"),
+        ("m", "MUTED"),
+        ("w", "Last heard"),
+        ("?", "acknowledge"),
+    ]:
+        terminal.type(keys)
+        terminal.shows(words_)
+    terminal.type("\x1b[27u\x1b[101u" + SPACE_DOWN)
+    terminal.shows("EMERGENCY: YOU ARE TALKING")
+    assert bravo.expect("alert", kind="emergency", user=uri("alpha"))
+
+
+def test_an_alert_rings_and_stays_until_acknowledged(radio, group, speech):
+    terminal = radio()
+    group.run("say", speech, "--emergency", "--user", "medic")
+    terminal.shows("IDLE")
+    assert "!!! EMERGENCY from medic" in terminal.text and b"\a" in terminal.raw
+    terminal.type("a")
+    until(lambda: "!!!" not in terminal.text)
+
+
+@pytest.mark.parametrize(
+    "ending", ["q", "\x1b[99;5u", signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT], ids=repr
+)
+def test_however_it_ends_it_gives_up_the_floor_and_restores_the_terminal(radio, group, ending):
+    wire, terminal = group.wire(), radio()
+    terminal.shows("true key-up")
+    terminal.type(SPACE_DOWN)
+    terminal.shows("YOU ARE TALKING")
+    terminal.type(ending) if isinstance(ending, str) else terminal.child.send_signal(ending)
+    assert terminal.child.wait(20) == 0
+    assert floor.decode(wire.seen(Stream.FLOOR)[-1])[0].kind is floor.Kind.RELEASE
+    until(lambda: b"\x1b[?1049l" in terminal.raw)
+    order = [terminal.raw.rindex(code) for code in (b"[?1049h", b"[>11u", b"[<u", b"[?1004l", b"[?1049l")]
+    assert order == sorted(order) and termios.tcgetattr(terminal.slave) == terminal.modes_before
+
+
+def test_a_terminal_that_closes_gives_up_the_floor(radio, group):
+    wire, terminal = group.wire(), radio()
+    terminal.type("t")
+    terminal.shows("YOU ARE TALKING")
+    terminal.hang_up()
+    terminal.child.wait(20)
+    assert floor.decode(wire.seen(Stream.FLOOR)[-1])[0].kind is floor.Kind.RELEASE
+
+
+def test_suspending_lets_go_and_resuming_takes_the_keyboard_again(group):
+    listener = group.bot("bravo")
+    terminal = group.enter_context(contextlib.closing(Terminal(command=["bash", "--norc", "+o", "history"])))
+    terminal.type(shlex.join([*PTT, *group.options, *NO_SOUND]) + "\n")
+    terminal.shows("true key-up")
+    terminal.type(SPACE_DOWN)
+    listener.expect("talker")
+    terminal.type("\x1b[122;5u")
+    until(lambda: b"Stopped" in terminal.raw)
+    assert (listener.states[-1], terminal.raw.count(b"\x1b[<u")) == ("silence", 1)
+    terminal.type("fg\n")
+    until(lambda: terminal.raw.count(b"\x1b[>11u") == 2)
+    terminal.type(SPACE_DOWN)
+    listener.expect("talker")
+    terminal.type("q")
+    listener.expect("left")
+
+
+def test_a_terminal_that_stops_reading_does_not_stop_the_floor(radio, group):
+    terminal, bravo = radio(), group.bot("bravo")
+    terminal.type("t")
+    bravo.expect("talker")
+    termios.tcflow(terminal.slave, termios.TCOOFF)
+    terminal.type("?")
+    bravo.do("wait 0.5", "press").expect("queued")
+    termios.tcflow(terminal.slave, termios.TCOON)
+    assert terminal.shows("YOU ARE TALKING")
+
+
+def test_resizing_no_colour_and_a_key(radio, key):
+    terminal = radio(*NO_SOUND, "--key-file", key, env=os.environ | {"NO_COLOR": "1"})
+    assert re.search(r"PROTECTED \w{4}-\w{4}", terminal.text) and "█" in terminal.text
+    terminal.resize(4, 30)
+    until(lambda: "IDLE" in terminal.text and "Q quit" in terminal.text, lambda: terminal.text)
+    assert not re.search(rb"\x1b\[[\d;]*\b(3\d|4\d|9\d|10\d)\b[\d;]*m", terminal.raw)
+
+
+def test_with_no_sound_card_it_runs_and_says_what_is_missing(radio, tmp_path):
+    if os.path.exists("/dev/snd"):
+        pytest.skip("this machine has a sound card")
+    terminal = radio("--priority", "0", env=os.environ | {"HOME": str(tmp_path), "PULSE_SERVER": "unix:/nonexistent"})
+    assert "no microphone was found" in terminal.text and "no speaker was found" in terminal.text
+    terminal.type("t")
+    assert terminal.shows("YOU ARE TALKING")
+
+
+def test_without_a_terminal_it_names_the_commands_that_need_none(group):
+    result = processes.run(*group.options)
+    assert result.returncode == 2 and "ptt headless" in result.stderr
+
+
+def test_the_demo_says_it_back_and_then_keeps_the_floor_busy(speech):
+    with contextlib.closing(Terminal("demo", "--input", speech, "--output", "none")) as terminal:
+        terminal.shows("The parrot says it back")
+        terminal.type(SPACE_DOWN)
+        terminal.shows("0:01")
+        terminal.type(SPACE_UP)
+        terminal.shows("parrot is talking")
+        terminal.shows("beacon is talking")
+        terminal.type(SPACE_DOWN)
+        terminal.shows("QUEUED 1")
+        terminal.type("q")
+        assert terminal.child.wait(20) == 0
+
+
+@pytest.mark.parametrize(("kitty", "verdict"), [(True, "ok    key-up"), (False, "warn  key-up")])
+def test_the_doctor_asks_the_terminal_about_key_up(group, kitty, verdict):
+    with contextlib.closing(Terminal("doctor", *group.options, *NO_SOUND, "--wait", 0, kitty=kitty)) as terminal:
+        assert terminal.shows(verdict)
+
+
+@needs("kitty", "Xvfb", "xdotool", "tmux")
+@pytest.mark.parametrize("in_tmux", [False, True], ids=["kitty", "tmux in kitty"])
+def test_a_real_key_held_in_a_real_terminal(group, tmp_path, in_tmux):
+    from rig.desktop import Desktop
+
+    listener = group.bot("bravo")
+    command = [*PTT, *group.options, *NO_SOUND, "--user", "alpha"]
+    with Desktop() as desktop:
+        if in_tmux:
+            desktop.callback(subprocess.run, ["tmux", "-S", tmp_path / "tmux", "kill-server"], capture_output=True)
+            command = ["tmux", "-S", tmp_path / "tmux", "new-session", shlex.join(command)]
+        desktop.open_kitty(command)
+        until(lambda: ("by key repeat" if in_tmux else "true key-up") in desktop.text(), desktop.text, 60)
+        desktop.xdotool("keydown", "space")
+        listener.expect("talker", user=uri("alpha"))
+        time.sleep(1.5)
+        assert listener.states[-1] == "has_no_permission" and not listener.all("burst")
+        desktop.xdotool("keyup", "space")
+        listener.state("silence")
+        desktop.xdotool("key", "q")
+        listener.expect("left")
