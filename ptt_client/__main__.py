@@ -1,0 +1,3 @@
+from ptt_client.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,85 @@
+"""The `ptt` command. Each subcommand is a module with `configure(parser)` and `run(arguments)`."""
+
+import argparse
+import contextlib
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ptt_client.errors import PttError, UsageError
+from ptt_client.text import printable, suggest
+
+COMMANDS = {
+    "radio": "the terminal radio; also plain `ptt`",
+    "demo": "the radio with a parrot and a second bot, on loopback",
+    "headless": "the radio without a terminal, keyed by a button or by voice",
+    "bot": "run commands from a script or standard input, and print events",
+    "say": "wait for the floor, send a sound file, and exit",
+    "simulate": "run a scenario in virtual time",
+    "exercise": "play a scenario live, beside human users",
+    "monitor": "watch a channel or a capture, sending nothing",
+    "report": "turn logs and captures into an HTML page",
+    "doctor": "check sound, keyboard and network",
+    "devices": "list sound cards and network interfaces",
+    "profile": "list profiles, show the settings in effect, or write a starter",
+    "sdp": "describe the voice stream for ffmpeg, VLC or GStreamer",
+    "keygen": "write a new group key",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        if message.startswith("unrecognized arguments: "):
+            word = message.split()[2].partition("=")[0]
+            if word in COMMANDS:
+                message += f": the command comes first, as in `ptt {word} ...`"
+            elif word.startswith("--"):
+                message = f"unknown option {word}: {suggest(word, self._option_string_actions)}"
+        raise UsageError(f"{message} (see `{self.prog} --help`)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's thread pool would only cost start-up time
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    try:
+        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        print(end="", flush=True)
+        return status
+    except PttError as error:
+        with contextlib.suppress(OSError):
+            print(f"ptt: {printable(str(error))}", file=sys.stderr)
+        return error.status
+    except BrokenPipeError:  # whoever read our output has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return 0
+    except KeyboardInterrupt:
+        return 1
+
+
+def _dispatch(words: list[str]) -> int:
+    if words == ["--version"]:
+        from importlib.metadata import version
+
+        print("ptt", version("ptt-client"))
+        return 0
+    if words[:1] == ["help"]:
+        words = [*words[1:2], "--help"]
+    named = bool(words) and not words[0].startswith("-")
+    name = words.pop(0) if named else "radio"
+    if name not in COMMANDS:
+        raise UsageError(f"unknown command {name!r}: {suggest(name, COMMANDS)}")
+    listing = "".join(f"\n  {each:<10}{job}" for each, job in COMMANDS.items())
+    parser = _Parser(
+        prog=f"ptt {name}" if named else "ptt",
+        description=COMMANDS[name] if named else f"A push-to-talk radio that needs no server.\n\ncommands:{listing}",
+        usage=None if named else "ptt [COMMAND] [options]",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    command = importlib.import_module(f"{__name__}.{name}")
+    command.configure(parser)
+    return int(command.run(parser.parse_intermixed_args(words)) or 0)

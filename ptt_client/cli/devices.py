@@ -1,0 +1,27 @@
+import argparse
+
+from ptt_client.devices import interfaces, portaudio
+from ptt_client.errors import PttError
+from ptt_client.text import printable
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "A * marks what is used when nothing is named."
+
+
+def run(arguments: argparse.Namespace) -> None:
+    for direction, part in portaudio.PART.items():
+        print(f"{part.capitalize()}s (--{direction})")
+        try:
+            default = portaudio.find_card("default", direction)
+        except PttError as error:
+            print(f"    {error}")
+            continue
+        for card in portaudio.cards(direction):
+            facts = f"{card[f'max_{direction}_channels']} channels, {card['default_samplerate']:.0f} Hz"
+            print(f"  {'*' if card == default else ' '} {card['index']:>2}  {printable(card['name'])}  ({facts})")
+    print("Interfaces (--interface)")
+    chosen = interfaces.choose(4) or interfaces.loopback()
+    for each in (*interfaces.list_interfaces(4), *interfaces.list_interfaces(6)):
+        kind = each.kind.name.lower().replace("_", "-")
+        print(f"  {'*' if each == chosen else ' '} {printable(each.name):<12}  {each.address:<28}  {kind}")

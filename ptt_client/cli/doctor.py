@@ -1,0 +1,35 @@
+import argparse
+import sys
+
+from ptt_client.cli import options
+from ptt_client.cli.running import run_until_signal
+from ptt_client.config import schema
+from ptt_client.doctor import Finding
+from ptt_client.doctor.host import check_host
+from ptt_client.doctor.network import check_network
+from ptt_client.text import printable
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--wait", metavar="SECONDS", default="8", help="for a doctor on another host; 0 skips that (8)")
+    options.add_join_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    profile = options.radio_profile(arguments)
+    with schema.within("--wait"):
+        wait = schema.duration(0, 600)(arguments.wait)
+    findings: list[Finding] = []
+
+    def prompt(words: str) -> None:
+        print(f"      {words}", file=sys.stderr, flush=True)
+
+    async def examine() -> None:
+        for check in (check_host(profile, prompt), check_network(profile, wait, prompt)):
+            async for finding in check:
+                findings.append(finding)
+                print(printable(f"{finding.verdict:<6}{finding.subject:<12}{finding.detail}"), flush=True)
+                if finding.fix:
+                    print(printable(f"{'':<18}{'fix: ' * (finding.verdict != 'ok')}{finding.fix}"), flush=True)
+
+    return int(not run_until_signal(examine()) or any(finding.verdict == "FAIL" for finding in findings))

@@ -1,0 +1,68 @@
+import argparse
+import contextlib
+import dataclasses
+import datetime
+import time
+from pathlib import Path
+
+from ptt_client.call.feeds import Fanout, dropped
+from ptt_client.cli import options
+from ptt_client.cli.running import outlets, run_until_signal, writing
+from ptt_client.errors import PttError, UsageError
+from ptt_client.exercise.live import check_voices, play
+from ptt_client.exercise.scenario import FLOOR_KEYS, load_scenario, user_named
+
+MOST_UNWRITTEN = 20_000
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", type=Path, help="the file that `ptt simulate` takes")
+    parser.add_argument("users", metavar="USER", nargs="*", help="play only these of its users")
+    parser.add_argument(
+        "--start-at", metavar="TIME", help="begin at HH:MM[:SS], or a Unix time, so that hosts keep step"
+    )
+    options.add_join_options(parser)
+    options.add_log_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    names = [name for given in (*arguments.users, arguments.user or "") for name in given.split(",") if name]
+    profile = options.bot_profile(arguments)
+    scenario = load_scenario(arguments.scenario, vars(profile))
+    given = options.overrides(arguments)
+    profile = dataclasses.replace(profile, **{key: getattr(scenario, key) for key in FLOOR_KEYS - given.keys()})
+    users = list(dict.fromkeys(user_named(scenario, name.strip()) for name in names)) or list(scenario.user)
+    check_voices(profile, users)
+    start_at = None if arguments.start_at is None else _moment(arguments.start_at)
+    _allow_open_files(16 * len(users) * len(profile.channels()))
+
+    async def exercise() -> None:
+        log = Fanout(MOST_UNWRITTEN, dropped)
+        with outlets(profile, arguments.log) as targets:
+            async with writing() as write:
+                for outlet in targets:
+                    write(log.subscribe(), outlet)
+                with contextlib.closing(log):
+                    await play(profile, users, scenario.duration, start_at, log)
+
+    if not run_until_signal(exercise()):
+        raise PttError("interrupted before the scenario's end")
+
+
+def _moment(text: str) -> float:
+    try:
+        clock = datetime.time.fromisoformat(text.zfill(text.count(":") * 3 + 2)) if ":" in text else None
+        moment = datetime.datetime.combine(datetime.date.today(), clock).timestamp() if clock else float(text)
+    except ValueError:
+        raise UsageError(f"--start-at takes HH:MM[:SS] or a Unix time, not {text!r}") from None
+    if not 0 < moment - time.time() < 86400:
+        raise UsageError(f"--start-at {text} is not in the next 24 hours: it is now {time.strftime('%H:%M:%S')}")
+    return moment
+
+
+def _allow_open_files(count: int) -> None:
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, count + 256), hard))

@@ -1,0 +1,14 @@
+import argparse
+import asyncio
+
+from ptt_client.cli import options
+from ptt_client.cli.running import run_until_signal, with_client
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_join_options(parser)
+    options.add_log_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    run_until_signal(with_client(options.radio_profile(arguments), arguments.log, lambda _: asyncio.Future()))

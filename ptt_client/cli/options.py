@@ -1,0 +1,84 @@
+"""The options of every command that joins a group, and the profile that they make."""
+
+import argparse
+import os
+from pathlib import Path
+
+from ptt_client.config.profile import Profile, default_user
+from ptt_client.errors import UsageError
+
+_KEYS = (
+    "user",
+    "group",
+    "interface",
+    "priority",
+    "key_file",
+    "input",
+    "output",
+    "selected",
+    "peer",
+    "record",
+    "scan",
+    "listen_only",
+    "vox",
+)
+
+
+def add_profile_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--profile", metavar="NAME_OR_FILE", help="settings; `ptt profile` lists the shipped ones")
+    parser.add_argument("--set", metavar="KEY=VALUE", action="append", default=[], help="any profile key")
+
+
+def add_join_options(parser: argparse.ArgumentParser) -> None:
+    add_profile_options(parser)
+    add = parser.add_argument
+    add("--user", metavar="NAME", help="your name, or a full URI")
+    add("--group", metavar="ADDRESS", help="the multicast group (239.255.38.1)")
+    add("--interface", metavar="NAME_OR_ADDRESS", help="the network interface (the best one)")
+    add("--priority", metavar="N", help="floor priority, 0 to 255")
+    add("--key-file", metavar="FILE", help="the group key, from `ptt keygen`")
+    add("--input", metavar="SOURCE", help="default, none, part of a card's name, a sound file, - or pcm:PATH")
+    add("--output", metavar="SINK", help="the same, for the speaker")
+    add("--channel", metavar="NAME", dest="selected", help="the profile's channel to start on")
+    add("--scan", action="store_const", const=True, help="listen to all of the profile's channels")
+    add("--private", metavar="ADDRESS", dest="peer", help="a private call with that host, which names yours in turn")
+    add("--broadcast", action="store_true", help="originate a broadcast: nobody can cut in while you talk")
+    add("--listen-only", action="store_const", const=True, help="send nothing at all")
+    add("--vox", action="store_const", const=True, help="key the radio by voice")
+    add("--record", metavar="DIR", help="keep each burst there as an Ogg Opus file")
+
+
+def add_log_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--log", metavar="FILE", type=Path, help="add events to this file, for `ptt report`")
+
+
+def overrides(arguments: argparse.Namespace) -> dict[str, object]:
+    found: dict[str, object] = {}
+    members: dict[str, str] = {}
+    for pair in arguments.set:
+        key, sign, value = (part.strip() for part in pair.partition("="))
+        if not sign:
+            raise UsageError("--set takes KEY=VALUE, as in --set t201=60ms")
+        if len(value) > 1 and value[0] == value[-1] and value[0] in "\"'":
+            value = value[1:-1]
+        if key.lower().startswith("members."):
+            found["members"], members[key.partition(".")[2]] = members, value
+        else:
+            found[key.lower().replace("-", "_")] = value
+    return found | {key: value for key in _KEYS if (value := getattr(arguments, key, None)) is not None}
+
+
+def profile_from(arguments: argparse.Namespace) -> Profile:
+    broadcast = {"broadcast": True} if getattr(arguments, "broadcast", False) else {}
+    return Profile.load(arguments.profile, overrides(arguments) | broadcast)
+
+
+def radio_profile(arguments: argparse.Namespace) -> Profile:
+    return profile_from(arguments).with_defaults(user=default_user(), input="default", output="default", tones=True)
+
+
+def bot_profile(arguments: argparse.Namespace) -> Profile:
+    """Bots on one host need different names."""
+    return profile_from(arguments).with_defaults(
+        user=f"bot-{os.urandom(2).hex()}", input="none", output="none", tones=False
+    )

@@ -1,0 +1,103 @@
+import argparse
+import dataclasses
+import json
+from pathlib import Path
+
+from ptt_client.cli import options
+from ptt_client.config.profile import Profile, shipped_profiles
+from ptt_client.config.schema import choice
+from ptt_client.errors import UsageError
+from ptt_client.text import printable
+
+_EXAMPLES = {
+    "user": "alpha",
+    "interface": "eth0",
+    "key_file": "team.key",
+    "peer": "192.168.1.20",
+    "selected": "ops",
+    "input": "default",
+    "output": "default",
+    "tones": True,
+    "redundancy": "auto",
+    "button_pin": 17,
+    "transmit_led_pin": 27,
+    "receive_led_pin": 22,
+    "button_key": "KEY_F13",
+    "button_device": "pedal",
+    "record": "recordings",
+}
+_TABLES = """
+# Tables go last, after every plain key.
+# [members]
+# alpha = 5
+
+# [[channel]]
+# name = "ops"
+# group = "239.255.38.1"
+# priority = false
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("action", metavar="list|show|new", nargs="?", help="what to do")
+    parser.add_argument("file", metavar="FILE", nargs="?", help="the profile to show, or the starter to write")
+    options.add_join_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    action = choice("list", "show", "new")(
+        arguments.action or ("show" if arguments.profile or options.overrides(arguments) else "list")
+    )
+    if action == "list":
+        for name, path in shipped_profiles().items():
+            print(f"{name:<16}{path.read_text('utf-8').splitlines()[0].removeprefix('# ')}")
+        print("\nUse one with --profile NAME. `ptt profile show` prints the settings; `new FILE` starts your own.")
+    elif action == "show":
+        arguments.profile = arguments.file or arguments.profile
+        print(_as_toml(options.profile_from(arguments)))
+    elif arguments.file is None:
+        print(_starter(), end="")
+    else:
+        try:
+            with Path(arguments.file).open("x", encoding="utf-8") as file:
+                file.write(_starter())
+        except OSError as error:
+            raise UsageError(f"cannot write {arguments.file}: {error.strerror}") from None
+        print(printable(f"Wrote {arguments.file}. Edit it, then start with --profile {arguments.file}"))
+
+
+def _value(value: object) -> str:
+    return printable(json.dumps(value, ensure_ascii=False))
+
+
+def _plain_fields() -> list[dataclasses.Field[object]]:
+    fields = [field for field in dataclasses.fields(Profile) if field.name not in ("members", "channel")]
+    first = next(index for index, field in enumerate(fields) if field.name == "user")
+    return fields[first:] + fields[:first]
+
+
+def _as_toml(profile: Profile) -> str:
+    """A profile that gives the same settings."""
+    values = {field.name: getattr(profile, field.name) for field in _plain_fields()}
+    lines = [f"# {key} is not set" if value is None else f"{key} = {_value(value)}" for key, value in values.items()]
+    if profile.members:
+        lines += ["", "[members]", *(f"{_value(user)} = {highest}" for user, highest in profile.members.items())]
+    for channel in profile.channel:
+        lines += [
+            "",
+            "[[channel]]",
+            *(f"{key} = {_value(value)}" for key, value in vars(channel).items() if value is not None),
+        ]
+    return "\n".join(lines)
+
+
+def _starter() -> str:
+    lines = ['# A ptt profile. Take the # from a line to set it. Times are seconds, or text such as "40ms".']
+    for field in _plain_fields():
+        default = getattr(Profile(), field.name)
+        lines += [
+            "",
+            f"## {field.metadata['doc']}",
+            f"# {field.name} = {_value(_EXAMPLES[field.name] if default is None else default)}",
+        ]
+    return "\n".join(lines) + "\n" + _TABLES

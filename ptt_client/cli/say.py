@@ -1,0 +1,36 @@
+import argparse
+
+from ptt_client.call.sounds import clip_of
+from ptt_client.cli import options
+from ptt_client.cli.running import run_until_signal, with_client
+from ptt_client.client import Client
+from ptt_client.config import schema
+from ptt_client.errors import PttError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a sound file; or raw PCM, from - or pcm:PATH")
+    parser.add_argument("--timeout", metavar="SECONDS", help="give up after waiting this long for the floor")
+    parser.add_argument("--emergency", action="store_true", help="as an emergency call")
+    parser.add_argument("--peril", action="store_true", help="as an imminent peril call")
+    options.add_join_options(parser)
+    options.add_log_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    profile = options.bot_profile(arguments)
+    with schema.within("--timeout"):
+        timeout = schema.optional(schema.duration(0.001, 86400))(arguments.timeout)
+    clip_of(arguments.file, 48_000, profile.pcm_rate)
+
+    async def say(client: Client) -> None:
+        if profile.interface and client._station.selected.link.offline:
+            raise PttError(f"no network on {profile.interface}: nothing was sent")
+        client.set_call(emergency=arguments.emergency, peril=arguments.peril)
+        try:
+            await client.say(arguments.file, timeout=timeout)
+        except TimeoutError:
+            raise PttError(f"the floor did not come free within {timeout:g} s") from None
+
+    if not run_until_signal(with_client(profile, arguments.log, say)):
+        raise PttError("interrupted before all of it was sent")

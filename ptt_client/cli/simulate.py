@@ -1,0 +1,95 @@
+import argparse
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+from ptt_client.cli import options
+from ptt_client.config import schema
+from ptt_client.config.profile import read_profile
+from ptt_client.errors import UsageError
+from ptt_client.events import LOG_FORMAT, Event
+from ptt_client.exercise.figures import figures, turns
+from ptt_client.exercise.scenario import Network, Scenario, load_scenario
+from ptt_client.exercise.simulator import Simulation
+from ptt_client.exercise.timeline import Turn
+from ptt_client.text import printable, user_uri
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", type=Path, help="a TOML file of users, actions and faults")
+    parser.add_argument("--json", action="store_true", help="print states and figures as one object")
+    parser.add_argument("--no-recovery", action="store_true", help="the standard's machine alone, for every user")
+    parser.add_argument("--seed", metavar="N", help="in place of the scenario's")
+    parser.add_argument("--log", metavar="FILE", type=Path, help="write every event there, for `ptt report`")
+    options.add_profile_options(parser)
+    parser.epilog = "--set takes timers and the scenario's own keys: --set t201=100ms --set network.loss=0.2"
+
+
+def run(arguments: argparse.Namespace) -> None:
+    scenario = load_scenario(arguments.scenario, read_profile(arguments.profile) if arguments.profile else None)
+    scenario = _adjusted(scenario, options.overrides(arguments) | ({"seed": arguments.seed} if arguments.seed else {}))
+    if arguments.no_recovery:
+        users = tuple(dataclasses.replace(user, recovery=False) for user in scenario.user)
+        scenario = dataclasses.replace(scenario, user=users)
+    if arguments.log and arguments.log.resolve() == arguments.scenario.resolve():
+        raise UsageError("--log would overwrite the scenario: choose another name")
+    simulation = Simulation(scenario).run()
+    if arguments.log:
+        _write_log(simulation, arguments.log)
+    print(json.dumps(figures(simulation)) if arguments.json else _timeline(simulation))
+
+
+def _adjusted(scenario: Scenario, settings: dict[str, object]) -> Scenario:
+    faults = {key.removeprefix("network."): settings.pop(key) for key in list(settings) if key.startswith("network.")}
+    with schema.within("--set"):
+        network = dataclasses.replace(scenario.network, **schema.checked(Network, faults))
+        return dataclasses.replace(dataclasses.replace(scenario, network=network), **schema.checked(Scenario, settings))
+
+
+def _write_log(simulation: Simulation, path: Path) -> None:
+    events = [
+        Event(event.time, event.name, {**event.data, "by": user_uri(station.user.name)})
+        for station in simulation.stations
+        for event in station.log
+    ]
+    events = [
+        Event(0, "log", {"format": LOG_FORMAT, "source": "simulator"}),
+        *sorted(events, key=lambda each: each.time),
+    ]
+    try:
+        path.write_text("".join(event.to_json() + "\n" for event in [*events, Event(simulation.now, "end", {})]))
+    except OSError as error:
+        raise UsageError(f"cannot write the log {path}: {error.strerror}") from None
+
+
+def _timeline(simulation: Simulation) -> str:
+    width = max(len(user.name) for user in simulation.scenario.user)
+    lines = [f"{'pressed':>9}  {'user':<{max(width, 4)}}  {'waited':>9}  {'talked':>9}  notes"]
+    for turn in turns(simulation):
+        began = turn.ended if turn.began is None else turn.began
+        talked = "" if turn.began is None else f"{turn.ended - turn.began:.3f} s"
+        row = (
+            f"{turn.pressed:9.3f}  {printable(turn.user):<{max(width, 4)}}  {began - turn.pressed:7.3f} s  {talked:>9}"
+        )
+        lines.append(f"{row}  {_notes(turn)}".rstrip())
+    cautions = [f"caution          {each}" for each in simulation.scenario.cautions()]
+    return "\n".join([*lines, "", *_summary(figures(simulation)), *cautions])
+
+
+def _notes(turn: Turn) -> str:
+    notes = [turn.action] * (turn.action in ("emergency", "peril"))
+    notes += [f"queued at {turn.position}"] * (turn.position is not None)
+    notes += [turn.result.replace("_", " ") + f": {turn.reason}" * bool(turn.reason)] * (turn.result != "talked")
+    return ", ".join(notes)
+
+
+def _summary(result: dict[str, Any]) -> list[str]:
+    idle = "none" if result["idle_access"] is None else f"{result['idle_access']:.3f} s (median)"
+    return [
+        f"talked           {result['talks']} of {result['presses']} presses, {result['talk_time']:.1f} s in all",
+        f"idle access      {idle}",
+        f"muted            {result['muted']:.2%} of the voice that arrived",
+        f"overlap          {result['overlap']:.2%} of talk time",
+        f"longest overlap  {result['longest_overlap']:.3f} s",
+    ]

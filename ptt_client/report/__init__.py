@@ -1,0 +1,1 @@
+"""`ptt report`: logs are read (`logs`), put on one clock (`clocks`), merged (`review`), and written out (`output`)."""

@@ -1,0 +1,90 @@
+"""From what a monitor overheard on one channel to the events that each user would have logged."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from ptt_client.events import Event
+from ptt_client.floor.model import Loss, State
+from ptt_client.wire.floor import NOT_QUEUED
+
+# How long a state is believed with no further sign of it: for a queued user, no sign of any talker.
+PATIENCE = {State.PENDING_REQUEST: 1.0, State.HAS_PERMISSION: 1.5, State.QUEUED: 5.0}
+
+
+class _Inference:
+    def __init__(self) -> None:
+        self.events: defaultdict[str, list[Event]] = defaultdict(list)
+        self._under_way: dict[str, tuple[State, float]] = {}  # each user's state, and the last sign of it
+        self._offered: set[str] = set()
+
+    def state(self, user: str) -> State | None:
+        return self._under_way[user][0] if user in self._under_way else None
+
+    def enter(self, time: float, user: str, state: State, until: float = 0.0) -> None:
+        before, seen = self._under_way.get(user, (None, time))
+        if state is not before:
+            self.events[user].append(Event(time, "state", {"state": state.value}))
+        self._under_way[user] = (state, max(time, until, seen))
+        if state is State.HAS_PERMISSION:
+            for other, (waiting, since) in self._under_way.items():
+                if waiting is State.QUEUED and other not in self._offered:
+                    self._under_way[other] = (waiting, max(since, time, until))
+
+    def leave(self, time: float, user: str, name: str = "", reason: str = "") -> None:
+        self._offered.discard(user)
+        if self._under_way.pop(user, None):
+            self.events[user].append(Event(time, "state", {"state": State.SILENCE.value}))
+            self.events[user] += [Event(time, name, {"reason": reason})] * bool(name)
+
+    def expire(self, now: float) -> None:
+        for user, (state, seen) in list(self._under_way.items()):
+            if now - seen > PATIENCE[state]:
+                self.leave(seen, user)
+
+    def message(self, time: float, sender: str, data: Mapping[str, Any]) -> None:
+        kind, named = data["kind"], data.get("queued_user") or data.get("user") or sender
+        if kind == "request":
+            self.enter(time, sender, self.state(sender) or State.PENDING_REQUEST)
+        elif kind == "taken" or (kind == "granted" and named == sender):
+            self.enter(time, sender, State.HAS_PERMISSION)
+        elif kind == "release":
+            self.leave(time, sender)
+        elif kind == "granted" and self.state(named) is State.QUEUED:
+            self._offered.add(named)
+            self._under_way[named] = (State.QUEUED, time)
+            self.leave(time, sender)
+        elif kind == "granted":
+            preempted = self.state(named) is State.PENDING_REQUEST and self.state(sender) is State.HAS_PERMISSION
+            self.leave(time, sender, "revoked" * preempted, Loss.PREEMPTED.value)
+        elif kind == "deny" and self.state(named) is not State.HAS_PERMISSION:
+            self.leave(time, named, "denied", str(_inner(data, "reject", "phrase") or ""))
+        elif kind == "queue_position_info" and self.state(named) is not State.HAS_PERMISSION:
+            position = _inner(data, "queue_info", "position")
+            if type(position) is int and 0 < position < NOT_QUEUED:
+                self.enter(time, named, State.QUEUED)
+                self.events[named].append(Event(time, "queued", {"position": position}))
+
+
+def _inner(data: Mapping[str, Any], key: str, inner: str) -> Any:
+    return data[key].get(inner) if isinstance(data.get(key), dict) else None
+
+
+def burst_span(burst: Event) -> tuple[float, float]:
+    began = burst.data.get("began", burst.time - burst["seconds"])
+    return began, max(burst.data.get("ended", min(began + burst["seconds"], burst.time)), began)
+
+
+def infer(overheard: Iterable[Event], name_of: Callable[[int], str]) -> Mapping[str, list[Event]]:
+    inference = _Inference()
+    for time, event in sorted(
+        ((burst_span(each)[0] if each.name == "burst" else each.time, each) for each in overheard),
+        key=lambda pair: pair[0],
+    ):
+        inference.expire(time)
+        if event.name == "burst":
+            inference.enter(time, name_of(event["ssrc"]), State.HAS_PERMISSION, burst_span(event)[1])
+        else:
+            inference.message(time, name_of(event["ssrc"]), event.data)
+    inference.expire(float("inf"))
+    return inference.events

@@ -1,0 +1,93 @@
+"""Floor control's figures, in virtual time.
+
+bench_floor.py [SCENARIO...]   each scenario with recovery off, mixed and on; by default, generated ones
+bench_floor.py --scale         the cost of a packet as the group grows
+bench_floor.py --wifi          the sweep behind profiles/wifi.toml
+"""
+
+import dataclasses
+import sys
+import time
+from pathlib import Path
+from statistics import mean
+
+import _rig  # noqa: F401
+from rig.conversation import FAULTS, conversation
+
+from ptt_client.exercise.figures import figures, turns
+from ptt_client.exercise.scenario import load_scenario, parse_scenario
+from ptt_client.exercise.simulator import Simulation
+
+SEEDS = range(1, 6)
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def compare(name, scenarios):
+    for mode, recovers in (("off", lambda _: False), ("half", lambda at: at % 2 == 0), ("on", lambda _: True)):
+        began, runs = time.perf_counter(), []
+        for scenario in scenarios:
+            users = tuple(dataclasses.replace(user, recovery=recovers(at)) for at, user in enumerate(scenario.user))
+            runs.append(figures(Simulation(dataclasses.replace(scenario, user=users)).run()))
+        row(
+            name,
+            mode,
+            *(f"{max(run[key] for run in runs):.2%}" for key in ("muted", "overlap")),
+            f"{max(run['longest_overlap'] for run in runs):.2f} s",
+            f"{mean(run['sole_talk_time'] for run in runs):.0f} s",
+            f"{1000 * max(run['idle_access'] or 0 for run in runs):.0f} ms",
+            f"{(time.perf_counter() - began) / len(runs):.1f} s",
+        )
+
+
+def scale():
+    row("Users, all pressing at once", "Talkers", "Cost of a packet received")
+    for count in (10, 50, 200):
+        users = [{"name": f"u{number}", "actions": [[0.1, "press"]]} for number in range(count)]
+        simulation, spent = Simulation(parse_scenario({"duration": 2, "user": users})), []
+        for station in simulation.stations:
+            for name in ("receive", "voice"):
+                setattr(station.floor, name, timed(getattr(station.floor, name), spent))
+        simulation.run()
+        row(count, sum(station.floor.may_send for station in simulation.stations), f"{1e6 * mean(spent):.1f} µs")
+
+
+def timed(function, spent):
+    def call(*arguments):
+        began = time.perf_counter()
+        result = function(*arguments)
+        spent.append(time.perf_counter() - began)
+        return result
+
+    return call
+
+
+def wifi():
+    row("t201 x c201", "quiet", "Muted", "Overlap", "Talks cut short", "Idle access")
+    network = {"batch_ms": 204.8, "jitter_ms": 5, "loss": 0.05}
+    for t201, c201, quiet in [(0.04, c201, quiet) for c201 in (3, 5, 6, 8, 11) for quiet in (0.25, 0.45)]:
+        timers = {"t201": t201, "c201": c201, "quiet": quiet, "t204": 0.25, "t205": 0.15}
+        runs = [Simulation(parse_scenario(conversation(seed, network=network, **timers))).run() for seed in SEEDS]
+        results = [figures(run) for run in runs]
+        cut = sum(turn.outcome == "two_talkers" for run in runs for turn in turns(run))
+        shares = (f"{mean(each[key] for each in results):.3%}" for key in ("muted", "overlap"))
+        talks = sum(each["talks"] for each in results)
+        row(
+            f"{t201 * 1000:g} ms x {c201}",
+            quiet,
+            *shares,
+            f"{cut / talks:.1%}",
+            f"{1000 * results[0]['idle_access']:.0f} ms",
+        )
+
+
+if sys.argv[1:] in (["--scale"], ["--wifi"]):
+    (scale if sys.argv[1] == "--scale" else wifi)()
+else:
+    row("Scenario", "Recovery", "Muted", "Overlap", "Longest overlap", "Sole talk time", "Idle access", "Run time")
+    for path in map(Path, sys.argv[1:]):
+        compare(path.stem, [load_scenario(path)])
+    for name, faults in {} if sys.argv[1:] else FAULTS.items():
+        compare(name, [parse_scenario(conversation(seed, **faults)) for seed in SEEDS])

@@ -1,0 +1,179 @@
+"""Between hosts in network namespaces."""
+
+import errno
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from rig import ROOT, needs, processes, until
+from rig.processes import uri
+from rig.sound import words_file, words_in
+
+from ptt_client.devices.link import explain_send_error
+
+
+def talk(talker, listener, **keys):
+    talker.do("press", "wait has_permission", "wait 0.2", "release")
+    return listener.expect("burst", user=talker.ready["user"], **keys)
+
+
+@pytest.mark.parametrize("address", ["239.255.38.1", "ff15::2438", "ff12::2438"])
+def test_two_hosts_talk_with_no_default_route(lan, address):
+    alpha, bravo = (lan.host().bot(name, "--group", address) for name in ("alpha", "bravo"))
+    assert (alpha.ready["interface"], talk(alpha, bravo)["lost"], talk(bravo, alpha)["lost"]) == ("eth0", 0, 0)
+    assert alpha.all("ssrc") == []  # it knew its own packets
+
+
+def test_an_ipv6_group_falls_back_to_loopback_too(lan):
+    host = lan.bare_host()
+    assert talk(*(host.bot(name, "--group", "ff15::2438") for name in ("alpha", "bravo")))
+
+
+def test_a_real_interface_is_preferred_to_a_vpn_that_has_the_default_route(lan):
+    host = lan.bare_host()
+    for name in ("tun0", "docker0", "eth0"):
+        lan.plug(host, name=name)
+    host.sh("ip route add default dev tun0")
+    assert host.bot("alpha").ready["interface"] == "eth0"
+    assert host.bot("bravo", "--interface", "tun0").ready["interface"] == "tun0"
+    assert host.bot("charlie", "--interface", host.address).ready["interface"] == "eth0"
+    wrong = processes.run("bot", "--interface", "eht0", prefix=host.prefix)
+    assert wrong.returncode == 2 and "did you mean 'eth0'?" in wrong.stderr
+
+
+def test_groups_on_one_port_do_not_leak(lan):
+    host = lan.host()
+    alpha, bravo, other = host.bot("alpha"), host.bot("bravo"), host.bot("other", "--group", "239.255.38.2")
+    talk(alpha, bravo)
+    assert [event["event"] for event in other.events] == ["ready", "state"]
+
+
+def test_it_starts_before_an_address_and_survives_link_down_a_new_address_a_replug_and_sleep(lan):
+    listener, host = lan.host().bot("bravo"), lan.plug(lan.bare_host(), configure=False)
+    roamer = host.bot("alpha")
+    assert roamer.ready["interface"] == "lo"
+    host.sh("ip addr add 192.0.2.100/24 dev eth0")
+    roamer.expect("network", up=True, address="192.0.2.100")
+    talk(roamer, listener)
+    lan.switch.sh(f"ip link set {host.port} down")
+    roamer.expect("network", up=False)
+    lan.switch.sh(f"ip link set {host.port} up")
+    roamer.expect("network", up=True)
+    host.sh("ip -4 addr flush dev eth0; ip addr add 192.0.2.101/24 dev eth0")
+    roamer.expect("network", up=True, address="192.0.2.101")
+    talk(listener, roamer)
+    roamer.child.send_signal(signal.SIGSTOP)
+    host.sh("ip link del eth0")
+    lan.plug(host, configure=False).sh("ip addr add 192.0.2.101/24 dev eth0")
+    roamer.child.send_signal(signal.SIGCONT)
+    roamer.expect("network", up=True, address="192.0.2.101")
+    roamer.child.send_signal(signal.SIGSTOP)
+    time.sleep(6)
+    roamer.child.send_signal(signal.SIGCONT)
+    roamer.expect("network", up=True)
+    assert talk(listener, roamer) and talk(roamer, listener)
+    assert any("joined again on eth0" in line for line in roamer.errors)
+
+
+def sniff(host, *expression):
+    sniffer = host.spawn(
+        "tshark", "-l", "-i", "eth0", *expression, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
+    until(lambda: re.search("Capture started|File:", sniffer.stderr.readline()))
+    return sniffer
+
+
+@needs("tshark")
+def test_membership_is_renewed_for_snooping_switches(lan):
+    host = lan.host()
+    host.bot("alpha", "--set", "renew_membership=2s")
+    time.sleep(1.5)  # the first join's own repeats are over
+    sniffer = sniff(host, "-f", "igmp", "-c", "2", "-Tfields", "-eigmp.maddr")
+    assert sniffer.communicate(timeout=20)[0].split() == ["239.255.38.1"] * 2
+
+
+@needs("tshark")
+def test_packets_carry_the_dscp_mark_and_the_ttl(lan):
+    sniffer = sniff(lan.host(), "-f", "udp port 24380", "-c", "1", "-Tfields", "-eip.dsfield.dscp", "-eip.ttl")
+    lan.host().bot("alpha", "--set", "ttl=3").do("press")
+    assert sniffer.communicate(timeout=20)[0].split() == ["46", "3"]
+
+
+def test_a_multicast_router_passes_what_has_ttl_to_spare(lan):
+    router = lan.plug(lan.host(), segment=1, name="eth1")
+    router.spawn(sys.executable, ROOT / "tests/rig/router.py", "eth0", "eth1", stdout=subprocess.PIPE).stdout.readline()
+    near, remote = lan.host(), lan.host(segment=1)
+    for host in (near, remote):
+        host.sh("ip route add default dev eth0")  # or a reverse-path filter drops what comes from the other subnet
+    far = remote.bot("far", "--set", "ttl=2")
+    alpha, local = near.bot("alpha", "--set", "ttl=2"), near.bot("local")
+    talk(local, alpha)
+    assert talk(alpha, far) and talk(far, alpha)
+    assert far.all("burst", user=uri("local")) == []
+
+
+@pytest.mark.parametrize("version", ["address", "address6"])
+def test_a_private_call_is_unicast_keyed_and_granted_directly(lan, key, version):
+    one, two, three = lan.host(), lan.host(), lan.host()
+    patient = ("--key-file", key, "--set", "t201=2s", "--set", "c201=50")  # it would never take the floor by waiting
+    alpha = one.bot("alpha", "--private", getattr(two, version), *patient)
+    bravo = two.bot("bravo", "--private", getattr(one, version), *patient)
+    on_group, intruder = two.bot("group"), three.bot("intruder", "--private", getattr(two, version), "--key-file", key)
+    intruder.do("press", "wait has_permission", "wait 0.1", "release").state("has_permission")
+    assert talk(alpha, bravo) and "pending_granted" in bravo.states
+    assert talk(bravo, alpha)
+    assert (bravo.all("talker", user=uri("intruder")), on_group.states) == ([], ["silence"])
+
+
+def test_redundancy_comes_with_loss_and_is_there_from_the_start_of_the_next_burst(lan, tmp_path):
+    far = lan.host()
+    far.lose(0.3)
+    listener, talker = far.bot("bravo", "--record", tmp_path / "kept"), lan.host().bot("alpha")
+    talker.do(
+        "press", "wait 4", "release", "wait 0.5", f"say {words_file(tmp_path / 'said.wav', range(6))}", "wait 0.5"
+    )
+    talker.expect("sent")
+    talker.expect("sent")
+    talker.finish()
+    listener.finish()
+    bursts = listener.all("burst")
+    assert sum(each["recovered"] for each in bursts) > 0.7 * sum(each["lost"] for each in bursts) > 30
+    assert words_in(max((tmp_path / "kept").glob("*.opus"))) == list(range(6))
+
+
+def test_under_loss_a_healed_partition_leaves_one_talker_and_a_killed_one_is_replaced(lan):
+    from rig.field import field_trial
+
+    assert field_trial(lan, clients=4, loss=0.1).keys() == {"one talker after the heal", "new talker after the kill"}
+
+
+def doctors(*hosts, options=()):
+    command = [*processes.PTT, "doctor", "--input", "none", "--output", "none", *map(str, options)]
+    children = [host.spawn(*command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) for host in hosts]
+    return [(child.communicate(timeout=60)[0], child.returncode) for child in children]
+
+
+def test_two_doctors_measure_each_way_with_a_key(lan, key):
+    one, two = lan.host(), lan.host()
+    two.lose(0.2)
+    (report, status), _ = doctors(one, two, options=("--key-file", key))
+    assert re.search(rf"ok +multicast +from \S+ \({two.address}\): passes, 0% loss", report)
+    assert re.search(r"warn +multicast +to .*: passes, [123]\d% loss.*\n +fix: ", report)
+    assert status == 0
+
+
+def test_the_doctor_finds_a_one_way_path_and_a_blocked_port(lan):
+    one, deaf, partly = lan.host(), lan.host(), lan.host()
+    deaf.drop("meta l4proto udp")
+    partly.drop("udp dport 24382")
+    (report, status), (deaf_report, _), _ = doctors(one, deaf, partly)
+    assert f"({deaf.address}): nothing passes\n" in report and "allow UDP 24380 to 24382" in report
+    assert f"({partly.address}): nothing passes on the floor port" in report
+    assert status == 1 and "no other doctor was heard" in deaf_report
+
+
+def test_no_route_on_macos_points_to_the_local_network_permission():
+    assert "Local Network" in explain_send_error(OSError(errno.EHOSTUNREACH, "No route to host"), "darwin")
