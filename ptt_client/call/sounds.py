@@ -1,13 +1,13 @@
 """From what a caller asks to send, a file, a pipe or an array, to a clip."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ptt_client.config import schema
+from ptt_client.config.files import user_path
 from ptt_client.devices.sound import Clip
 from ptt_client.devices.soundfiles import read_frames
 from ptt_client.devices.streams import is_pipe, read_pipe
@@ -22,7 +22,7 @@ def clip_of(sound: Sound, rate: int, pipe_rate: int) -> Clip:
     if isinstance(sound, str) and is_pipe(sound):
         return read_pipe(sound, pipe_rate)
     if isinstance(sound, str | os.PathLike):
-        return read_frames(Path(sound).expanduser())
+        return read_frames(user_path(sound))
     with schema.within("rate"):
         rate = schema.integer(1000, 768_000)(rate)
     if not isinstance(sound, np.ndarray) or (sound.dtype != np.int16 and sound.dtype.kind != "f"):

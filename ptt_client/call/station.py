@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
-from pathlib import Path
 
 from ptt_client import events
 from ptt_client.call.burst import Burst
@@ -12,6 +11,7 @@ from ptt_client.call.channel import Channel
 from ptt_client.call.ear import Ear
 from ptt_client.call.feeds import EventHub, Fanout
 from ptt_client.call.mouth import Mouth
+from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile, default_user
 from ptt_client.devices.audio import microphone_for, speaker_for
 from ptt_client.devices.link import guard_for
@@ -91,7 +91,7 @@ class Station:
             if profile.record:
                 delete = profile.record_when_full == "delete-oldest"
                 self._recorder = Recorder(
-                    Path(profile.record).expanduser(), profile.record_limit, self.hub.trouble, delete_oldest=delete
+                    user_path(profile.record), profile.record_limit, self.hub.trouble, delete_oldest=delete
                 )
                 stack.push_async_callback(self._recorder.close)
             await self.mouth.microphone.open()

@@ -1,5 +1,6 @@
 import argparse
 import gc
+import os
 import sys
 from pathlib import Path
 
@@ -28,7 +29,9 @@ def run(arguments: argparse.Namespace) -> None:
     inputs = {path.resolve(): path for path in arguments.logs}
     for target, suffixes in ((page, (".html", ".htm")), (table, (".csv",))):
         # `-o *.jsonl`, with the page's name forgotten, would overwrite the first log.
-        if target and (target.resolve() in inputs or (target.is_file() and target.suffix.lower() not in suffixes)):
+        if target and (
+            target.resolve() in inputs or (os.path.isfile(target) and target.suffix.lower() not in suffixes)
+        ):
             raise UsageError(f"{target} exists and would be overwritten: give a name that ends in {suffixes[0]}")
     profile = options.profile_from(arguments)
     gc.disable()  # a long log is a million small objects, none of them garbage

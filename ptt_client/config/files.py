@@ -1,6 +1,7 @@
 """The one place that reads users' text files, however their editor saved them."""
 
 import codecs
+import os
 import re
 import tomllib
 from pathlib import Path
@@ -25,6 +26,11 @@ _ODD_INDENT = re.compile(r"^[^\S\n]+|[^\S\n]+$", re.M)
 
 def size_text(size: int) -> str:
     return f"{size / MIB:g} MiB" if size >= MIB else f"{size / KIB:g} KiB"
+
+
+def user_path(name: str | os.PathLike[str]) -> Path:
+    """With `~` expanded where it can be. `Path.expanduser` raises on a name such as `~draft.wav`."""
+    return Path(os.path.expanduser(name))
 
 
 def read_bytes(path: Path, what: str, limit: int) -> bytes:

@@ -7,7 +7,7 @@ import stat
 import sys
 from pathlib import Path
 
-from ptt_client.config.files import KIB, read_text
+from ptt_client.config.files import KIB, read_text, user_path
 from ptt_client.errors import KEY_PREFIX, UsageError
 from ptt_client.wire.srtp import KEY_SIZE, GroupKey
 
@@ -34,7 +34,7 @@ def create_key(path: Path) -> GroupKey:
 
 
 def read_key(name: str) -> GroupKey:
-    path = Path(name).expanduser()
+    path = user_path(name)
     text = read_text(path, "key file", LARGEST_KEY_FILE, secret=True)
     content = "".join("".join(line.partition("#")[0].split()) for line in text.split("\n")).lower()
     found = re.fullmatch(rf"{KEY_PREFIX}([0-9a-f]{{{2 * KEY_SIZE}}})", content)
@@ -44,5 +44,5 @@ def read_key(name: str) -> GroupKey:
 
 
 def readable_by_others(name: str) -> bool:
-    mode = Path(name).expanduser().stat().st_mode
+    mode = user_path(name).stat().st_mode
     return sys.platform != "win32" and stat.S_ISREG(mode) and bool(mode & stat.S_IROTH)

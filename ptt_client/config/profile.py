@@ -2,6 +2,7 @@
 
 import dataclasses
 import getpass
+import os
 import re
 import socket
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ptt_client.config import schema
-from ptt_client.config.files import KIB, read_toml
+from ptt_client.config.files import KIB, read_toml, user_path
 from ptt_client.config.floor import FloorSettings, priority
 from ptt_client.config.schema import address, choice, duration, integer, number, optional, setting, switch, text, within
 from ptt_client.errors import KEY_PREFIX, UsageError
@@ -35,7 +36,7 @@ def _key_file(value: object) -> str:
 
 def is_sound_file(spec: str) -> bool:
     """Whether an input or output names a file. ALSA's `hw:1,0` and parts of a card's name do not."""
-    return spec.lower().endswith(SOUND_SUFFIXES) or (spec.lower() not in DEVICE_WORDS and Path(spec).is_file())
+    return spec.lower().endswith(SOUND_SUFFIXES) or (spec.lower() not in DEVICE_WORDS and os.path.isfile(Path(spec)))
 
 
 @dataclass(frozen=True)
@@ -196,9 +197,9 @@ def shipped_profiles() -> dict[str, Path]:
 
 def read_profile(name_or_file: str | Path) -> dict[str, Any]:
     """The checked settings that a profile gives. Paths in it count from its own folder."""
-    shipped, path = shipped_profiles(), Path(name_or_file).expanduser()
+    shipped, path = shipped_profiles(), user_path(name_or_file)
     name = str(name_or_file).strip().lower()
-    if re.fullmatch(r"[\w-]+", name) and not path.is_file():
+    if re.fullmatch(r"[\w-]+", name) and not os.path.isfile(path):
         if name not in shipped:
             raise UsageError(f"no profile or file is called {str(name_or_file)!r}: {suggest(name, shipped)}")
         path = shipped[name]
@@ -208,7 +209,7 @@ def read_profile(name_or_file: str | Path) -> dict[str, Any]:
         Profile(**values).override({})
 
     def beside(value: str | None) -> str | None:
-        return str(path.parent / Path(value).expanduser()) if value and value.lower() != "none" else value
+        return str(path.parent / user_path(value)) if value and value.lower() != "none" else value
 
     for key in values.keys() & {"key_file", "record", "input", "output"}:
         if key in ("key_file", "record") or values[key].lower().endswith(SOUND_SUFFIXES):

@@ -1,7 +1,6 @@
 """From the `input` and `output` settings to a microphone and a speaker."""
 
-from pathlib import Path
-
+from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile, is_sound_file
 from ptt_client.devices.sound import Microphone, Speaker, Trouble
 from ptt_client.devices.soundcard import CardMicrophone, CardSpeaker
@@ -19,7 +18,7 @@ def microphone_for(profile: Profile, trouble: Trouble) -> Microphone:
     if is_pipe(spec):
         return PacedMicrophone(read_pipe(spec, profile.pcm_rate, reopen=True))
     if is_sound_file(spec):
-        frames = read_frames(Path(spec).expanduser())
+        frames = read_frames(user_path(spec))
         return PacedMicrophone(frames) if profile.vox else Microphone(frames)
     return CardMicrophone(spec, trouble, insist=not profile.wait_for_card)
 
@@ -31,7 +30,7 @@ def speaker_for(profile: Profile, trouble: Trouble) -> Speaker:
     if is_pipe(spec):
         return StreamSpeaker(spec, profile.pcm_rate, trouble)
     if is_sound_file(spec):
-        if Path(spec).expanduser().resolve() == Path(profile.input or "").expanduser().resolve():
+        if user_path(spec).resolve() == user_path(profile.input or "").resolve():
             raise UsageError(f"{spec} is both input and output, and would be overwritten: choose another output")
         return StreamSpeaker(spec, profile.pcm_rate, trouble)
     return CardSpeaker(spec, trouble, insist=not profile.wait_for_card)

@@ -52,7 +52,7 @@ def opened_log(path: Path) -> Iterator[int]:
     except OSError as error:
         raise UsageError(f"cannot write the log {path}: {error.strerror}") from None
     with file:
-        if path.is_file() and path.stat().st_size:
+        if os.path.isfile(path) and path.stat().st_size:
             with contextlib.suppress(OSError):
                 file.write(b"\n")  # its last line may have been cut
         yield file.fileno()

@@ -20,6 +20,8 @@ def _open(path: Path) -> Any:
     import soundfile
 
     try:
+        if path.is_fifo():
+            raise OSError(0, f"it is a pipe: for raw PCM on it, write pcm:{path}")
         with path.open("rb"):
             size = path.stat().st_size
     except (OSError, ValueError) as error:
@@ -37,10 +39,7 @@ def _open(path: Path) -> Any:
 
 
 def check_sound_file(path: Path) -> None:
-    if not path.is_fifo():
-        _open(path).close()
-    else:
-        raise UsageError(f"{path} is a pipe: for raw PCM on it, write pcm:{path}")
+    _open(path).close()
 
 
 def read_frames(path: Path) -> Iterator[Pcm]:

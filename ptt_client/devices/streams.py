@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ptt_client.config.files import user_path
 from ptt_client.devices.sound import Clip, Microphone, Speaker, Trouble
 from ptt_client.devices.soundfiles import create_sound_file
 from ptt_client.devices.worker import Worker, from_any_thread
@@ -28,7 +29,7 @@ def is_pipe(spec: str) -> bool:
 
 
 def pipe_path(spec: str) -> Path | None:
-    return None if spec in ("-", PCM_PREFIX + "-") else Path(spec.removeprefix(PCM_PREFIX)).expanduser()
+    return None if spec in ("-", PCM_PREFIX + "-") else user_path(spec.removeprefix(PCM_PREFIX))
 
 
 class Pacer:
@@ -52,7 +53,7 @@ class Pacer:
 def read_pipe(spec: str, rate: int, *, reopen: bool = False) -> Clip:
     """A fast writer is held back, not dropped. With `reopen`, a named pipe serves one writer after another."""
     path = pipe_path(spec)
-    if path is not None and (path.is_dir() or not os.access(path, os.R_OK)):
+    if path is not None and (os.path.isdir(path) or not os.access(path, os.R_OK)):
         raise UsageError(f"cannot read raw PCM from {path}: make the file, or a pipe with mkfifo, first")
     ready: queue.Queue[Pcm | None] = queue.Queue(READ_AHEAD)
     abandoned = threading.Event()
@@ -127,7 +128,7 @@ class StreamSpeaker(Speaker):
         self._tones = silence(0)
         self._written_until = self._loop.time()
         self._failed = False
-        self._sink = _PipeSink(spec, rate) if is_pipe(spec) else create_sound_file(Path(spec).expanduser())
+        self._sink = _PipeSink(spec, rate) if is_pipe(spec) else create_sound_file(user_path(spec))
         self._gap = FRAME_SECONDS if is_pipe(spec) else 0.25
         self._fail = from_any_thread(trouble)
 
@@ -182,7 +183,7 @@ class _PipeSink:
 
     def __init__(self, spec: str, rate: int) -> None:
         self._path = pipe_path(spec)
-        if self._path is not None and (self._path.is_dir() or not self._path.parent.is_dir()):
+        if self._path is not None and (os.path.isdir(self._path) or not os.path.isdir(self._path.parent)):
             raise UsageError(f"cannot write raw PCM to {self._path}: it is a folder, or its folder is missing")
         self._resample = Resampler(RATE, rate, live=True)
         self._files = contextlib.ExitStack()

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ptt_client.call.feeds import Fanout
 from ptt_client.client import Client, connect
+from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile, is_sound_file
 from ptt_client.devices.sound import Microphone
 from ptt_client.devices.soundfiles import check_sound_file, read_frames
@@ -80,7 +81,7 @@ async def _relay(client: Client, events: AsyncIterator[Event], log: Fanout[Event
 
 def _voice_file(profile: Profile, user: User) -> Path | None:
     name = user.voice or (profile.input if is_sound_file(profile.input or "none") else None)
-    return Path(name).expanduser() if name else None
+    return user_path(name) if name else None
 
 
 def _voice(profile: Profile, user: User, place: int) -> Iterator[Pcm]:

@@ -25,7 +25,7 @@ EXPECT_TIMEOUT = 5.0
 
 _seconds = schema.duration(0, 365 * 86400)
 _UNIT_GAP = re.compile(r"(?<=[\d.])\s+(?=(?:ms|s|sec|seconds?|min|h)(?:\s|$))", re.I)
-_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S)+""")
+_WORD = re.compile(r"""(?:"[^"]*"|(?<![^\s=])'[^']*'|\S)+""")  # an apostrophe within a word is no quote
 _CONDITION = re.compile(r"(\w+)(<=|>=|!=|<|>|=)(.+)")
 _COMPARE = {
     "=": operator.eq,

@@ -123,6 +123,8 @@ class Floor:
     def receive(self, now: float, message: Message) -> None:
         if message.kind in (Kind.TAKEN, Kind.GRANTED):
             self.participant.broadcaster = message.holder if message.flags(Indicator.BROADCAST) else None
+        elif message.kind is Kind.REQUEST and message.user:
+            self.participant.queue.overhear(message.user, Urgency.of(message))
         if trigger := self._classify(message):
             self._input(now, trigger, message)
 

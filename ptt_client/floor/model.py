@@ -62,7 +62,6 @@ class Timer(StrEnum):
     ANNOUNCE = "announce"
     REPEAT_RELEASE = "repeat_release"
     NO_ANSWER = "no_answer"
-    RETRY = "retry"
 
 
 class Urgency(IntEnum):

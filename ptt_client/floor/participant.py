@@ -19,6 +19,8 @@ class Memory:
     """What only the recovery rules keep."""
 
     finished: dict[int, float] = field(default_factory=dict)  # when each recent talker gave up the floor
+    ranks: dict[int, tuple[Claim, int]] = field(default_factory=dict)  # what recent talkers announced
+    denied: bool = False  # whether the pending request has outlasted a Deny
     rival: int | None = None  # who outranks our pending request
     rival_at: float = -math.inf
     clash_began: float = -math.inf  # since when another talker is heard while we talk

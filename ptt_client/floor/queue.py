@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ptt_client.floor.model import Claim
+from ptt_client.floor.model import Claim, Urgency
 from ptt_client.wire.floor import NOT_QUEUED, QueueEntry, QueueInfo
 
 LARGEST_GRANTED = 1200
+MOST_OVERHEARD = 64
 # The header, four short fields, field 14, and the longest User ID: anyone may pre-empt and be sent the queue.
 _EMPTY_GRANTED = 12 + 4 * 4 + 8 + 260
 
@@ -27,6 +28,7 @@ class Queue:
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         self.waiters: list[Waiter] = []
+        self._urgencies: dict[str, Urgency] = {}
 
     def __len__(self) -> int:
         return len(self.waiters)
@@ -42,6 +44,19 @@ class Queue:
             return False
         self.waiters = sorted([*others, waiter], key=lambda each: each.claim, reverse=True)
         return True
+
+    def put_back(self, waiter: Waiter) -> None:
+        """At the head, where it came from, if a grant has room for it."""
+        if _fits([waiter, *self.waiters]):
+            self.waiters.insert(0, waiter)
+
+    def overhear(self, user: str, urgency: Urgency) -> None:
+        """A grant gives each entry's priority but not its type of call, so that is kept from the requests."""
+        self._urgencies.pop(user, None)
+        if urgency:
+            self._urgencies[user] = urgency
+        if len(self._urgencies) > MOST_OVERHEARD:
+            del self._urgencies[next(iter(self._urgencies))]
 
     def remove(self, user: str | None) -> None:
         self.waiters = [waiter for waiter in self.waiters if waiter.user != user]
@@ -64,12 +79,12 @@ class Queue:
     def adopt(self, entries: Iterable[QueueEntry], own_user: str) -> None:
         """Take over the queue of a grant, whatever our own capacity.
 
-        The wire gives each entry's priority but not its type of call. An entry that stands before
-        a higher priority is therefore raised to it, so that the order outlives later arrivals.
+        An entry whose request we missed may stand before one that seems to claim more. It is raised
+        to that claim, so that the order outlives later arrivals.
         """
         kept: list[Waiter] = []
         for ssrc, user, info in sorted(entries, key=lambda entry: entry.info.position):
-            waiter = Waiter(ssrc, user, Claim(priority=info.priority))
+            waiter = Waiter(ssrc, user, Claim(self._urgencies.get(user, Urgency.NORMAL), info.priority))
             if user != own_user and all(user != other.user for other in kept) and _fits([*kept, waiter]):
                 kept = [*(other._replace(claim=max(other.claim, waiter.claim)) for other in kept), waiter]
         self.waiters = kept

@@ -6,11 +6,12 @@ docs/recovery.md gives the reason for each.
 """
 
 import math
+from typing import TypeVar
 
 from ptt_client.floor import standard
 from ptt_client.floor.model import LISTENING, Heard, Input, Loss, Refused, Revoked, State, Timer, Urgency, Voice
 from ptt_client.floor.participant import Participant
-from ptt_client.floor.standard import from_current, from_known, queue_waiting
+from ptt_client.floor.standard import from_current, key_up, queue_waiting
 from ptt_client.floor.table import Table
 from ptt_client.wire.floor import Cause, Kind, Message, Reject
 
@@ -23,8 +24,9 @@ COPIES = 3
 ANNOUNCE_GAP = 1.0
 CLASH_PATIENCE = 1.0  # with a second talker who does not stop
 ANSWER_PATIENCE = 2.0  # with a talker who does not answer
-RETRY_GAP = 0.1
 REMEMBERED_TALKERS = 8
+
+T = TypeVar("T")
 
 RECOVERY = Table()
 on = RECOVERY.on
@@ -57,8 +59,24 @@ def from_candidate(p: Participant, heard: Heard) -> bool:
     return heard.ssrc == p.candidate and heard.ssrc != p.current
 
 
+def from_our_arbitrator(p: Participant, taken: Message) -> bool:
+    """Not a granter that has taken the floor anew: it has neither the old queue nor the old offer."""
+    handed_over = p.candidate is not None or Timer.T233 in p.timers
+    return taken.ssrc == (p.candidate if handed_over else p.current)
+
+
 def outranks(p: Participant, message: Message) -> bool:
     return (p.claim_of(message), message.ssrc) > (p.claim, p.ssrc)
+
+
+def outranks_talker(p: Participant, heard: Heard) -> bool:
+    ranks = p.memory.ranks
+    return heard.ssrc in ranks and p.current in ranks and ranks[heard.ssrc] > ranks[p.current]
+
+
+def repeats_lower_rank(p: Participant, taken: Message) -> bool:
+    ranks, rank = p.memory.ranks, (p.claim_of(taken), taken.ssrc)
+    return taken.ssrc in ranks and p.current in ranks and rank < ranks[p.current] and talker_live(p, taken)
 
 
 def floor_contested(p: Participant, _: None) -> bool:
@@ -69,7 +87,7 @@ def floor_won(p: Participant, _: None) -> bool:
     return p.c201 >= p.settings.c201 and not floor_contested(p, None)
 
 
-def clash_drags_on(p: Participant, _: Voice) -> bool:
+def clash_drags_on(p: Participant, _: object) -> bool:
     return is_recent(p, p.memory.clash_at) and p.now - p.memory.clash_began >= CLASH_PATIENCE
 
 
@@ -77,9 +95,23 @@ def emergency_held(p: Participant, _: object) -> bool:
     return p.key_down and p.claim.urgency is Urgency.EMERGENCY
 
 
+def patience_spent(p: Participant, _: Voice) -> bool:
+    return clash_drags_on(p, None) and not emergency_held(p, None)
+
+
 def emergency_hit_hand_over(p: Participant, denial: Message) -> bool:
+    """The first Deny counts as one too, since the grant that would tell may have been lost."""
     busy = denial.reject is not None and denial.reject.cause == Cause.ANOTHER_HAS_PERMISSION
-    return busy and emergency_held(p, None) and denial.ssrc in p.memory.finished
+    return busy and emergency_held(p, None) and (denial.ssrc in p.memory.finished or not p.memory.denied)
+
+
+def emergency_over_grantee(p: Participant, request: Message) -> bool:
+    urgent = Urgency.of(request) is Urgency.EMERGENCY and request.ssrc != p.current
+    return urgent and p.grantee is not None and p.claim_of(request).preempts(p.grantee.claim)
+
+
+def asked_enough(p: Participant, _: None) -> bool:
+    return not standard.below_c204(p, None)
 
 
 def returned_with_queue(p: Participant, release: Message) -> bool:
@@ -95,21 +127,31 @@ def leaves_us_out(p: Participant, granted: Message) -> bool:
 
 @on("rule 10", ANY, Input.RELEASE, Input.GRANTED_TO_ME, Input.GRANTED_TO_OTHER, final=False)
 def note_finished(p: Participant, message: Message) -> None:
-    finished = p.memory.finished
-    finished.pop(message.ssrc, None)
-    finished[message.ssrc] = p.now
+    remember(p.memory.finished, message.ssrc, p.now)
+    p.memory.ranks.pop(message.ssrc, None)
     if message.kind is Kind.GRANTED:  # the grantee is about to talk, and may be the sender itself
-        finished.pop(message.holder, None)
-    if len(finished) > REMEMBERED_TALKERS:
-        del finished[next(iter(finished))]
+        p.memory.finished.pop(message.holder, None)
+
+
+def remember(table: dict[int, T], ssrc: int, value: T) -> None:
+    table.pop(ssrc, None)
+    table[ssrc] = value
+    if len(table) > REMEMBERED_TALKERS:
+        del table[next(iter(table))]
 
 
 on("rule 10", HAS_PERMISSION, Input.VOICE, Input.TAKEN, when=from_finished)(standard.nothing_more)
 
 
+on("rule 2", HAS_NO_PERMISSION, Input.TAKEN, when=repeats_lower_rank)(standard.nothing_more)
+
+
 @on("rule 10", ANY, Input.REQUEST, Input.TAKEN, final=False)
 def note_returned(p: Participant, message: Message) -> None:
     p.memory.finished.pop(message.ssrc, None)
+    p.memory.ranks.pop(message.ssrc, None)
+    if message.kind is Kind.TAKEN:
+        remember(p.memory.ranks, message.ssrc, (p.claim_of(message), message.ssrc))
 
 
 @on("rule 10", ANY, Input.VOICE, when=from_finished)
@@ -120,7 +162,8 @@ def play_straggler(p: Participant, _: Voice) -> None:
 # 9. No orphaned queue: ask again as soon as the queue that holds our place is gone.
 
 on("rule 9", QUEUED, Input.RELEASE, when=from_current, to=PENDING_REQUEST)(standard.request_anew)
-on("rule 9", QUEUED, Input.TAKEN, when=from_known)(standard.follow_taker)
+on("rule 9", QUEUED, Input.TAKEN, when=from_our_arbitrator)(standard.follow_taker)
+on("rule 9", QUEUED, Timer.T204, when=asked_enough)(standard.nothing_more)  # nobody answers during a hand-over
 
 
 @on("rule 9", QUEUED, Input.TAKEN, to=PENDING_REQUEST)
@@ -145,6 +188,7 @@ def await_stranger(p: Participant, granted: Message) -> None:
 
 
 @on("rule 1", (HAS_NO_PERMISSION, PENDING_REQUEST), Input.VOICE, when=stranger_after_quiet, final=False)
+@on("rule 1", HAS_NO_PERMISSION, Input.VOICE, when=outranks_talker, final=False)
 @on("rule 2", PENDING_REQUEST, Input.DENY, Input.POSITION_INFO, Input.GRANTED_TO_ME, final=False)
 @on("rule 2", QUEUED, Input.GRANTED_TO_ME, final=False)
 def believe_sender(p: Participant, heard: Heard) -> None:
@@ -197,7 +241,8 @@ def begin_announcing(p: Participant, _: None) -> None:
 
 @on("rule 3", HAS_PERMISSION, Timer.ANNOUNCE, Input.RAISE_CLAIM)
 def announce(p: Participant, _: None) -> None:
-    send_taken(p)
+    if p.key_down or p.memory.announcements < COPIES:  # a floor that is not in use must not stop a real talker
+        send_taken(p)
     p.memory.announcements += 1
     p.start(Timer.ANNOUNCE, REPEAT_GAP if p.memory.announcements < COPIES else ANNOUNCE_GAP)
 
@@ -234,15 +279,15 @@ def repeat_release(p: Participant, _: None) -> None:
 
 
 @on("rule 5", HAS_PERMISSION, Input.TAKEN, when=outranks, to=HAS_NO_PERMISSION)
-@on("rule 5", HAS_PERMISSION, Input.VOICE, when=clash_drags_on, to=HAS_NO_PERMISSION)
+@on("rule 5", HAS_PERMISSION, Input.VOICE, Input.TAKEN, when=key_up, to=HAS_NO_PERMISSION)
+@on("rule 5", HAS_PERMISSION, Input.VOICE, when=patience_spent, to=HAS_NO_PERMISSION)
+@on("rule 5", HAS_PERMISSION, Input.DENY, Input.POSITION_INFO, when=clash_drags_on, to=HAS_NO_PERMISSION)
 def stand_down(p: Participant, heard: Heard) -> None:
     p.follow(heard.ssrc)
     p.tell(Revoked(Loss.TWO_TALKERS))
     standard.release(p, None)  # frees those who follow us, even if they know the standard alone
     if isinstance(heard, Voice):
         standard.play(p, heard)
-        if emergency_held(p, None):
-            p.start(Timer.RETRY, RETRY_GAP)
 
 
 @on("rule 5", HAS_PERMISSION, Input.VOICE, Input.TAKEN)
@@ -250,10 +295,11 @@ def challenge(p: Participant, heard: Heard) -> None:
     if not is_recent(p, p.memory.clash_at):
         p.memory.clash_began = p.now
     p.memory.clash_at = p.now
-    if round(p.now - p.memory.announced_at, 6) >= REPEAT_GAP:
+    if due := round(p.now - p.memory.announced_at, 6) >= REPEAT_GAP:
         send_taken(p)
-    if isinstance(heard, Message) and Urgency.of(heard) < p.claim.urgency:
-        p.send_request()  # a talker without these rules ignores our Taken, but gives way to this
+    more_urgent = isinstance(heard, Message) and Urgency.of(heard) < p.claim.urgency
+    if more_urgent or (due and clash_drags_on(p, None)):
+        p.send_request()  # a talker without these rules ignores our Taken, but answers this
 
 
 # 6. No seizing from a live talker, nor ahead of a stronger request.
@@ -262,6 +308,7 @@ def challenge(p: Participant, heard: Heard) -> None:
 @on("rule 6", PENDING_REQUEST, Input.ENTERED)
 @on("rule 6", PENDING_REQUEST, Timer.NO_ANSWER, when=talker_quiet)
 def await_answer(p: Participant, _: None) -> None:
+    p.memory.denied = False
     p.start(Timer.NO_ANSWER, ANSWER_PATIENCE)
 
 
@@ -292,16 +339,25 @@ def contend(p: Participant, request: Message) -> None:
     if outranks(p, request):
         standard.count_afresh(p, request)
         p.memory.rival, p.memory.rival_at = request.ssrc, p.now
+        if not standard.stronger(p, request):  # without these rules it would defer to us in turn, so we fall silent
+            p.start(Timer.T201, max(p.settings.quiet, p.settings.t201 * (p.settings.c201 + 1)))
 
 
 @on("rule 7", PENDING_REQUEST, Input.DENY, when=emergency_hit_hand_over)
 def outlast_hand_over(p: Participant, denial: Message) -> None:
-    standard.count_afresh(p, denial)
     await_answer(p, None)
+    p.c201, p.memory.denied = 1, True
+    p.start(Timer.T201, p.settings.t205)
+
+
+@on("rule 7", PENDING_GRANTED, Input.REQUEST, when=emergency_over_grantee)
+def grant_to_emergency(p: Participant, request: Message) -> None:
+    assert p.grantee is not None
+    p.queue.put_back(p.grantee)
+    standard.grant_to_requester(p, request)
 
 
 on("rule 7", PENDING_GRANTED, Input.PRESS, when=emergency_held, to=PENDING_REQUEST)(standard.request_floor)
-on("rule 7", IDLE, Timer.RETRY, when=emergency_held, to=PENDING_REQUEST)(standard.request_floor)
 
 
 # 8. Unwanted grants come back, and the granter moves on at once.

@@ -6,7 +6,6 @@ from ptt_client.floor.model import LISTENING, State, Timer
 CARRIED = {
     Timer.T203: LISTENING,
     Timer.REPEAT_RELEASE: (State.SILENCE, State.HAS_NO_PERMISSION),
-    Timer.RETRY: (State.SILENCE, State.HAS_NO_PERMISSION),
 }
 
 

@@ -27,6 +27,4 @@ class RepeatHold:
             if DELAYS[0] < last - old < DELAYS[1] and old - older > SLOWEST_REPEAT:
                 self._first_wait = last - old + DELAY_MARGIN
             return now + max(3 * self._interval, LEAST_WAIT)
-        if now - last < self._first_wait and last - old > self._first_wait:  # the first repeat
-            return now + 3 * SLOWEST_REPEAT
-        return now + self._first_wait
+        return now + self._first_wait  # a first repeat looks just like a second press

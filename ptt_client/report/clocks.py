@@ -35,8 +35,10 @@ def align(logs: Sequence[Log]) -> list[str]:
                 statistics.median_low(offsets[max(at - SMOOTHING, 0) : at + SMOOTHING + 1]) for at in range(len(pairs))
             ]
             _shift(log, times, smooth)
-            if abs(offset := statistics.median(smooth)) >= WORTH_TELLING:
-                notes.append(f"{log.name}: its clock was moved by {offset:+.3f} s, to fit {len(pairs)} shared burst(s)")
+            if abs(offset := max(smooth, key=abs)) >= WORTH_TELLING:
+                notes.append(
+                    f"{log.name}: its clock was moved by up to {offset:+.3f} s, to fit {len(pairs)} shared burst(s)"
+                )
         elif span is not None and abs(log.events[0].time - span) > UNRELATED:
             _shift(log, [0], [span - log.events[0].time])
             notes.append(

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -51,7 +52,7 @@ class Log:
 
 
 def read_log(path: Path, profile: Profile) -> Log:
-    path = path / INDEX if path.is_dir() else path
+    path = path / INDEX if os.path.isdir(path) else path
     try:
         with path.open("rb") as file:
             start = file.peek(4)[:4]

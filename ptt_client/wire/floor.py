@@ -1,7 +1,6 @@
 """Floor control messages: RTCP APP packets named MCPT (TS 24.380 clauses 8.1 and 8.2)."""
 
 import struct
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
@@ -198,25 +197,31 @@ def decode(datagram: bytes) -> list[Message]:
 
 
 def _decode_one(subtype: int, body: bytes) -> Message:
-    found: defaultdict[str, list[Any]] = defaultdict(list)
+    fields: list[tuple[str, Any]] = []
     for field_id, value in _split_fields(body[8:]):
         if name := _NAMES.get(field_id):
             try:
-                found[name].append(FIELDS[name].unpack(value))
+                fields.append((name, FIELDS[name].unpack(value)))
             except (struct.error, ValueError):
-                found[name].append(None)  # ignored, but it keeps later queue entries in step
+                fields.append((name, None))  # ignored, but it keeps its place in a queue entry
     kind = _SUBTYPES[subtype]
-    queue = _take_queue(found) if kind is Kind.GRANTED else ()
-    values = {name: given[0] for name, given in found.items() if given}
+    queue = _take_queue(fields) if kind is Kind.GRANTED else ()
+    values = {name: value for name, value in reversed(fields) if value is not None}
     return Message(kind, int.from_bytes(body[:4]), subtype >= ACK_REQUIRED, queue=queue, **values)
 
 
-def _take_queue(found: defaultdict[str, list[Any]]) -> tuple[QueueEntry, ...]:
-    """Field 14 serves both the grantee and each queue entry. One more than there are entries is the grantee's."""
-    users, infos, ssrcs = found.pop("queued_user", []), found.pop("queue_info", []), found["subject"]
-    first = int(len(ssrcs) > len(users))
-    found["subject"] = ssrcs[:first]
-    return tuple(QueueEntry(*entry) for entry in zip(ssrcs[first:], users, infos, strict=False) if None not in entry)
+def _take_queue(fields: list[tuple[str, Any]]) -> tuple[QueueEntry, ...]:
+    """An entry's three fields stand together. Field 14 serves the grantee too, and that one is left behind."""
+    entries = []
+    at = len(fields) - len(_ENTRY_FIELDS)
+    while at >= 0:
+        found = dict(fields[at : at + len(_ENTRY_FIELDS)])
+        # Clause 7.2.3.5.6 lists the user before the SSRC, and table 8.2.5-1 after it.
+        if tuple(found) in (_ENTRY_FIELDS, ("queued_user", "subject", "queue_info")):
+            del fields[at : at + len(_ENTRY_FIELDS)]
+            entries += [QueueEntry(*(found[name] for name in _ENTRY_FIELDS))] * (None not in found.values())
+        at -= 1
+    return tuple(reversed(entries))
 
 
 def _split_fields(data: bytes) -> Iterator[tuple[int, bytes]]:

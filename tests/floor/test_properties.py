@@ -28,7 +28,6 @@ HOME = {
     Timer.ANNOUNCE: {S.HAS_PERMISSION},
     Timer.NO_ANSWER: {S.PENDING_REQUEST},
     Timer.REPEAT_RELEASE: {S.SILENCE, S.HAS_NO_PERMISSION},
-    Timer.RETRY: {S.SILENCE, S.HAS_NO_PERMISSION},
 }
 
 
@@ -136,6 +135,22 @@ def test_once_the_network_behaves_one_talks_all_hear_and_every_key_is_answered(t
 def test_any_mix_keeps_the_invariants_and_falls_silent(table):
     simulation = Checked(parse_scenario(table)).run()
     assert {station.floor.state for station in simulation.stations if station.died is None} <= {S.SILENCE}
+
+
+@given(st.booleans(), st.booleans(), st.permutations([1, 2]), st.integers(0, 200), st.sampled_from([0, 204.8]))
+def test_an_emergency_wins_a_simultaneous_press_in_any_mix(normal_recovers, urgent_recovers, ssrcs, offset, batch):
+    users = [
+        {"name": "normal", "ssrc": ssrcs[0], "recovery": normal_recovers, "actions": [[1.1, "press"]]},
+        {
+            "name": "urgent",
+            "ssrc": ssrcs[1],
+            "recovery": urgent_recovers,
+            "actions": [[1 + offset / 1000, "emergency"]],
+        },
+    ]
+    simulation = Checked(parse_scenario({"duration": 3, "network": {"batch_ms": batch}, "user": users})).run()
+    normal, urgent = (station.floor.may_send for station in simulation.stations)
+    assert urgent and not (normal and (normal_recovers or urgent_recovers))
 
 
 @pytest.mark.parametrize("recovery", [True, False])

@@ -11,6 +11,7 @@ from ptt_client.wire.floor import Indicator, Reject
 NO = "has_no_permission"
 EMERGENCY = claim(Urgency.EMERGENCY)
 SETTLED = [*b.TALKING, 0.5]
+HIDDEN = [*b.SILENCE, taken(A, 5), voice(A), taken(B)]  # A and B cannot hear each other
 CLASHED = Revoked(Loss.TWO_TALKERS)
 
 
@@ -62,9 +63,8 @@ CASES = [
     Case("rule 6", [*b.PENDING, *[request(HIGH), 0.03] * 66], [request(HIGH), 0.03], "pending_request"),
     Case("rule 7", [*b.PENDING, 0.1], request(A, 0, Indicator.EMERGENCY), "pending_request", c201=1),
     Case("rule 7", [EMERGENCY, *b.PENDING, 0.1], [request(HIGH, 9), 0.02], "has_permission", "taken"),
-    Case("rule 7", [EMERGENCY, *b.LISTENING, granted(A, B), "press"], [deny(A), 0.04], "pending_request", "request"),
+    Case("rule 7", [EMERGENCY, *b.LISTENING, granted(A, B), "press"], [deny(A), 0.08], "pending_request", "request"),
     Case("rule 7", [*b.GRANTING, EMERGENCY], "press", "pending_request", "request"),
-    Case("rule 7", [EMERGENCY, *SETTLED, *talk(A, 1.0), voice(A), 0.09], 0.01, "pending_request", "request"),
     Case("rule 8", b.SILENCE, granted(A, ME), "silence", "release"),
     Case("rule 8", b.OFFERED, 3.0, "silence", "release"),
     Case("rule 8", b.GRANTING_QUEUE, release(A), "pending_granted", "granted", current=B),
@@ -78,6 +78,18 @@ CASES = [
     Case("rule 10", [*b.LISTENING, granted(A, B)], voice(A), NO, played=True, candidate=B),
     Case("rule 10", [*b.LISTENING, release(A)], [taken(A), voice(A)], NO, played=True, current=A),
     Case("rule 10", [*b.PENDING, granted(HIGH, ME)], [voice(HIGH), taken(HIGH)], "has_permission"),
+    Case("rule 1", [*HIDDEN, voice(B)], voice(A), NO, played=True, current=A),
+    Case("rule 2", [*HIDDEN, voice(A)], [taken(B), voice(B)], NO, played=False, current=A),
+    Case("rule 5", [*b.QUEUED, 4.5], voice(A), NO, "release", played=True),
+    Case("rule 3", [*b.QUEUED, 4.5], 2.0, "has_permission", ""),
+    Case("rule 5", [EMERGENCY, *SETTLED, *talk(A, 1.0), 0.04], voice(A), "has_permission", "taken request"),
+    Case("rule 5", [EMERGENCY, *SETTLED, *talk(A, 1.2)], position(A, 1), NO, "release", told=CLASHED),
+    Case("rule 7", b.PENDING, [request(A, 0, Indicator.EMERGENCY), 0.2], "pending_request", ""),
+    Case("rule 7", [EMERGENCY, *b.PENDING_BUSY], [deny(A), 0.08], "pending_request", "request"),
+    Case("rule 7", b.GRANTING, request(C, 0, Indicator.EMERGENCY), "pending_granted", "granted", current=C),
+    Case("rule 9", b.OFFERED, taken(A), "pending_request", "request"),
+    Case("rule 9", [*b.QUEUED, granted(A, B, [ME])], taken(A), "pending_request", "request"),
+    Case("rule 9", [*b.QUEUED, "ask_position", 0.16], 0.08, "queued"),
     Case("rule 11", b.PENDING_BUSY, "let_go", NO, "release", current=A, rendering=A),
 ]
 
@@ -97,8 +109,13 @@ def test_a_live_talker_is_not_displaced_by_a_strangers_voice():
 
 
 def test_an_emergency_behind_another_emergency_is_told_so():
-    assert Bench(EMERGENCY, *b.PENDING_BUSY).do(deny(A)).floor.state == NO
+    assert Bench(EMERGENCY, *b.PENDING_BUSY).do(deny(A), 0.08, deny(A)).floor.state == NO
 
 
 def test_announcements_carry_the_rank():
     assert Bench(claim(Urgency.PERIL, 7), *b.TALKING).sent[-1] == taken(ME, 7, 0x0C00)
+
+
+def test_a_grantee_passed_over_for_an_emergency_is_next():
+    (grant,) = Bench(*b.GRANTING_QUEUE).do(request(C, 0, Indicator.EMERGENCY)).sent
+    assert [entry.ssrc for entry in grant.queue] == [A, B]

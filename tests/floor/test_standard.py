@@ -248,3 +248,8 @@ def test_requests_carry_the_indicator_and_a_private_grant_the_duration():
 def test_no_voice_leaves_with_the_key_up():
     bench = standard(*KEY_UP_FLOOR)
     assert (bench.floor.state, bench.floor.sending_voice(bench.now)) == ("has_permission", False)
+
+
+def test_a_queued_emergency_keeps_its_rank_through_a_hand_over():
+    bench = standard(claim(E), *b.QUEUED_HELD, request(B, 0, Indicator.EMERGENCY), granted(A, ME, [B]), request(C, 9))
+    assert bench.do("let_go").sent[0].subject == B

@@ -21,7 +21,7 @@ class Desktop(contextlib.ExitStack):
 
     def open_kitty(self, command, env=None):
         settings = "allow_remote_control=yes remember_window_size=no initial_window_width=80c initial_window_height=24c"
-        options = [f"-o{each}" for each in (*settings.split(), "font_size=14", "update_check_interval=0")]
+        options = [f"--override={each}" for each in (*settings.split(), "font_size=14", "update_check_interval=0")]
         self._spawn(
             ["kitty", "--config=NONE", f"--listen-on={self._control}", *options, *command], self.env | (env or {})
         )

@@ -116,6 +116,12 @@ def packet(subtype, fields, name=b"MCPT"):
     return rtcp.frame(rtcp.APP, subtype, b"\0\0\0\1" + name + bytes.fromhex(fields))
 
 
+@pytest.mark.parametrize("entry", ["0e06000000080000 0902623a 03020104", "0902623a 0e06000000080000 03020104"])
+def test_the_grantee_may_be_named_before_or_after_the_queue(entry):
+    expected = [Message(Kind.GRANTED, 1, subject=7, queue=(QueueEntry(8, "b:", QueueInfo(1, 4)),))]
+    assert decode(packet(1, "0e06000000070000" + entry)) == decode(packet(1, entry + "0e06000000070000")) == expected
+
+
 @pytest.mark.parametrize(
     "ignored",
     ["63020000", "c80005aabbccddee", "00010500", "0e020000", "0b02010f", "0902fffe"],
