@@ -84,6 +84,7 @@ class Channel:
 
     def close(self) -> None:
         self.drive(self.floor.end)
+        self._alarm.set(None)
         self.listener.finish(self._now())
         self.reporter.report(self._now(), leaving=True)
         self.link.close()
@@ -153,7 +154,8 @@ class Channel:
     def _hear_voices(self, now: float, packets: list[rtp.Packet]) -> None:
         for packet in packets:
             played = self.floor.voice(now, packet.ssrc)
-            self._carry_out(now, replying=True, pump=False)
+            if self.floor.participant.outputs:
+                self._carry_out(now, replying=True, pump=False)
             if played:
                 self.roster.hear(now, packet.ssrc)
                 self.listener.hear(now, packet, straggler=self.floor.participant.rendering != packet.ssrc)
@@ -203,7 +205,7 @@ class Channel:
             self._host.floor_changed(self, notices)
         self._note_talker(now)
         if pump:
-            self._alarm.set(self.floor.deadline)
+            self._alarm.set_by(self.floor.deadline)
             self.listener.pump(now)
 
     def _note_talker(self, now: float) -> None:

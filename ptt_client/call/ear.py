@@ -44,7 +44,8 @@ class Ear(Speaker):
     def play(self, now: float, pcm: Pcm) -> None:
         self._last = amplified(pcm, 0 if self.muted else self.volume / 100)
         self.speaker.play(now, self._last)
-        self.sounds_until = max(self.sounds_until, self.speaker.dry_at(now))
+        super().play(now, pcm)
+        self.sounds_until = max(self.sounds_until, self._dry_at)
 
     def sound(self, tone: Tone) -> None:
         """An alert gets through mute and a low volume."""

@@ -49,11 +49,12 @@ class Listener:
     def pump(self, now: float) -> None:
         if (playout := self.playout) is None:
             return
-        for pcm in playout.pull(now, self.speaker.dry_at(now)):
+        dry_at = self.speaker.dry_at(now)
+        for pcm in playout.pull(now, dry_at):
             self.speaker.play(now, pcm)
+            dry_at += len(pcm) / RATE
         if playout.tape.full:
             self._cut_tape(playout)
-        dry_at = self.speaker.dry_at(now)
         if playout.finished(now, dry_at):
             self.finish(now)
         else:

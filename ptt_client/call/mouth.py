@@ -11,7 +11,7 @@ from ptt_client.config.profile import Profile
 from ptt_client.devices.sound import Clip, Microphone
 from ptt_client.devices.streams import Pacer
 from ptt_client.floor.model import State
-from ptt_client.voice.gain import Amplifier, MicrophoneWatch
+from ptt_client.voice.gain import Amplifier
 from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, NO_SOUND, Pcm, level, silence
 from ptt_client.voice.vox import Vox
 
@@ -63,7 +63,6 @@ class Mouth:
         self._hub, self._speaker_on = hub, speaker_on
         self._loop = asyncio.get_running_loop()
         self._amplify = Amplifier(profile.input_gain)
-        self._watch = MicrophoneWatch()
         self._vox = Vox(profile.vox_threshold, profile.vox_hang, profile.vox_preroll) if profile.vox else None
         self._keyed_by_vox = False
         self._input = Reading(iter(()) if microphone.live else microphone.clip)
@@ -110,6 +109,7 @@ class Mouth:
             self._keyed_by_vox = False
             self._held.extend(before)
             self.microphone.in_use = True
+            self._amplify.watch.restart()
             self.channel.drive(self.channel.floor.press)
             self.follow_floor()
 
@@ -193,7 +193,7 @@ class Mouth:
         floor = self.channel.floor
         if floor.may_send:
             self._send(frame)
-            self._check(raw)
+            self._check_microphone()
             self._tail_frames -= 1
             if self._tail is not None and self._tail_frames <= 0:
                 self.let_go_now()
@@ -216,9 +216,8 @@ class Mouth:
         if self._sent == ALONE_AFTER and not self.channel.roster.members:
             self._hub.warn("alone", "nobody else is known to be on this channel")
 
-    def _check(self, raw: Pcm) -> None:
-        self._watch.add(raw)
-        if self._watch.silent:
+    def _check_microphone(self) -> None:
+        if self._amplify.watch.silent:
             self._hub.warn("silent_microphone", "the microphone is silent: check that it is plugged in and not muted")
-        if self._watch.clipping:
+        if self._amplify.watch.clipping:
             self._hub.warn("clipping", "the microphone is clipping: lower its level in the system's mixer")

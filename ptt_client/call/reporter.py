@@ -28,8 +28,9 @@ class Reporter:
 
     def hear_voice(self, now: float, playout: Playout) -> None:
         self._heard = (now, playout)
-        self._schedule.hear_voice(now, playout.arrivals.ssrc, playout.arrivals.recent_loss, playout.copies)
-        self._reschedule()
+        if playout.arrivals.lost:
+            self._schedule.hear_voice(now, playout.arrivals.ssrc, playout.arrivals.recent_loss, playout.copies)
+            self._reschedule()
 
     def hear_report(self, now: float, report: rtcp.Report) -> None:
         member = self.roster.hear(now, report.ssrc, report.user)

@@ -18,6 +18,11 @@ class Alarm:
             self._deadline = deadline
             self._handle = None if deadline is None else self._loop.call_at(deadline, self._fire, deadline)
 
+    def set_by(self, deadline: float | None) -> None:
+        """Ring at `deadline` or sooner. For one that every packet puts off, an idle ring now and then is cheaper."""
+        if deadline is not None and (self._deadline is None or deadline < self._deadline):
+            self.set(deadline)
+
     def _fire(self, deadline: float) -> None:
         self._deadline = self._handle = None
         self._ring(max(self._loop.time(), deadline))  # a coarse clock may wake us early

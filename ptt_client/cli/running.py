@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import signal
 import sys
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterator
@@ -85,4 +86,5 @@ async def with_client(profile: Profile, log: Path | None, job: Callable[[Client]
         async with writing() as write, connect(profile) as client:
             for outlet in targets:
                 write(client.events(), outlet)
+            gc.freeze()  # so that no collection walks what start-up made
             await job(client)

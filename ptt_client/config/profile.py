@@ -87,11 +87,14 @@ class Profile(FloorSettings):
     input: str | None = setting(None, text, "default, none, part of a card's name, a sound file, - or pcm:PATH")
     output: str | None = setting(None, text, "As input, for the speaker")
     wait_for_card: bool = setting(False, switch, "Start even if no card has that name yet, and use it when it comes")
+    speaker_block: float = setting(
+        0.01, duration(0.005, 0.04), "Sound given to the card at a time: less is quicker, and costs more"
+    )
     pcm_rate: int = setting(48000, integer(8000, 192000), "The sample rate of raw PCM on a pipe")
     input_gain: float = setting(0.0, number(-30, 40), "Microphone gain in dB, ahead of the limiter")
     volume: int = setting(100, integer(0, 200), "Speaker volume in percent")
     tones: bool | None = setting(None, switch, "Cue tones; else on for the radio and off for bots")
-    bitrate: int = setting(40, integer(8, 128), "Opus bit rate in kb/s")
+    bitrate: int = setting(32, integer(8, 128), "Opus bit rate in kb/s; wideband below 48, and full band from there")
     max_bitrate: int = setting(160, integer(8, 1024), "The cap in kb/s on voice with its redundant copies")
     redundancy: int | None = setting(None, optional(integer(0, 5), "auto"), "Copies in each packet; else by loss")
     min_buffer: float = setting(0.0, duration(0, 1), "The least jitter that playout allows for")

@@ -33,7 +33,7 @@ def speaker_for(profile: Profile, trouble: Trouble) -> Speaker:
         if user_path(spec).resolve() == user_path(profile.input or "").resolve():
             raise UsageError(f"{spec} is both input and output, and would be overwritten: choose another output")
         return StreamSpeaker(spec, profile.pcm_rate, trouble)
-    return CardSpeaker(spec, trouble, insist=not profile.wait_for_card)
+    return CardSpeaker(spec, profile.speaker_block, trouble, insist=not profile.wait_for_card)
 
 
 def is_card(spec: str | None) -> bool:

@@ -1,5 +1,6 @@
 """The UDP sockets of one channel on one interface: three that receive, and one that sends."""
 
+import array
 import contextlib
 import socket
 import struct
@@ -10,6 +11,8 @@ from ptt_client.devices.interfaces import Interface, Kind
 from ptt_client.wire import Stream
 
 _LINUX_MULTICAST_ALL = {socket.AF_INET: 49, socket.AF_INET6: 29}
+_ATTACH_FILTER = 26
+_NETWORK_HEADER = 0xFFF00000  # SKF_NET_OFF
 
 
 class Sockets:
@@ -37,6 +40,9 @@ class Sockets:
             self._aim(ttl, dscp)
             self._opened = opened.pop_all()
         self._own_port = self._sender.getsockname()[1]
+        if sys.platform == "linux" and self._family == socket.AF_INET:
+            with contextlib.suppress(OSError):
+                self._drop_own_in_kernel(self.receivers[Stream.VOICE])
 
     @property
     def stale(self) -> bool:
@@ -82,6 +88,19 @@ class Sockets:
         # Binding to the group keeps out other groups on this port. Windows cannot, and filters by membership.
         receiver.bind(("" if sys.platform == "win32" else self._address, port, *self._scope))
         self._set_membership(receiver, True)
+
+    def _drop_own_in_kernel(self, receiver: socket.socket) -> None:
+        """`accepts` would do, but a talker would wake 50 times a second for its own voice. This is classic BPF."""
+        program = (
+            (0x28, 0, 0, 0),  # load the UDP source port
+            (0x15, 0, 3, self._own_port),  # if it is not ours, accept
+            (0x20, 0, 0, _NETWORK_HEADER + 12),  # load the IP source address
+            (0x15, 0, 1, int.from_bytes(socket.inet_aton(self.interface.address))),  # if it is not ours, accept
+            (0x06, 0, 0, 0),  # drop
+            (0x06, 0, 0, 0xFFFF),  # accept
+        )
+        code = array.array("B", b"".join(struct.pack("HBBI", *step) for step in program))
+        receiver.setsockopt(socket.SOL_SOCKET, _ATTACH_FILTER, struct.pack("HP", len(program), code.buffer_info()[0]))
 
     def _set_membership(self, receiver: socket.socket, joining: bool) -> None:
         if self._family == socket.AF_INET:

@@ -104,11 +104,13 @@ class _Fifo:
 class _Playback:
     """The queues of one open stream, and its clock."""
 
-    def __init__(self, card: Format, port: Port) -> None:
+    def __init__(self, card: Format, block: float, port: Port) -> None:
         self.voice, self.tones = _Fifo(), _Fifo()
         self._card, self._port = card, port
         self._resample = Resampler(RATE, card.rate, live=True)
         self._bytes_a_second = 2 * card.channels * card.rate
+        # Where what is queued may end within a block, the last block counts for nothing.
+        self._ragged = 0 if card.rate == RATE and STEP % round(block * RATE) == 0 else block
         self._asked = 0
         # After each callback: when the stream would have begun had none been late, and how much silence it filled in.
         self._origins: deque[float] = deque(maxlen=CLOCK_MEMORY)
@@ -130,37 +132,36 @@ class _Playback:
         origins = self._origins.copy()
         if not origins or now > self._port.alive_until:
             return None
-        # A resampled frame does not end on a block, so the last block counts for nothing.
-        ragged = 0 if self._card.rate == RATE else STEP / RATE
-        return min(origins) + (self._filled + self.voice.put_count) / self._bytes_a_second - ragged
+        return min(origins) + (self._filled + self.voice.put_count) / self._bytes_a_second - self._ragged
 
     def queue_voice(self, pcm: Pcm) -> None:
-        self.voice.put(self._resample(pcm).repeat(self._card.channels).tobytes())
+        self.voice.put(self._interleaved(self._resample(pcm)))
 
     def queue_tone(self, pcm: Pcm) -> None:
         if self.tones.put_count - self.tones.taken_count < self._bytes_a_second:
             resample = Resampler(RATE, self._card.rate, live=True)
-            self.tones.put(resample(pcm, last=True).repeat(self._card.channels).tobytes())
+            self.tones.put(self._interleaved(resample(pcm, last=True)))
+
+    def _interleaved(self, pcm: Pcm) -> bytes:
+        return (pcm if self._card.channels == 1 else pcm.repeat(self._card.channels)).tobytes()
 
 
 class CardSpeaker(Speaker):
     """While the card is away it keeps time like no speaker at all, so nothing stale plays when it is back."""
 
-    def __init__(self, spec: str, trouble: Trouble, *, insist: bool) -> None:
+    def __init__(self, spec: str, block: float, trouble: Trouble, *, insist: bool) -> None:
         super().__init__()
-        self._insist = insist
+        self._insist, self._block = insist, block
         self._playback: _Playback | None = None
         changed = from_any_thread(lambda problem: trouble("speaker", problem))
-        self._port = Port(
-            spec, "output", STEP / RATE, self._prepare, lambda: time.monotonic() > self._dry_at + 2, changed
-        )
+        self._port = Port(spec, "output", block, self._prepare, lambda: time.monotonic() > self._dry_at + 2, changed)
 
     async def open(self) -> None:
         await _off_the_loop(lambda: KEEPER.add(self._port, insist=self._insist))
 
     async def close(self) -> None:
         if self._running(now := time.monotonic()) and self._dry_at > now - self._port.latency:
-            await asyncio.sleep(min(self._dry_at - now, 1.0) + self._port.latency)
+            await asyncio.sleep(min(self.dry_at(now) - now, 1.0) + self._port.latency + self._block)
         await _off_the_loop(lambda: KEEPER.remove(self._port), 2.0)
 
     def dry_at(self, now: float) -> float:
@@ -168,7 +169,7 @@ class CardSpeaker(Speaker):
         return super().dry_at(now) if by_card is None else by_card
 
     def play(self, now: float, pcm: Pcm) -> None:
-        self._dry_at = self.dry_at(now) + len(pcm) / RATE
+        super().play(now, pcm)
         if playback := self._running(now):
             playback.queue_voice(pcm)
 
@@ -180,5 +181,5 @@ class CardSpeaker(Speaker):
         return self._playback if self._port.stream is not None and now <= self._port.alive_until else None
 
     def _prepare(self, card: Format) -> Callable[..., None]:
-        self._playback = _Playback(card, self._port)
+        self._playback = _Playback(card, self._block, self._port)
         return self._playback.callback

@@ -17,8 +17,8 @@ from ptt_client.doctor import Finding
 from ptt_client.errors import PttError
 from ptt_client.radio.sequences import ASK, KeyDecoder, Signal
 from ptt_client.voice import opus
-from ptt_client.voice.gain import DEAD_PEAK, Amplifier, MicrophoneWatch, peak
-from ptt_client.voice.pcm import FRAME, Pcm, level, silence
+from ptt_client.voice.gain import DEAD_PEAK, Amplifier, peak
+from ptt_client.voice.pcm import FRAME, NO_SOUND, Pcm, level, silence
 from ptt_client.voice.tones import Tone, sound_of
 
 LISTEN_SECONDS = 2.0
@@ -41,7 +41,7 @@ async def check_host(profile: Profile, prompt: Callable[[str], None]) -> AsyncIt
             if profile.input and is_card(profile.input):
                 yield await _microphone(profile.input, profile.input_gain, prompt)
             if profile.output and is_card(profile.output):
-                yield await _speaker(profile.output)
+                yield await _speaker(profile.output, profile.speaker_block)
     yield _keyboard()
 
 
@@ -70,11 +70,10 @@ async def _microphone(spec: str, gain: float, prompt: Callable[[str], None]) -> 
 
 
 def judge_microphone(frames: list[Pcm], gain: float) -> Finding:
-    watch, amplify, clipping = MicrophoneWatch(), Amplifier(gain), False
+    amplify, clipping, loudest = Amplifier(gain), False, NO_SOUND
     for frame in frames:
-        watch.add(frame)
-        clipping |= watch.clipping
-    loudest = max(level(amplify(frame)) for frame in frames)
+        loudest = max(loudest, level(amplify(frame)))
+        clipping |= amplify.watch.clipping
     if peak(np.concatenate(frames)) < DEAD_PEAK:
         return Finding(
             "FAIL",
@@ -92,9 +91,9 @@ def judge_microphone(frames: list[Pcm], gain: float) -> Finding:
     return Finding("ok", "microphone", f"{loudest:.0f} dBFS at the loudest")
 
 
-async def _speaker(spec: str) -> Finding:
+async def _speaker(spec: str, block: float) -> Finding:
     problems: list[str | None] = []
-    speaker = CardSpeaker(spec, lambda _, problem: problems.append(problem), insist=False)
+    speaker = CardSpeaker(spec, block, lambda _, problem: problems.append(problem), insist=False)
     await speaker.open()
     speaker.play(time.monotonic(), np.concatenate((silence(10 * FRAME), sound_of(Tone.YOUR_TURN))))
     await speaker.close()

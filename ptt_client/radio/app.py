@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -116,6 +117,7 @@ class Radio:
                 self._loop.add_signal_handler(number, self._quit)
             self._loop.add_signal_handler(signal.SIGTSTP, self._suspend)
         self._loop.set_exception_handler(lambda _, context: self._quit(context.get("exception")))
+        gc.freeze()  # or a full collection would walk all that start-up made, and stop every thread for a frame or two
         await self._app.run_async(set_exception_handler=False, handle_sigint=False)
 
     # Drawing.

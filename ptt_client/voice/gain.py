@@ -14,7 +14,7 @@ CLIPPING_MEMORY = 0.98
 
 
 def peak(frame: Pcm) -> int:
-    return max(int(frame.max()), -int(frame.min()))
+    return int(np.abs(frame).view(np.uint16).max())  # unsigned, since -32768 has no opposite in 16 bits
 
 
 class Amplifier:
@@ -22,9 +22,11 @@ class Amplifier:
 
     def __init__(self, decibels: float) -> None:
         self._full = self._gain = 10 ** (decibels / 20)
+        self.watch = MicrophoneWatch()
 
     def __call__(self, frame: Pcm) -> Pcm:
-        safe = CEILING * FULL_SCALE / max(peak(frame), 1)
+        self.watch.add(frame, highest := peak(frame))
+        safe = CEILING * FULL_SCALE / max(highest, 1)
         start, self._gain = min(self._gain, safe), min(self._gain * RECOVERY, self._full, safe)
         if start == self._gain == 1:
             return frame
@@ -32,14 +34,16 @@ class Amplifier:
 
 
 class MicrophoneWatch:
-    """Give it each frame that is sent, as it was before gain."""
+    """It sees each frame as it was before gain."""
 
     def __init__(self) -> None:
         self._dead_for = 0
         self._clipped = 0.0
 
-    def add(self, frame: Pcm) -> None:
-        highest = peak(frame)
+    def restart(self) -> None:
+        self._dead_for = 0
+
+    def add(self, frame: Pcm, highest: int) -> None:
         self._dead_for = self._dead_for + 1 if highest < DEAD_PEAK else 0
         self._clipped *= CLIPPING_MEMORY
         if highest >= FULL_SCALE - 2:

@@ -17,6 +17,8 @@ class Jitter:
         self._quickest: deque[float] = deque(maxlen=QUICKEST_OF)
         self._slice_ends = self._last_arrival = 0.0
         self._opening = True
+        self.quickest = math.inf
+        self.allowance = least
 
     def restart(self) -> None:
         """A new burst has its own transit time."""
@@ -24,27 +26,24 @@ class Jitter:
         self._opening = True
 
     def add(self, now: float, transit: float) -> None:
-        if not self._quickest:
-            self._quickest.append(math.inf)
+        first = not self._quickest
+        if first or now >= self._slice_ends:
+            if not first:
+                self._peaks.append(0.0)
+                self._allow()
             self._slice_ends = now + SLICE
-        elif now - self._last_arrival > CLUMP_GAP:
-            self._opening = False
-        self._last_arrival = now
-        if now >= self._slice_ends:
-            self._slice_ends = now + SLICE
-            self._quickest.append(math.inf)
-            self._peaks.append(0.0)
-        self._quickest[-1] = min(self._quickest[-1], transit)
+            self._quickest.append(transit)
+            self.quickest = min(self._quickest)
+        elif transit < self._quickest[-1]:
+            self._quickest[-1], self.quickest = transit, min(self.quickest, transit)
         # A burst opens with the speech held during the request, all at once. That is not the network's doing.
-        if not self._opening:
-            self._peaks[-1] = max(self._peaks[-1], transit - self.quickest)
+        self._opening &= first or now - self._last_arrival <= CLUMP_GAP
+        self._last_arrival = now
+        if not self._opening and transit - self.quickest > self._peaks[-1]:
+            self._peaks[-1] = transit - self.quickest
+            self._allow()
 
-    @property
-    def quickest(self) -> float:
-        return min(self._quickest)
-
-    @property
-    def allowance(self) -> float:
+    def _allow(self) -> None:
         """The second highest peak: lateness that recurs is allowed for, and a single stall is not."""
         peaks = sorted(self._peaks)
-        return min(max(peaks[-2 if len(peaks) > 3 else -1], self._least), MOST)
+        self.allowance = min(max(peaks[-2 if len(peaks) > 3 else -1], self._least), MOST)

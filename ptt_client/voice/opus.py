@@ -1,5 +1,10 @@
-"""libopus, with the checks that its binding leaves out."""
+"""libopus, with the checks that its binding leaves out.
 
+Frames go straight to the binding's C functions. Its wrappers pass every sample through a Python
+list, which costs as much as decoding does.
+"""
+
+import ctypes
 import functools
 from typing import Any
 
@@ -9,8 +14,11 @@ from ptt_client.errors import PttError
 from ptt_client.voice.pcm import FRAME, RATE, Pcm, silence
 from ptt_client.wire.rtp import opus_samples
 
+LARGEST_PACKET = 1000
 SHORTEST = 120  # concealment comes in multiples of 2.5 ms
 LONGEST_CONCEALMENT = RATE // 10
+COMPLEXITY = 5  # of 10: the top half doubles the work and gains little for speech
+FULL_BAND_FROM = 48  # kb/s. Below it, speech is clearer with all the bits spent under 8 kHz.
 
 
 @functools.cache
@@ -25,6 +33,10 @@ def library() -> Any:
 class Encoder:
     def __init__(self, kilobits: int) -> None:
         self._opus = library().Encoder(RATE, 1, "voip")
+        self._opus.complexity = COMPLEXITY
+        self._call = library().api.encoder.libopus_encode
+        self._samples, self._packet = (ctypes.c_int16 * FRAME)(), ctypes.create_string_buffer(LARGEST_PACKET)
+        self._input = np.frombuffer(memoryview(self._samples), np.int16)
         self._kilobits = 0
         self.set_bitrate(kilobits)
 
@@ -32,29 +44,40 @@ class Encoder:
         if kilobits != self._kilobits:
             self._kilobits = kilobits
             self._opus.bitrate = kilobits * 1000
+            self._opus.max_bandwidth = (
+                library().BANDWIDTH_FULLBAND if kilobits >= FULL_BAND_FROM else library().BANDWIDTH_WIDEBAND
+            )
 
     def encode(self, frame: Pcm) -> bytes:
         if frame.shape != (FRAME,) or frame.dtype != np.int16:
             raise ValueError(f"a frame is {FRAME} samples of 16 bits")
-        packet: bytes = self._opus.encode(frame.tobytes(), FRAME)
-        return packet
+        self._input[:] = frame
+        size = self._call(self._opus.encoder_state, self._samples, FRAME, self._packet, LARGEST_PACKET)
+        if size < 0:
+            raise library().OpusError(size)
+        return ctypes.string_at(self._packet, size)
 
 
 class Decoder:
     def __init__(self) -> None:
         self._opus = library().Decoder(RATE, 1)
+        self._call = library().api.decoder.libopus_decode
 
     def decode(self, packet: bytes) -> Pcm:
         """A packet that libopus refuses is concealed."""
         samples = opus_samples(packet)
-        try:
-            return np.frombuffer(self._opus.decode(packet, samples), np.int16)
-        except library().OpusError:
-            return self.conceal(samples)
+        pcm = self._decode(packet, samples)
+        return self.conceal(samples) if pcm is None else pcm
 
     def conceal(self, samples: int) -> Pcm:
         """A guess at what was lost, then silence."""
         pcm = silence(samples)
         if guessed := min(samples, LONGEST_CONCEALMENT) // SHORTEST * SHORTEST:
-            pcm[:guessed] = np.frombuffer(self._opus.decode(b"", guessed), np.int16)
+            guess = self._decode(None, guessed)
+            pcm[:guessed] = 0 if guess is None else guess
         return pcm
+
+    def _decode(self, packet: bytes | None, samples: int) -> Pcm | None:
+        out = (ctypes.c_int16 * samples)()
+        count = self._call(self._opus.decoder_state, packet, len(packet or b""), out, samples, 0)
+        return np.frombuffer(memoryview(out), np.int16) if count == samples else None

@@ -56,6 +56,8 @@ class Framer:
     def add(self, pcm: Pcm) -> list[Pcm]:
         if len(self._rest):
             pcm = np.concatenate((self._rest, pcm))
+        elif len(pcm) == FRAME:
+            return [pcm]
         whole = len(pcm) - len(pcm) % FRAME
         self._rest = pcm[whole:]
         return [pcm[start : start + FRAME] for start in range(0, whole, FRAME)]

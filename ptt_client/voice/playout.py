@@ -25,8 +25,8 @@ from ptt_client.wire import rtp
 
 STEP = 480  # the delay changes by whole blocks of the sound card
 LAST_MOMENT = 0.002  # before the speaker runs dry
-MARGIN = 0.003
-SLACK = 0.002  # keeps trimming and stretching from undoing each other
+MARGIN = 0.002
+SLACK = 0.001  # keeps trimming and stretching from undoing each other
 STRAGGLE = 0.04  # how long voice may trail its Release
 LONGEST_BACKLOG = 3.0
 MOST_WAITING = 256

@@ -37,7 +37,9 @@ class Sender:
 
     @property
     def copies(self) -> int:
-        wanted = max((level for level, until in enumerate(self._wanted_until) if until > self.packets), default=0)
+        wanted = len(self._wanted_until) - 1
+        while wanted and self._wanted_until[wanted] <= self.packets:
+            wanted -= 1
         return max(min(wanted if self._pinned is None else self._pinned, self._cap // LEAST_KILOBITS - 1), 0)
 
     @property

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from rig.sound import words
 
-from ptt_client.voice.gain import Amplifier, MicrophoneWatch, peak
+from ptt_client.voice.gain import Amplifier, peak
 from ptt_client.voice.opus import Encoder
 from ptt_client.voice.pcm import FRAME, from_floats, level, silence
 from ptt_client.voice.tones import Tone, sound_of
@@ -32,10 +32,10 @@ def test_gain_raises_quiet_speech_and_the_limiter_holds_loud_speech():
     ],
 )
 def test_a_dead_or_clipping_microphone_is_noticed(frames, silent, clipping):
-    watch = MicrophoneWatch()
+    amplify = Amplifier(0)
     for frame in frames:
-        watch.add(frame)
-    assert (watch.silent, watch.clipping) == (silent, clipping)
+        amplify(frame)
+    assert (amplify.watch.silent, amplify.watch.clipping) == (silent, clipping)
 
 
 def test_voice_activation_has_preroll_and_hang_time_and_ignores_a_click():
