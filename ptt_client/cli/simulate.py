@@ -51,14 +51,14 @@ def _write_log(simulation: Simulation, path: Path) -> None:
     events = [
         Event(event.time, event.name, {**event.data, "by": user_uri(station.user.name)})
         for station in simulation.stations
-        for event in station.log
+        for event in [*station.log, Event(simulation.now, "totals", station.voice)]
     ]
     events = [
         Event(0, "log", {"format": LOG_FORMAT, "source": "simulator"}),
         *sorted(events, key=lambda each: each.time),
     ]
     try:
-        path.write_text("".join(event.to_json() + "\n" for event in [*events, Event(simulation.now, "end", {})]))
+        path.write_text("".join(event.to_json() + "\n" for event in events))
     except OSError as error:
         raise UsageError(f"cannot write the log {path}: {error.strerror}") from None
 

@@ -4,6 +4,7 @@ import dataclasses
 import heapq
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -34,6 +35,7 @@ class Station:
     died: float | None = None
     reached: int = 0  # voice packets that came while it had no permission
     played: int = 0
+    voice: Counter[str] = field(default_factory=Counter)  # sent_packets, sent_lost, heard_packets, heard_lost
     wakes_at: float = math.inf
     sending: bool = False
 
@@ -91,7 +93,11 @@ class Simulation:
     def _multicast(self, sender: Station, step: Callable[[Station, Any], None], packet: object) -> None:
         for receiver in self.stations:
             if receiver is not sender:
-                for time in self.network.arrivals(self.now, sender.user.name, receiver.user.name):
+                arrivals = self.network.arrivals(self.now, sender.user.name, receiver.user.name)
+                if not isinstance(packet, Message):
+                    sender.voice["sent_packets" if arrivals else "sent_lost"] += 1
+                    receiver.voice["heard_packets" if arrivals else "heard_lost"] += 1
+                for time in arrivals:
                     self._at(time, _ARRIVAL, step, receiver, packet)
 
     def _act(self, station: Station, verb: str) -> None:

@@ -20,6 +20,7 @@ LARGEST_LOG = 512 * MIB
 LONGEST_LINE = 1 * MIB
 LATEST = 1 << 35  # Unix seconds: no clock is this wrong
 
+TOTALS = ("sent_packets", "sent_lost", "heard_packets", "heard_lost")  # of voice, as the simulator counts them
 _NUMBER, _TEXT, _NAME = (int, float), (str,), (str, type(None))
 _BURST: dict[str, tuple[type, ...]] = {"ssrc": (int,), "seconds": _NUMBER}
 # The events that the report uses, and the types of the keys that it needs in each. Others only mark the time.
@@ -34,10 +35,19 @@ _NEEDED: dict[str, dict[str, tuple[type, ...]]] = {
     "revoked": {"reason": _TEXT},
     "burst": {**_BURST, "user": _NAME, "packets": (int,), "lost": (int,)},
     "sent": _BURST,
+    "totals": {},
     "floor": {"kind": _TEXT, "ssrc": (int,), "user": _NAME, "sender": _NAME, "queued_user": _NAME},
     "recording": {**_BURST, "user": _NAME, "file": _TEXT},
 }
-_OPTIONAL = {"by": _TEXT, "channel": _TEXT, "id": (int,), "began": _NUMBER, "ended": _NUMBER, "format": (int,)}
+_OPTIONAL: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(TOTALS, (int,)),
+    "by": _TEXT,
+    "channel": _TEXT,
+    "id": (int,),
+    "began": _NUMBER,
+    "ended": _NUMBER,
+    "format": (int,),
+}
 
 
 @dataclass(eq=False)

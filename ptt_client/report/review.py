@@ -16,7 +16,7 @@ from ptt_client.events import Event
 from ptt_client.exercise.timeline import Turn, turns_of
 from ptt_client.report.clocks import align
 from ptt_client.report.inference import burst_span, infer
-from ptt_client.report.logs import Log
+from ptt_client.report.logs import TOTALS, Log
 
 SHORTEST_OVERLAP = 0.03  # less than this is within the error of merged clocks
 SAME_TURN = 0.25  # how far two hosts may differ on when something began
@@ -45,11 +45,10 @@ class Review:
     turns: list[Turn] = field(default_factory=list)
     overlaps: list[Overlap] = field(default_factory=list)
     recordings: list[Recording] = field(default_factory=list)
-    # Packets that came and that were lost, by (user, "sent" or "heard", "packets" or "lost").
-    packets: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    packets: Counter[tuple[str, str]] = field(default_factory=Counter)  # by user, and one of TOTALS
 
     def loss(self, user: str, side: str) -> float | None:
-        lost, came = self.packets[user, side, "lost"], self.packets[user, side, "packets"]
+        lost, came = self.packets[user, f"{side}_lost"], self.packets[user, f"{side}_packets"]
         return lost / (lost + came) if lost + came else None
 
 
@@ -90,7 +89,9 @@ def review(logs: Sequence[Log]) -> Review:
             add(user, turns_of(user, events, end))
             for event in events:
                 if event.name == "burst":
-                    result.packets.update({(user, "heard", key): event[key] for key in ("packets", "lost")})
+                    result.packets.update({(user, f"heard_{key}"): event[key] for key in ("packets", "lost")})
+                elif event.name == "totals":
+                    result.packets.update({(user, key): event.data.get(key, 0) for key in TOTALS})
     for log in logs:
         if any(event.name == "floor" for event in log.events):
             overheard: defaultdict[str, list[Event]] = defaultdict(list)
@@ -107,7 +108,7 @@ def review(logs: Sequence[Log]) -> Review:
     for log, event in ((each, event) for each in logs for event in each.events if event.name in ("burst", "recording")):
         user, channel = name_of(event["ssrc"]), event.data.get("channel", "")
         if event.name == "burst":
-            result.packets.update({(user, "sent", key): event[key] for key in ("packets", "lost")})
+            result.packets.update({(user, f"sent_{key}"): event[key] for key in ("packets", "lost")})
         elif (log.path.parent / event["file"]).is_file():
             result.recordings.append(Recording(event.time, user, event["seconds"], log.path.parent / event["file"]))
         if (burst := (event["ssrc"], event.data.get("id", event.time))) not in seen:

@@ -25,7 +25,7 @@ from ptt_client.wire import rtp
 
 STEP = 480  # the delay changes by whole blocks of the sound card
 LAST_MOMENT = 0.002  # before the speaker runs dry
-MARGIN = 0.002
+MARGIN = 0.003  # more than that, so that drift is met in a pause before a word has to wait
 SLACK = 0.001  # keeps trimming and stretching from undoing each other
 STRAGGLE = 0.04  # how long voice may trail its Release
 LONGEST_BACKLOG = 3.0

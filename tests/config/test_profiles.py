@@ -1,8 +1,7 @@
-import dataclasses
 import re
 
 import pytest
-from rig import ROOT, processes
+from rig import processes
 from rig.files import AS_SAVED
 
 from ptt_client.config.keys import read_key
@@ -135,8 +134,3 @@ def test_a_wrong_call_is_one_line_and_status_2(arguments, message):
     result = processes.run(*arguments)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert message in result.stderr
-
-
-def test_the_manual_lists_every_setting():
-    manual = (ROOT / "docs" / "profiles.md").read_text()
-    assert [field.name for field in dataclasses.fields(Profile) if f"`{field.name}`" not in manual] == []

@@ -154,3 +154,10 @@ def test_what_is_no_log_a_later_format_and_a_log_as_output_are_refused(tmp_path)
     ):
         result = processes.run("report", *arguments)
         assert result.returncode == 2 and message in result.stderr
+
+
+def test_a_simulated_loss_shows_for_each_user(tmp_path, browser):
+    processes.run("simulate", HAND_OVER, "--set", "network.loss=0.2", "--log", tmp_path / "s.log")
+    report(tmp_path, tmp_path / "s.log")
+    browser.open(tmp_path / "report.html")
+    assert browser.value("users.flatMap(user => [user.sentLoss, user.heardLoss])") == pytest.approx([0.2] * 8, abs=0.1)

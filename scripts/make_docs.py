@@ -1,0 +1,62 @@
+"""Writes the parts of docs/ that come from the code. A test fails when they are out of date."""
+
+import dataclasses
+import re
+import sys
+from pathlib import Path
+
+from ptt_client.config.profile import Profile
+from ptt_client.config.schema import duration_text
+from ptt_client.floor.model import Input, Timer
+from ptt_client.floor.standard import STANDARD
+
+DOCS = Path(__file__).parent.parent / "docs"
+
+
+def label(transition):
+    trigger = transition.trigger.upper() if isinstance(transition.trigger, Timer) else transition.trigger
+    return trigger, transition.when.__name__.replace("_", " ") if transition.when else ""
+
+
+def diagram():
+    edges = {}
+    for each in STANDARD:
+        if each.to and each.trigger is not Input.END_CALL:
+            edges.setdefault((each.state, each.to), {})[label(each)[0]] = None
+    lines = [f"    {state} --> {to}: {', '.join(triggers)}" for (state, to), triggers in edges.items()]
+    return "\n".join(["```mermaid", "stateDiagram-v2", "    [*] --> start_stop", *lines, "```"])
+
+
+def transitions():
+    lines = ["| State | Input | When | Action | Next | Clause |", "| --- | --- | --- | --- | --- | --- |"]
+    order = list(type(STANDARD[0].state))
+    for each in sorted(STANDARD, key=lambda each: (order.index(each.state), each.clause.zfill(4))):
+        action = "" if each.action.__name__ == "nothing_more" else each.action.__name__.replace("_", " ")
+        lines.append("| " + " | ".join([each.state, *label(each), action, each.to or "", each.clause]) + " |")
+    return "\n".join(lines)
+
+
+def settings():
+    lines = ["| Key | Default | Meaning |", "| --- | --- | --- |"]
+    fields = dataclasses.fields(Profile)
+    first = [field.name for field in fields].index("user")
+    for field in fields[first:] + fields[:first]:
+        default = getattr(Profile(), field.name)
+        is_time = field.metadata["check"].__qualname__.startswith("duration")
+        shown = "" if default in (None, (), {}) else duration_text(default) if is_time else str(default).lower()
+        lines.append(f"| `{field.name}` | {shown.removesuffix('.0')} | {field.metadata['doc']} |")
+    return "\n".join(lines)
+
+
+stale = False
+for page in DOCS.glob("*.md"):
+    before = page.read_text()
+    after = re.sub(
+        r"(?s)(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
+        lambda found: f"{found[1]}{globals()[found[2]]()}\n{found[3]}",
+        before,
+    )
+    stale |= after != before
+    if after != before and "--check" not in sys.argv:
+        page.write_text(after)
+sys.exit(stale and "--check" in sys.argv)

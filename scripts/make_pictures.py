@@ -1,0 +1,47 @@
+"""Photographs the radio in kitty and a report in Chromium, for the README and docs/. Needs ImageMagick."""
+
+import contextlib
+import json
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import _rig
+from rig import ROOT, processes, until
+from rig.browser import Browser
+from rig.conversation import conversation
+from rig.desktop import Desktop
+from rig.lan import Lan
+from rig.sound import words_file
+
+assert _rig.ISOLATED
+with tempfile.TemporaryDirectory() as folder, Lan() as lan, Desktop() as desktop:
+    sound = words_file(Path(folder, "words.wav"), list(range(9)) * 4)
+    command = [*lan.host().prefix, *processes.PTT, "--user", "alpha", "--profile", "field-exercise"]
+    desktop.open_kitty([*command, "--input", "none", "--output", "none"])
+    until(lambda: "true key-up" in desktop.text())
+    bravo, charlie, medic = (lan.host().bot(name) for name in ("bravo", "charlie", "medic"))
+    medic.do("press", "wait 2.4", "release").expect("sent")
+    bravo.do(f"say {sound}").state("has_permission")
+    charlie.do("press").expect("queued")
+    time.sleep(4.1)
+    subprocess.run(["import", "-window", desktop.window, ROOT / "docs/radio.png"], env=desktop.env, check=True)
+
+with tempfile.TemporaryDirectory() as folder, contextlib.closing(Browser()) as browser:
+    scenario = conversation(2, duration=600, users=6)
+    lines = ["duration = 600", "queue_size = 1", "[network]", "loss = 0.1", "batch_ms = 204.8"]
+    for user, name in zip(scenario["user"], ("alpha", "bravo", "charlie", "delta", "echo", "medic"), strict=True):
+        lines += [
+            "[[user]]",
+            f'name = "{name}"',
+            f"priority = {int(name == 'medic')}",
+            f"actions = {json.dumps(user['actions'])}",
+        ]
+    Path(folder, "drill.toml").write_text("\n".join(lines))
+    processes.run("simulate", "drill.toml", "--log", "drill.jsonl", cwd=folder)
+    processes.run("report", "drill.jsonl", "-o", "report.html", cwd=folder)
+    browser.open(Path(folder, "report.html"))
+    browser.value("show(data.overlaps[0][0] - 25, 70)")
+    time.sleep(0.5)
+    browser.photograph(ROOT / "docs/report.png")

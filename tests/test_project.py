@@ -1,0 +1,52 @@
+"""The package as it is installed, and the docs as they are generated."""
+
+import re
+import subprocess
+import sys
+import sysconfig
+import zipfile
+
+from rig import ROOT, needs
+from rig.sound import words_in
+
+
+def test_a_wheel_does_the_main_job_outside_the_checkout(group, speech, tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site := tmp_path / "site")
+    # -S leaves out the link to the checkout, and the dependencies are named directly.
+    ptt = [sys.executable, "-S", "-m", "ptt_client"]
+    outside = {
+        "cwd": tmp_path,
+        "env": {"PYTHONPATH": f"{site}:{sysconfig.get_path('purelib')}", "PATH": "/usr/bin:/sbin"},
+    }
+    options = [*group.options, "--profile", "field-exercise"]
+    command = [*ptt, "bot", *options, "--output", "heard.wav", "--log", "log", "-c", "expect burst within 20"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, **outside) as listener:
+        listener.stdout.readline()
+        subprocess.run([*ptt, "say", speech, *options], check=True, **outside)
+    subprocess.run([*ptt, "report", "log", "-o", "report.html"], check=True, **outside)
+    assert words_in(tmp_path / "heard.wav") == [1, 2, 3] and (site / "ptt_client/py.typed").exists()
+
+
+def test_the_generated_docs_are_current():
+    assert subprocess.run([sys.executable, ROOT / "scripts/make_docs.py", "--check"]).returncode == 0
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_pure_packages_import_no_device_clock_or_caller():
+    above = r"^\s*(import (time|socket|asyncio|threading)\b|from ptt_client\.(devices|call|cli|radio|exercise))"
+    pure = [path for name in ("wire", "floor", "voice") for path in ROOT.glob(f"ptt_client/{name}/*.py")]
+    assert len(pure) > 20 and [path for path in pure if re.search(above, path.read_text(), re.M)] == []
+
+
+@needs("systemd-analyze")
+def test_the_systemd_unit_is_valid(tmp_path):
+    unit = (ROOT / "scripts/ptt.service").read_text().replace("/opt/ptt/.venv/bin/ptt", sys.executable)
+    (tmp_path / "ptt.service").write_text(unit)
+    result = subprocess.run(["systemd-analyze", "verify", tmp_path / "ptt.service"], capture_output=True, text=True)
+    assert (result.returncode, "ptt.service" in result.stderr) == (0, False)
