@@ -39,6 +39,7 @@ async def connect(profile: Profile, microphone: Microphone | None = None) -> Asy
     station = Station(profile, microphone)
     async with station.running():
         with panel(station):
+            station.ear.speaker.start()
             yield Client(station)
 
 
@@ -70,18 +71,16 @@ class Client:
 
     async def send(self, sound: Sound, *, rate: int = 48_000) -> None:
         """Inside `talk`, send a sound file, or numpy samples at `rate`. It takes as long as the sound does."""
-        reading = Reading(clip_of(sound, rate, self._station.profile.pcm_rate))
+        reading = Reading(clip_of(sound, self._station.profile, rate))
         if self._turns.holder is None and not self._station.selected.floor.may_send:
             raise UsageError("send() needs the floor: call it inside `async with client.talk():`, or use say()")
-        if self._station.mouth.sending_clip:
-            raise UsageError("another send() is under way")
         await self._turns.send(reading)
 
     async def say(self, sound: Sound, *, rate: int = 48_000, timeout: float | None = None) -> None:
         """Wait for the floor, send all of a sound, and let go. At the talk limit it asks again and carries on."""
         if self._turns.holder is asyncio.current_task():
             return await self.send(sound, rate=rate)
-        await self._turns.say(Reading(clip_of(sound, rate, self._station.profile.pcm_rate)), timeout)
+        await self._turns.say(Reading(clip_of(sound, self._station.profile, rate)), timeout)
 
     def press(self) -> None:
         """Push the talk key, and return at once. Events tell what comes of it."""

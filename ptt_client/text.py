@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from urllib.parse import quote, unquote
 
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:\S")
+_JOINERS = "\u200c\u200d"  # ordinary in Persian and in emoji, and the text reads well enough without them
 _LOCAL_DOMAIN = "@ptt.invalid"
 
 
@@ -27,7 +28,9 @@ def display_name(user: str | None, ssrc: int | None = None) -> str:
 
 def printable(text: str) -> str:
     """Replace whatever a terminal would act on: controls, line breaks and direction overrides."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else "\ufffd" for c in text)
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else "" if c in _JOINERS else "\ufffd" for c in text)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -17,4 +17,6 @@ async def main(sound: str, seconds: str, profile: str = "default") -> None:
             await asyncio.sleep(float(seconds))
 
 
-asyncio.run(main(*sys.argv[1:]))  # announcer.py FILE SECONDS [PROFILE]
+if len(sys.argv) < 3:
+    sys.exit("usage: announcer.py FILE SECONDS [PROFILE]")
+asyncio.run(main(*sys.argv[1:]))

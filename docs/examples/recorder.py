@@ -9,7 +9,7 @@ import soundfile
 import ptt_client
 
 
-async def main(folder: str, profile: str = "default") -> None:
+async def main(folder: str = "bursts", profile: str = "default") -> None:
     Path(folder).mkdir(exist_ok=True)
     async with ptt_client.join(profile, user="recorder") as radio:
         async for burst in radio.bursts():
@@ -18,4 +18,4 @@ async def main(folder: str, profile: str = "default") -> None:
             print(f"{path}: {burst.user!r}, {burst.seconds:.1f} s", flush=True)
 
 
-asyncio.run(main(*sys.argv[1:]))  # recorder.py FOLDER [PROFILE]
+asyncio.run(main(*sys.argv[1:]))  # recorder.py [FOLDER [PROFILE]]

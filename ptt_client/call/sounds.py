@@ -8,20 +8,22 @@ from numpy.typing import NDArray
 
 from ptt_client.config import schema
 from ptt_client.config.files import user_path
+from ptt_client.config.profile import Profile
 from ptt_client.devices.sound import Clip
-from ptt_client.devices.soundfiles import read_frames
+from ptt_client.devices.soundfiles import read_frames, require_not_output
 from ptt_client.devices.streams import is_pipe, read_pipe
 from ptt_client.errors import UsageError
-from ptt_client.voice.pcm import Pcm, frames_of, from_floats, to_floats
+from ptt_client.voice.pcm import RATE, Pcm, frames_of, from_floats, to_floats
 
 Sound = str | os.PathLike[str] | NDArray[Any]
 MOST_CHANNELS = 8
 
 
-def clip_of(sound: Sound, rate: int, pipe_rate: int) -> Clip:
+def clip_of(sound: Sound, profile: Profile, rate: int = RATE) -> Clip:
     if isinstance(sound, str) and is_pipe(sound):
-        return read_pipe(sound, pipe_rate)
+        return read_pipe(sound, profile.pcm_rate)
     if isinstance(sound, str | os.PathLike):
+        require_not_output(user_path(sound), profile.output)
         return read_frames(user_path(sound))
     with schema.within("rate"):
         rate = schema.integer(1000, 768_000)(rate)

@@ -6,12 +6,17 @@ from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 
 from ptt_client.call.mouth import MOST_REWOUND, Reading
 from ptt_client.call.station import Station
-from ptt_client.errors import Denied, Preempted
+from ptt_client.errors import Denied, Preempted, UsageError
 from ptt_client.floor.model import Loss, Notice, Refused, Revoked, State
 from ptt_client.text import printable
 from ptt_client.wire.floor import Cause
 
 POLL = 0.02
+
+
+async def _first_sound(reading: Reading) -> None:
+    while not reading.ready:
+        await asyncio.sleep(POLL)
 
 
 class Turns:
@@ -43,8 +48,7 @@ class Turns:
             yield
 
     async def say(self, reading: Reading, timeout: float | None) -> None:
-        while not reading.ready:  # the floor is not held for a pipe that has yet to speak
-            await asyncio.sleep(POLL)
+        await _first_sound(reading)  # the floor is not held for a pipe that has yet to speak
         async with self._lock:
             self._mouth.clips_only, resuming = True, False
             try:
@@ -66,6 +70,9 @@ class Turns:
                 self._mouth.clips_only = False
 
     async def send(self, reading: Reading) -> None:
+        await _first_sound(reading)
+        if self._mouth.sending_clip:
+            raise UsageError("another send() is under way")
         if not await self._mouth.send(reading):
             await asyncio.sleep(0)  # if the floor was revoked, `_hold` now cancels us, and gives the reason
             raise Preempted("released")

@@ -2,6 +2,7 @@ import argparse
 import contextlib
 import dataclasses
 import datetime
+import sys
 import time
 from pathlib import Path
 
@@ -61,8 +62,10 @@ def _moment(text: str) -> float:
 
 
 def _allow_open_files(count: int) -> None:
-    with contextlib.suppress(ImportError, ValueError, OSError):
-        import resource
+    if sys.platform == "win32":
+        return
+    import resource
 
+    with contextlib.suppress(ValueError, OSError):
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, count + 256), hard))

@@ -67,6 +67,8 @@ async def _saving(path: Path | None, hub: EventHub) -> AsyncIterator[Callable[[C
     try:
         file = path.open("xb", buffering=0)
         file.write(pcap_header())
+    except FileExistsError:
+        raise UsageError(f"{path} exists, and a capture is never overwritten: give --pcap another name") from None
     except OSError as error:
         raise UsageError(f"cannot write the capture {path}: {error.strerror}") from None
     worker, warn = Worker("capture"), from_any_thread(hub.warn)

@@ -1,6 +1,7 @@
 import argparse
 import dataclasses
 import json
+import sys
 from pathlib import Path
 
 from ptt_client.cli import options
@@ -54,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
         print("\nUse one with --profile NAME. `ptt profile show` prints the settings; `new FILE` starts your own.")
     elif action == "show":
         arguments.profile = arguments.file or arguments.profile
-        print(_as_toml(options.profile_from(arguments)))
+        sys.stdout.buffer.write(f"{_as_toml(options.profile_from(arguments))}\n".encode())  # TOML is always UTF-8
     elif arguments.file is None:
         print(_starter(), end="")
     else:
@@ -67,7 +68,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _value(value: object) -> str:
-    return printable(json.dumps(value, ensure_ascii=False))
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in json.dumps(value, ensure_ascii=False))
 
 
 def _plain_fields() -> list[dataclasses.Field[object]]:

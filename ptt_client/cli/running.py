@@ -14,6 +14,7 @@ from ptt_client.config.profile import Profile
 from ptt_client.devices.lines import STDERR, STDOUT, as_diagnostic, as_json, opened_log, write_events
 from ptt_client.devices.streams import is_pipe, pipe_path
 from ptt_client.devices.worker import ENDING_SIGNALS
+from ptt_client.errors import PttError
 from ptt_client.events import Event
 
 LAST_LINES = 2.0  # seconds that a slow reader is given at the end
@@ -87,4 +88,20 @@ async def with_client(profile: Profile, log: Path | None, job: Callable[[Client]
             for outlet in targets:
                 write(client.events(), outlet)
             gc.freeze()  # so that no collection walks what start-up made
-            await job(client)
+            tasks = [asyncio.ensure_future(job(client)), asyncio.ensure_future(_output_fails(client.events()))]
+            try:
+                await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            finally:
+                for task in tasks:
+                    task.cancel()
+                await asyncio.wait(tasks)
+            if not tasks[0].cancelled():
+                tasks[0].result()
+        if problem := client._joined.hub.problems.get("output"):
+            raise PttError(problem)
+
+
+async def _output_fails(events: AsyncIterator[Event]) -> None:
+    async for event in events:
+        if event.name == "warning" and event["code"] == "output":
+            return

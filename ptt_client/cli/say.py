@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
     profile = options.bot_profile(arguments)
     with schema.within("--timeout"):
         timeout = schema.optional(schema.duration(0.001, 86400))(arguments.timeout)
-    clip_of(arguments.file, 48_000, profile.pcm_rate)
+    clip_of(arguments.file, profile)
 
     async def say(client: Client) -> None:
         if profile.interface and client._station.selected.link.offline:

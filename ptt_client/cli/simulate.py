@@ -1,12 +1,14 @@
 import argparse
 import dataclasses
 import json
+import os
 from pathlib import Path
 from typing import Any
 
 from ptt_client.cli import options
 from ptt_client.config import schema
 from ptt_client.config.profile import read_profile
+from ptt_client.devices.lines import first_line
 from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.exercise.figures import figures, turns
@@ -32,8 +34,6 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.no_recovery:
         users = tuple(dataclasses.replace(user, recovery=False) for user in scenario.user)
         scenario = dataclasses.replace(scenario, user=users)
-    if arguments.log and arguments.log.resolve() == arguments.scenario.resolve():
-        raise UsageError("--log would overwrite the scenario: choose another name")
     simulation = Simulation(scenario).run()
     if arguments.log:
         _write_log(simulation, arguments.log)
@@ -58,6 +58,8 @@ def _write_log(simulation: Simulation, path: Path) -> None:
         *sorted(events, key=lambda each: each.time),
     ]
     try:
+        if os.path.isfile(path) and (start := first_line(path)) and b'"source": "simulator"' not in start:
+            raise UsageError(f"{path} exists and is not the log of an earlier simulation: give --log another name")
         path.write_text("".join(event.to_json() + "\n" for event in events))
     except OSError as error:
         raise UsageError(f"cannot write the log {path}: {error.strerror}") from None
@@ -87,7 +89,7 @@ def _notes(turn: Turn) -> str:
 def _summary(result: dict[str, Any]) -> list[str]:
     idle = "none" if result["idle_access"] is None else f"{result['idle_access']:.3f} s (median)"
     return [
-        f"talked           {result['talks']} of {result['presses']} presses, {result['talk_time']:.1f} s in all",
+        f"talked           {result['talks']} of {result['presses']} requests, {result['talk_time']:.1f} s in all",
         f"idle access      {idle}",
         f"muted            {result['muted']:.2%} of the voice that arrived",
         f"overlap          {result['overlap']:.2%} of talk time",

@@ -4,7 +4,7 @@ from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile, is_sound_file
 from ptt_client.devices.sound import Microphone, Speaker, Trouble
 from ptt_client.devices.soundcard import CardMicrophone, CardSpeaker
-from ptt_client.devices.soundfiles import read_frames
+from ptt_client.devices.soundfiles import read_frames, require_not_output
 from ptt_client.devices.streams import PacedMicrophone, StreamSpeaker, is_pipe, read_pipe
 from ptt_client.errors import UsageError
 
@@ -18,6 +18,7 @@ def microphone_for(profile: Profile, trouble: Trouble) -> Microphone:
     if is_pipe(spec):
         return PacedMicrophone(read_pipe(spec, profile.pcm_rate, reopen=True))
     if is_sound_file(spec):
+        require_not_output(user_path(spec), profile.output)
         frames = read_frames(user_path(spec))
         return PacedMicrophone(frames) if profile.vox else Microphone(frames)
     return CardMicrophone(spec, trouble, insist=not profile.wait_for_card)
@@ -27,11 +28,7 @@ def speaker_for(profile: Profile, trouble: Trouble) -> Speaker:
     spec = profile.output or "none"
     if spec.lower() == "none":
         return Speaker()
-    if is_pipe(spec):
-        return StreamSpeaker(spec, profile.pcm_rate, trouble)
-    if is_sound_file(spec):
-        if user_path(spec).resolve() == user_path(profile.input or "").resolve():
-            raise UsageError(f"{spec} is both input and output, and would be overwritten: choose another output")
+    if not is_card(spec):
         return StreamSpeaker(spec, profile.pcm_rate, trouble)
     return CardSpeaker(spec, profile.speaker_block, trouble, insist=not profile.wait_for_card)
 

@@ -85,7 +85,7 @@ def require_known(wanted: str) -> None:
     addresses = [each.address for version in (4, 6) for each in list_interfaces(version)]
     if wanted not in (*netifaces.interfaces(), *addresses) and not _is_loopback(wanted):
         raise UsageError(
-            f"no interface is called {wanted!r}: {suggest(wanted, netifaces.interfaces())} See `ptt devices`"
+            f"no interface is called {wanted!r}: {suggest(wanted, netifaces.interfaces())} (see `ptt devices`)"
         )
 
 

@@ -44,10 +44,17 @@ def write_all(descriptor: int, data: bytes) -> None:
         data = data[os.write(descriptor, data) :]
 
 
+def first_line(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(256).strip().partition(b"\n")[0]
+
+
 @contextlib.contextmanager
 def opened_log(path: Path) -> Iterator[int]:
-    """A log is added to, never replaced."""
+    """A log is added to, never replaced, and a file of any other kind is left alone."""
     try:
+        if os.path.isfile(path) and (start := first_line(path)) and not start.startswith((b'{"time"', b"ptt: ")):
+            raise UsageError(f"{path} exists and is not a ptt log: give --log another name")
         file = path.open("ab", buffering=0)
     except OSError as error:
         raise UsageError(f"cannot write the log {path}: {error.strerror}") from None

@@ -26,6 +26,9 @@ class Speaker:
     def mix(self, now: float, pcm: Pcm) -> None:
         """Play `pcm` at once, over whatever is queued."""
 
+    def start(self) -> None:
+        """All else has opened, so a file may now be replaced."""
+
     async def open(self) -> None:
         pass
 

@@ -2,13 +2,15 @@
 
 import contextlib
 import io
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ptt_client.config.files import size_text
+from ptt_client.config.files import size_text, user_path
+from ptt_client.config.profile import SOUND_SUFFIXES
 from ptt_client.errors import UsageError
 from ptt_client.voice.pcm import RATE, Pcm, frames_of, from_floats
 
@@ -61,17 +63,27 @@ def _blocks(file: Any) -> Iterator[Pcm]:
             yield from_floats(np.nan_to_num(block).mean(axis=1))
 
 
+def check_writable(path: Path) -> None:
+    """Without touching the file, so that a command that fails to start leaves it as it was."""
+    if path.suffix.lower() not in SOUND_SUFFIXES:
+        raise UsageError(f"cannot write sound to {path}: give it the ending .wav, .flac, .ogg, .opus or .mp3")
+    if os.path.isdir(path) or not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+        raise UsageError(f"cannot write {path}: its folder is missing, or you may not write there")
+
+
+def require_not_output(path: Path, output: str | None) -> None:
+    if output and os.path.exists(user_path(output)) and os.path.exists(path) and path.samefile(user_path(output)):
+        raise UsageError(f"{path} is also the output, and would be overwritten: choose another --output")
+
+
 def create_sound_file(path: Path) -> Any:
     import soundfile
 
     container, coding = _FORMATS.get(path.suffix.lower(), (None, None))
     try:
-        path.open("ab").close()
         return soundfile.SoundFile(path, "w", RATE, 1, subtype=coding, format=container)
-    except OSError as error:
-        raise UsageError(f"cannot write {path}: {error.strerror}") from None
-    except (RuntimeError, TypeError, ValueError):
-        raise UsageError(f"cannot write {path}: give it the ending .wav, .flac, .ogg, .opus or .mp3") from None
+    except (RuntimeError, TypeError, ValueError) as error:
+        raise UsageError(f"cannot write {path}: {error}") from None
 
 
 def ogg_opus(blocks: Iterator[Pcm]) -> bytes:

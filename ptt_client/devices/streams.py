@@ -7,18 +7,20 @@ import queue
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ptt_client.config.files import user_path
 from ptt_client.devices.sound import Clip, Microphone, Speaker, Trouble
-from ptt_client.devices.soundfiles import create_sound_file
+from ptt_client.devices.soundfiles import check_writable, create_sound_file
 from ptt_client.devices.worker import Worker, from_any_thread
 from ptt_client.errors import UsageError
 from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE, Framer, Pcm, Resampler, mixed, silence
 
 PCM_PREFIX = "pcm:"
 LONGEST_CATCH_UP = 0.2
+_CONTAINERS = (b"RIFF", b"OggS", b"fLaC", b"ID3\x03", b"ID3\x04")
 READ_AHEAD = 25  # frames
 MOST_UNWRITTEN = 500  # blocks
 
@@ -55,22 +57,28 @@ def read_pipe(spec: str, rate: int, *, reopen: bool = False) -> Clip:
     path = pipe_path(spec)
     if path is not None and (os.path.isdir(path) or not os.access(path, os.R_OK)):
         raise UsageError(f"cannot read raw PCM from {path}: make the file, or a pipe with mkfifo, first")
-    ready: queue.Queue[Pcm | None] = queue.Queue(READ_AHEAD)
+    spec = str(path or "standard input")
+    ready: queue.Queue[Pcm | UsageError | None] = queue.Queue(READ_AHEAD)
     abandoned = threading.Event()
 
-    def offer(frame: Pcm | None) -> None:
+    def offer(frame: Pcm | UsageError | None) -> None:
         while not abandoned.is_set():
             with contextlib.suppress(queue.Full):
                 return ready.put(frame, timeout=0.5)
 
     def read_to_end() -> None:
         resample, framer, odd = Resampler(rate, RATE, live=True), Framer(), b""
+        first = not reopen  # a microphone may start on anything, or on nothing
         with open(0 if path is None else path, "rb", buffering=0, closefd=path is not None) as pipe:
             while not abandoned.is_set() and (data := pipe.read(4096)):
-                data = odd + data
+                if first and data.startswith(_CONTAINERS):
+                    return offer(UsageError(f"{spec} carries a sound file, not raw PCM: pass it through sox first"))
+                data, first = odd + data, False
                 odd = data[len(data) & ~1 :]
                 for frame in framer.add(resample(np.frombuffer(data, "<i2", len(data) // 2))):
                     offer(frame)
+        if first:
+            return offer(UsageError(f"no sound came on {spec}"))
         for frame in framer.add(resample(silence(0), last=True)) + framer.flush():
             offer(frame)
 
@@ -89,6 +97,8 @@ def read_pipe(spec: str, rate: int, *, reopen: bool = False) -> Clip:
                     yield None
                 elif (frame := ready.get()) is None:
                     return
+                elif isinstance(frame, UsageError):
+                    raise frame
                 else:
                     yield frame
         finally:
@@ -128,15 +138,21 @@ class StreamSpeaker(Speaker):
         self._tones = silence(0)
         self._written_until = self._loop.time()
         self._failed = False
-        self._sink = _PipeSink(spec, rate) if is_pipe(spec) else create_sound_file(user_path(spec))
+        self._sink: Any = _PipeSink(spec, rate) if is_pipe(spec) else None
+        if self._sink is None:
+            check_writable(user_path(spec))
+        self._timer: asyncio.TimerHandle | None = None
         self._gap = FRAME_SECONDS if is_pipe(spec) else 0.25
         self._fail = from_any_thread(trouble)
 
-    async def open(self) -> None:
+    def start(self) -> None:
+        self._sink = self._sink or create_sound_file(user_path(self._spec))
         self._worker = Worker("sound out")
         self._tick()
 
     async def close(self) -> None:
+        if self._timer is None:
+            return
         self._timer.cancel()
         self._catch_up(self.dry_at(self._loop.time()))
         self._worker.submit(self._sink.close)
@@ -166,7 +182,7 @@ class StreamSpeaker(Speaker):
         block = mixed(mixed(silence(min(count, 10 * RATE)), self._ahead), self._tones)
         self._ahead, self._tones = self._ahead[count:], self._tones[count:]
         if self._worker.backlog >= MOST_UNWRITTEN:
-            self._trouble("output", f"{self._spec} is not being read fast enough: sound is being dropped")
+            self._trouble("slow_output", f"{self._spec} is not being read fast enough: sound is being dropped")
         elif not self._failed:
             self._worker.submit(lambda: self._write(block))
 

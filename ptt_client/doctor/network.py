@@ -124,7 +124,7 @@ async def check_network(profile: Profile, wait: float, prompt: Callable[[str], N
     if survey.radios:
         yield Finding("ok", "radios", "heard " + ", ".join(sorted(survey.radios)))
     ports = f"UDP {channel.port} to {(channel.port or 0) + 2}"
-    if not survey.peers:
+    if not survey.peers and not survey.warnings:
         fix = f"run it on two hosts at once. If you did, nothing from there arrives here: {_blocked_fix(ports, 'this')}"
         yield Finding("note", "multicast", "no other doctor was heard", fix)
     for ssrc, peer in survey.peers.items():

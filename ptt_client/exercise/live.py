@@ -13,7 +13,7 @@ from ptt_client.client import Client, connect
 from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile, is_sound_file
 from ptt_client.devices.sound import Microphone
-from ptt_client.devices.soundfiles import check_sound_file, read_frames
+from ptt_client.devices.soundfiles import check_sound_file, read_frames, require_not_output
 from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.exercise.demo import tune
@@ -29,6 +29,7 @@ def check_voices(profile: Profile, users: Sequence[User]) -> None:
     for voice in {_voice_file(profile, user) for user in users}:
         if voice is not None:
             check_sound_file(voice)
+            require_not_output(voice, profile.output)
 
 
 async def play(

@@ -148,7 +148,7 @@ class Parser:
             raise UsageError("expected a sound file, or pcm:PATH")
         if self._folder is not None and not is_pipe(name) and os.path.exists(self._folder / name):
             name = str(self._folder / name)
-        clip_of(name, 48_000, self._profile.pcm_rate)
+        clip_of(name, self._profile)
         return name
 
 

@@ -68,5 +68,5 @@ def give_up(client: Client) -> None:
 def _require_channels(client: Client) -> list[str]:
     names = [channel.name for channel in client._station.profile.channels()]
     if len(names) < 2:
-        raise PttError("There is one channel. A profile can name more: try --profile field-exercise")
+        raise PttError("There is only one channel here")
     return names

@@ -123,9 +123,14 @@ class Engine:
             self._publish()
 
     async def _follow(self) -> None:
+        offered = False
         async for event in self._client.events():
-            if words := in_words(event):
+            elsewhere = event.name in ("joined", "left") and event["channel"] != self._client.channel
+            if (words := in_words(event)) and not elsewhere:
                 self._activity.append((event.time, words))
+            if offered and event.name == "state" and event["state"] == "silence":
+                self.note("Your turn has passed")
+            offered = event.name == "granted" or (offered and event.name != "state")
             if event.name in ("denied", "revoked"):
                 self._setback = event
             elif event.name == "alert":

@@ -50,6 +50,4 @@ def headline(view: View) -> Headline:
         return Headline("listen", "REPLAY", f"REPLAY of {s.replaying}. R again goes further back")
     if s.handing_over:
         return Headline("listen", "STAND BY", "The floor is passing to the next talker")
-    return Headline(
-        "idle", "IDLE", "IDLE: listening only" if s.receive_only else "IDLE: the floor is free. Hold SPACE to talk"
-    )
+    return Headline("idle", "IDLE", "IDLE: listening only" if s.receive_only else "IDLE: hold SPACE to talk")

@@ -106,15 +106,27 @@ class Layout:
         return [self._cut(line) for line in (*lines, *body, *[[]] * (room - len(body)), *bottom)]
 
     def _body(self, view: View, page: Page, room: int) -> list[Line]:
-        if page is Page.HELP:
-            return [[("class:key", f" {keys:<11}"), ("", job)] for keys, job in HELP][:room]
-        if page is Page.ROSTER:
-            return _roster(view.status)[:room]
-        recent = view.activity[len(view.activity) - min(max(room - 1, 0), len(view.activity)) :]
+        if page is not Page.RADIO:
+            lines = (
+                _roster(view.status)
+                if page is Page.ROSTER
+                else [row for keys, job in HELP for row in self._hanging("class:key", f" {keys:<11}", job)]
+            )
+            more: Line = [("class:faint", f" {len(lines) - room + 1} more lines: enlarge the window")]
+            return lines if len(lines) <= room else [*lines[: max(room - 1, 0)], more][:room]
         lines = [
-            [("class:faint", time.strftime(" %H:%M:%S ", time.localtime(at))), ("", words)] for at, words in recent
+            row
+            for at, words in view.activity[-room:]
+            for row in self._hanging("class:faint", time.strftime(" %H:%M:%S ", time.localtime(at)), words)
         ]
-        return [[("class:faint", " " + self._blank * (self._width - 2))], *lines][:room]
+        return [[("class:faint", " " + self._blank * (self._width - 2))], *lines[max(len(lines) - room + 1, 0) :]][
+            :room
+        ]
+
+    def _hanging(self, style: str, head: str, text: str) -> list[Line]:
+        room = max(self._width - len(head), 8)
+        rows = [text] if len(text) <= room else textwrap.wrap(text, room, max_lines=3)
+        return [[(style, " " * len(head) if at else head), ("", row)] for at, row in enumerate(rows)]
 
     def _header(self, s: Status) -> Line:
         where = f"private call with {s.address}" if s.private else printable(s.channel)

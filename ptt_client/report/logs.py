@@ -15,12 +15,14 @@ from ptt_client.devices.recorder import FILE_NAME, INDEX
 from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.exercise.monitor import replay_capture
+from ptt_client.floor.model import State
 
 LARGEST_LOG = 512 * MIB
 LONGEST_LINE = 1 * MIB
 LATEST = 1 << 35  # Unix seconds: no clock is this wrong
 
 TOTALS = ("sent_packets", "sent_lost", "heard_packets", "heard_lost")  # of voice, as the simulator counts them
+_STATES = frozenset(State)
 _NUMBER, _TEXT, _NAME = (int, float), (str,), (str, type(None))
 _BURST: dict[str, tuple[type, ...]] = {"ssrc": (int,), "seconds": _NUMBER}
 # The events that the report uses, and the types of the keys that it needs in each. Others only mark the time.
@@ -127,4 +129,8 @@ def _event(line: str) -> Event | None:
             return None
     if any(key not in data and kinds is not _NAME for key, kinds in needed.items()):
         return None
-    return None if name == "recording" and not FILE_NAME.fullmatch(data["file"]) else Event(time, name, data)
+    if (name == "recording" and not FILE_NAME.fullmatch(data["file"])) or (
+        name == "state" and data["state"] not in _STATES
+    ):
+        return None
+    return Event(time, name, data)

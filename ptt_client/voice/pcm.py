@@ -1,6 +1,8 @@
 """Samples, frames and levels."""
 
+import atexit
 import math
+import weakref
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -75,9 +77,20 @@ class Resampler:
             import soxr
 
             self._stream = soxr.ResampleStream(source, target, 1, "int16", "LQ" if live else "HQ")
+            _OPEN_RESAMPLERS.add(self)
 
     def __call__(self, pcm: Pcm, *, last: bool = False) -> Pcm:
         return pcm if self._stream is None else self._stream.resample_chunk(np.ascontiguousarray(pcm), last)
+
+
+_OPEN_RESAMPLERS: weakref.WeakSet[Resampler] = weakref.WeakSet()
+
+
+@atexit.register
+def _close_resamplers() -> None:
+    """soxr prints a page about leaks for each stream that is left at exit, as that of an unfinished file is."""
+    for resampler in list(_OPEN_RESAMPLERS):
+        resampler._stream = None
 
 
 def frames_of(blocks: Iterable[Pcm], rate: float) -> Iterator[Pcm]:

@@ -97,11 +97,11 @@ class KeyedGuard(Guard):
 
     def protect(self, stream: Stream, packet: bytes) -> bytes:
         count = int.from_bytes(packet[2:4]) if stream is Stream.VOICE else self._sent[stream]
-        self._sent[stream] += 1
+        wrapped, self._sent[stream] = count < self._sent[stream], count + 1
         ssrc = _ssrc(stream, packet)
         epoch = (int.from_bytes(ssrc), count // PACKETS_PER_IDENTIFIER)
         outbound = self._outbound.get(stream)
-        if outbound is None or outbound.epoch != epoch:
+        if outbound is None or outbound.epoch != epoch or wrapped:
             mki = self._mki(stream, ssrc, secrets.token_bytes(_RANDOM_SIZE))
             outbound = self._outbound[stream] = _Outbound(epoch, mki, self._session(stream, ssrc, mki))
             self._retire(mki + ssrc, _NEVER)  # our own packets, sent back at us, are replays

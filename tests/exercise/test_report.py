@@ -161,3 +161,8 @@ def test_a_simulated_loss_shows_for_each_user(tmp_path, browser):
     report(tmp_path, tmp_path / "s.log")
     browser.open(tmp_path / "report.html")
     assert browser.value("users.flatMap(user => [user.sentLoss, user.heardLoss])") == pytest.approx([0.2] * 8, abs=0.1)
+
+
+def test_a_state_that_is_none_is_noted(tmp_path):
+    log = write_log(tmp_path / "a.log", [(1, "state", {"state": "Silence"}), (2, "state", {"state": "silence"})])
+    assert report(tmp_path, log)[1] == "ptt: a.log: 1 unreadable line(s) left out, the first at line 1\n"

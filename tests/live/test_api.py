@@ -13,6 +13,7 @@ from rig.sound import heard, whole_words, words, words_in
 
 import ptt_client
 from ptt_client.call import feeds
+from ptt_client.voice.tones import Tone, sound_of
 from ptt_client.wire import Stream
 
 EXAMPLES = ROOT / "docs" / "examples"
@@ -177,6 +178,23 @@ async def test_say_again_steps_back_and_volume_and_mute_act_on_the_speaker(group
         assert [whole_words(bravo.say_again().audio) for _ in range(2)] == [[2, 7], [1, 6]]
         await asyncio.sleep(1)
     assert words_in(tmp_path / "heard.wav") == [1, 6]
+
+
+async def test_each_turn_of_events_has_its_tone(group):
+    async with group.join("alpha", tones=True, t206=0.1, t207=0.1) as alpha, group.join("bravo") as bravo:
+        sounded, events = [], alpha.events()
+        names = {sound_of(tone).tobytes(): tone.name for tone in Tone}
+        alpha._station.ear.speaker.mix = lambda _, pcm: sounded.append(names[pcm.tobytes()])
+        await bravo.say(words([1]))
+        await first(events, "burst")
+        async with bravo.talk():
+            alpha.press()
+            await alpha.wait_for("queued")
+            alpha.release()
+        await first(events, "granted")
+        alpha.press()
+        await first(events, "revoked")
+    assert sounded == ["END_OF_BURST", "QUEUED", "YOUR_TURN", "GO_AHEAD", "TIME_LIMIT", "DENIED"]
 
 
 async def test_an_emergency_alert_gets_through_mute(group, tmp_path):

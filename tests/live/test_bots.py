@@ -8,7 +8,7 @@ import subprocess
 import numpy as np
 import pytest
 import soundfile
-from rig import needs, processes, until
+from rig import ROOT, needs, processes, until
 from rig.processes import events_in, uri
 from rig.sound import whole_words, words, words_file, words_in
 
@@ -195,6 +195,40 @@ def test_a_reader_that_goes_away_ends_the_bot_quietly(group):
         assert json.loads(bot.stdout.readline())["event"] == "ready"
         bot.stdout.close()
         assert (bot.wait(20), bot.stderr.read()) == (0, b"")
+
+
+def test_no_option_destroys_a_file_that_it_should_not(group, speech, key, tmp_path):
+    group.run("bot", "-c", "quit", "--log", log := tmp_path / "real.jsonl")
+    before = [path.read_bytes() for path in (speech, key, log)]
+    scenario = ROOT / "docs/examples/hand-over.toml"
+    results = [
+        group.run("say", speech, "--output", speech),
+        group.run("bot", "--input", speech, "--output", speech),
+        group.run("bot", "--output", speech, "--interface", "eth99"),
+        group.run("bot", "--output", key),
+        group.run("bot", "--log", key),
+        processes.run("simulate", scenario, "--log", log),
+    ]
+    assert [result.returncode for result in results] == [2] * 6
+    assert [path.read_bytes() for path in (speech, key, log)] == before
+    assert [processes.run("simulate", scenario, "--log", tmp_path / "s").returncode for _ in range(2)] == [0, 0]
+
+
+def test_a_say_that_fails_midway_through_a_resampled_file_prints_one_line(group, tmp_path):
+    result = group.run("say", words_file(tmp_path / "slow.wav", range(9), 16000), "--listen-only")
+    assert (result.returncode, result.stderr) == (1, "ptt: the floor was denied: receive only\n")
+
+
+def test_a_pipe_with_a_sound_file_or_nothing_on_it_is_refused(group, speech):
+    for content, message in ((speech.read_bytes(), b"not raw PCM"), (b"", b"no sound came")):
+        result = group.run("say", "-", input=content, text=False)
+        assert result.returncode == 2 and message in result.stderr
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no /dev/full")
+def test_a_bot_whose_output_fails_ends_with_status_1(group):
+    result = group.run("bot", "-c", "wait forever", "--output", "pcm:/dev/full")
+    assert result.returncode == 1 and "No space left" in result.stderr
 
 
 def test_listen_only_sends_nothing_at_all(group, speech):

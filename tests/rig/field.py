@@ -15,11 +15,9 @@ def field_trial(lan, clients, loss):
         host.drop(random_loss(loss), f"ip saddr {{ {others} }}")
     for bot in bots[:2]:
         bot.do("press").state("has_permission")
-    for host in hosts[2:]:
+    healed = time.time()  # so the figure includes the time that nft takes for both talkers
+    for host in hosts:
         host.lose(loss)
-    hosts[1].lose(loss)
-    healed = time.time()  # of the two talkers, one now hears the other
-    hosts[0].lose(loss)
     winner = settled(bots)
     loser = bots[bots.index(winner) ^ 1]
     figures = {"one talker after the heal": loser.expect("revoked", reason="two_talkers")["time"] - healed}

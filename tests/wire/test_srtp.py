@@ -106,3 +106,8 @@ def test_other_groups_are_told_apart(sender, receiver, keyed):
 def test_a_key_does_not_show_itself():
     assert repr(KEY) == "GroupKey()"
     assert KEY.fingerprint.replace("-", "") not in KEY.secret.hex()
+
+
+def test_a_sequence_number_that_comes_round_unseen_gets_a_new_identifier():
+    sender = guard()
+    assert sender.protect(VOICE, voice(5))[-16:] != sender.protect(VOICE, voice(5 + 65536))[-16:]
