@@ -86,7 +86,8 @@ async def late_joins(settings):
     with Group() as group:
         options = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
         group.bot("talker", *options).do(f"say {words_file(FOLDER / 'long.wav', [1] * 60)}").state("has_permission")
-        waits = []
+        async with group.join("warm-up", **settings):  # imports belong to the launch, which is measured apart
+            waits = []
         for _ in range(20):
             await asyncio.sleep(random.uniform(0, 0.1))
             began = time.monotonic()

@@ -9,7 +9,7 @@ import dataclasses
 import sys
 import time
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 
 import _rig  # noqa: F401
 from rig.conversation import FAULTS, conversation
@@ -43,15 +43,19 @@ def compare(name, scenarios):
 
 
 def scale():
-    row("Users, all pressing at once", "Talkers", "Cost of a packet received")
+    row("Users, all pressing at once", "Talkers", "A floor message", "A voice packet")
     for count in (10, 50, 200):
         users = [{"name": f"u{number}", "actions": [[0.1, "press"]]} for number in range(count)]
-        simulation, spent = Simulation(parse_scenario({"duration": 2, "user": users})), []
+        simulation, spent = Simulation(parse_scenario({"duration": 2, "user": users})), {"receive": [], "voice": []}
         for station in simulation.stations:
-            for name in ("receive", "voice"):
-                setattr(station.floor, name, timed(getattr(station.floor, name), spent))
+            for name, times in spent.items():
+                setattr(station.floor, name, timed(getattr(station.floor, name), times))
         simulation.run()
-        row(count, sum(station.floor.may_send for station in simulation.stations), f"{1e6 * mean(spent):.1f} µs")
+        row(
+            count,
+            sum(station.floor.may_send for station in simulation.stations),
+            *(f"{1e6 * median(times):.1f} µs" for times in spent.values()),
+        )
 
 
 def timed(function, spent):

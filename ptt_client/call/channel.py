@@ -59,7 +59,7 @@ class Channel:
         self._log = BurstLog(self.name, self.floor, self.roster, host.hub, host.taped, keep_own=bool(profile.record))
         self.listener = Listener(profile.min_buffer, self._burst_began, self._log.taped, self._burst_ended)
         self.link.busy = lambda: self.floor.state not in (State.SILENCE, State.START_STOP)
-        self.talk_began = self._now()
+        self.talk_began = self.frame_at = self._now()  # the latter: when voice was last sent or heard
         self._alarm = Alarm(self._expire)
         self._replies = Budget(REPLY_RATE, REPLY_BURST)
         self._talker: tuple[int | None, str | None] = (None, None)
@@ -102,6 +102,7 @@ class Channel:
             packet = self.sender.packet(now, self.ssrc, frame)
             self.link.send(Stream.VOICE, rtp.encode(packet))
             self._log.sent(packet)
+            self.frame_at = now
         self._carry_out(now)
         return allowed
 
@@ -157,6 +158,7 @@ class Channel:
             if self.floor.participant.outputs:
                 self._carry_out(now, replying=True, pump=False)
             if played:
+                self.frame_at = now
                 self.roster.hear(now, packet.ssrc)
                 self.listener.hear(now, packet, straggler=self.floor.participant.rendering != packet.ssrc)
                 if self.listener.playout is not None:

@@ -18,8 +18,10 @@ from ptt_client.devices.lines import opened_log, write_events
 from ptt_client.errors import PttError
 from ptt_client.events import Event
 from ptt_client.radio.activity import in_words
+from ptt_client.voice.pcm import FRAME_SECONDS
 
-REFRESH = 0.1
+REFRESH = 0.12
+LULL = 0.002
 MOST_ACTIVITY = 100
 SETBACK_SECONDS = 2.5
 WARNING_SECONDS = 12.0
@@ -118,8 +120,11 @@ class Engine:
             self._client._station.hub.trouble("log", str(error))
 
     async def _refresh(self) -> None:
+        """Drawing competes for the interpreter, so it is timed for the lull that follows a frame of voice."""
+        station = self._client._station
         while True:
-            await asyncio.sleep(REFRESH)
+            frame_at = (station.ear.focus or station.selected).frame_at
+            await asyncio.sleep(REFRESH - (self._loop.time() - frame_at - LULL) % FRAME_SECONDS)
             self._publish()
 
     async def _follow(self) -> None:
