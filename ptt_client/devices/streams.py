@@ -176,7 +176,7 @@ class StreamSpeaker(Speaker):
 
     def _catch_up(self, now: float) -> None:
         count = round((now - self._written_until) * RATE)
-        if count <= 0:
+        if count <= 0 or self._timer is None:  # before `start`, sound waits
             return
         self._written_until += count / RATE
         block = mixed(mixed(silence(min(count, 10 * RATE)), self._ahead), self._tones)

@@ -197,6 +197,12 @@ async def test_each_turn_of_events_has_its_tone(group):
     assert sounded == ["END_OF_BURST", "QUEUED", "YOUR_TURN", "GO_AHEAD", "TIME_LIMIT", "DENIED"]
 
 
+async def test_a_tone_from_the_moment_of_joining_reaches_an_output_file(group, tmp_path):
+    async with group.join("alpha", role="originator", tones=True, output=tmp_path / "heard.wav"):
+        await asyncio.sleep(0.5)
+    assert [number for number, _ in heard(*soundfile.read(tmp_path / "heard.wav"))] == [4, 6, 10]  # your turn
+
+
 async def test_an_emergency_alert_gets_through_mute(group, tmp_path):
     async with group.join("alpha") as alpha, group.join("bravo", tones=True, output=tmp_path / "heard.wav") as bravo:
         bravo.set_speaker(muted=True)
