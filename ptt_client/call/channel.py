@@ -14,7 +14,6 @@ from ptt_client.call.reporter import Reporter
 from ptt_client.call.roster import Member
 from ptt_client.call.timing import Alarm, Budget
 from ptt_client.config.profile import ChannelSettings, Profile
-from ptt_client.devices.interfaces import Interface
 from ptt_client.devices.link import Datagram, Link
 from ptt_client.floor.machine import Floor
 from ptt_client.floor.model import Input, Notice, State, StopRendering, Urgency
@@ -111,11 +110,8 @@ class Channel:
     def warn(self, code: str, message: str) -> None:
         self._hub.warn(code, message)
 
-    def moved(self, interface: Interface) -> None:
-        offline = self.link.offline
-        self._hub.emit(
-            "network", channel=self.name, interface=interface.name, address=interface.address, up=not offline
-        )
+    def moved(self, where: dict[str, object]) -> None:
+        self._hub.emit("network", **where)
         self.reporter.report(self._now())
 
     def receive(self, datagrams: list[Datagram]) -> None:

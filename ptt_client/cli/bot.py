@@ -8,6 +8,7 @@ from ptt_client.cli import options
 from ptt_client.cli.running import run_until_signal, with_client
 from ptt_client.config.profile import Profile
 from ptt_client.devices.lines import STDIN, read_lines
+from ptt_client.devices.streams import STANDARD_STREAM
 from ptt_client.errors import PttError, UsageError
 from ptt_client.exercise.bot import Bot
 from ptt_client.exercise.script import LONGEST_LINE, Command, Parser, read_script
@@ -34,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     driven = arguments.script == "-" or not (arguments.script or arguments.commands)
     if arguments.script and not driven:
         script += read_script(Path(arguments.script), profile)
-    if driven and profile.input in ("-", "pcm:-"):
+    if driven and profile.input in STANDARD_STREAM:
         raise UsageError("standard input cannot carry both sound and commands: give the commands with -c or a script")
     commands = _commands(script, profile if driven else None)
     finished = run_until_signal(with_client(profile, arguments.log, lambda client: Bot(client).run(commands)))

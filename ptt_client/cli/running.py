@@ -12,7 +12,7 @@ from typing import Any
 from ptt_client.client import Client, connect
 from ptt_client.config.profile import Profile
 from ptt_client.devices.lines import STDERR, STDOUT, as_diagnostic, as_json, opened_log, write_events
-from ptt_client.devices.streams import is_pipe, pipe_path
+from ptt_client.devices.streams import STANDARD_STREAM
 from ptt_client.devices.worker import ENDING_SIGNALS
 from ptt_client.errors import PttError
 from ptt_client.events import Event
@@ -74,7 +74,7 @@ async def writing() -> AsyncIterator[Callable[[AsyncIterator[Event], Outlet], No
 @contextlib.contextmanager
 def outlets(profile: Profile, log: Path | None) -> Iterator[list[Outlet]]:
     """Events go to standard output and warnings to standard error. If sound has the former, events take the latter."""
-    if is_pipe(profile.output or "") and pipe_path(profile.output or "") is None:
+    if profile.output in STANDARD_STREAM:
         found: list[Outlet] = [(STDERR, as_json)]
     else:
         found = [(STDOUT, as_json), (STDERR, as_diagnostic)]

@@ -33,8 +33,8 @@ class Owner(Protocol):
     def receive(self, datagrams: list[Datagram]) -> None:
         """All that is waiting on the three sockets, authenticated and in the clear."""
 
-    def moved(self, interface: Interface) -> None:
-        """The group was joined again, on this interface."""
+    def moved(self, where: dict[str, object]) -> None:
+        """The group was joined again. `where` has the keys of a `network` event."""
 
     def warn(self, code: str, message: str) -> None: ...
 
@@ -128,7 +128,8 @@ class Link:
                 self._open(chosen)
                 self._renewed = now
                 if before is not None or not self.offline:
-                    self._owner.moved(self.interface)
+                    where = {"interface": self.interface.name, "address": self.interface.address}
+                    self._owner.moved({"channel": self._channel.name, **where, "up": not self.offline})
                     self.report()
             elif abs(now - self._renewed) >= self._profile.renew_membership and not self.busy():
                 self._renewed = now

@@ -19,6 +19,7 @@ from ptt_client.errors import UsageError
 from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE, Framer, Pcm, Resampler, mixed, silence
 
 PCM_PREFIX = "pcm:"
+STANDARD_STREAM = ("-", PCM_PREFIX + "-")
 LONGEST_CATCH_UP = 0.2
 _CONTAINERS = (b"RIFF", b"OggS", b"fLaC", b"ID3\x03", b"ID3\x04")
 READ_AHEAD = 25  # frames
@@ -31,7 +32,7 @@ def is_pipe(spec: str) -> bool:
 
 
 def pipe_path(spec: str) -> Path | None:
-    return None if spec in ("-", PCM_PREFIX + "-") else user_path(spec.removeprefix(PCM_PREFIX))
+    return None if spec in STANDARD_STREAM else user_path(spec.removeprefix(PCM_PREFIX))
 
 
 class Pacer:

@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator, Callable, Iterator
 from dataclasses import dataclass, field
 
 from ptt_client.config.profile import Profile
-from ptt_client.devices.interfaces import Interface, Kind
+from ptt_client.devices.interfaces import Kind
 from ptt_client.devices.link import Datagram, Link
 from ptt_client.devices.streams import Pacer
 from ptt_client.doctor import Finding
@@ -88,7 +88,7 @@ class Survey:
             if stream is Stream.VOICE and len(peer.arrivals) < MOST_SAMPLES:
                 peer.arrivals.setdefault(heard.sequence, time.monotonic())
 
-    def moved(self, interface: Interface) -> None:
+    def moved(self, where: dict[str, object]) -> None:
         pass
 
     def warn(self, code: str, message: str) -> None:

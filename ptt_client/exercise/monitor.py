@@ -12,7 +12,6 @@ from typing import Any
 from ptt_client.call.feeds import EventHub
 from ptt_client.config.profile import MOST_CHANNELS, ChannelSettings, Profile
 from ptt_client.devices.capture import Captured, read_capture
-from ptt_client.devices.interfaces import Interface
 from ptt_client.devices.link import Datagram, Link, explain_foreign, guard_for
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.exercise.watcher import Watcher
@@ -50,11 +49,8 @@ class _Tap:
     def warn(self, code: str, message: str) -> None:
         self._hub.warn(code, message)
 
-    def moved(self, interface: Interface) -> None:
-        up = not self.link.offline
-        self._hub.emit(
-            "network", channel=self._channel.name, interface=interface.name, address=interface.address, up=up
-        )
+    def moved(self, where: dict[str, object]) -> None:
+        self._hub.emit("network", **where)
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ from ptt_client.config import schema
 from ptt_client.config.files import MIB, read_text, require_decoded
 from ptt_client.config.floor import priority
 from ptt_client.config.profile import Profile
-from ptt_client.devices.streams import PCM_PREFIX, is_pipe
+from ptt_client.devices.streams import STANDARD_STREAM, is_pipe
 from ptt_client.errors import KEY_PREFIX, UsageError
 from ptt_client.events import KEYS, Event
 from ptt_client.floor.model import State
@@ -144,7 +144,7 @@ class Parser:
 
     def _sound(self, name: str) -> str:
         """A relative name is looked for beside the script, then in the working folder."""
-        if not name or name in ("-", PCM_PREFIX + "-"):
+        if not name or name in STANDARD_STREAM:
             raise UsageError("expected a sound file, or pcm:PATH")
         if self._folder is not None and not is_pipe(name) and os.path.exists(self._folder / name):
             name = str(self._folder / name)

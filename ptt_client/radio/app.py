@@ -19,6 +19,7 @@ from prompt_toolkit.styles import Style
 
 from ptt_client.client import Client
 from ptt_client.config.profile import Profile
+from ptt_client.devices.streams import STANDARD_STREAM
 from ptt_client.devices.worker import ENDING_SIGNALS, from_any_thread
 from ptt_client.errors import UsageError
 from ptt_client.radio import commands, screen
@@ -38,7 +39,7 @@ def run_radio(profile: Profile, log: Path | None, company: Company | None = None
         or os.environ.get("TERM") == "dumb"
     ):
         raise UsageError("the radio needs a terminal: without one, use `ptt headless` or `ptt bot`")
-    if {profile.input, profile.output} & {"-", "pcm:-"}:
+    if profile.input in STANDARD_STREAM or profile.output in STANDARD_STREAM:
         raise UsageError("the radio needs standard input and output itself: use a named pipe, as pcm:PATH")
     sys.setswitchinterval(SWITCH_INTERVAL)
     engine = Engine(profile, log, company)
