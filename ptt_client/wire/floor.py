@@ -211,17 +211,42 @@ def _decode_one(subtype: int, body: bytes) -> Message:
 
 
 def _take_queue(fields: list[tuple[str, Any]]) -> tuple[QueueEntry, ...]:
-    """An entry's three fields stand together. Field 14 serves the grantee too, and that one is left behind."""
+    """An entry's three fields stand together, in any order (clause 8.2.5). They are taken out of `fields`.
+
+    The grantee's field 14 may touch the entries at either end, and so look like part of one. They are read from
+    both ends, and the reading that keeps them together with Queue Size is right. Failing that Queue Info ends an
+    entry and the grantee comes first, as in table 8.2.5-1.
+    """
+    sizes = {at for at, (name, _) in enumerate(fields) if name == "queue_size"}
+    others = [at for at in range(len(fields)) if at not in sizes]
+
+    def fit(groups: list[list[int]]) -> tuple[int, int, int]:
+        touching = sum(group[0] - 1 in sizes or group[-1] + 1 in sizes for group in groups)
+        as_drawn = sum(fields[group[-1]][0] == "queue_info" for group in groups)
+        return len(groups), touching, as_drawn
+
+    groups = max(_entry_groups(fields, others[::-1]), _entry_groups(fields, others), key=fit)
     entries = []
-    at = len(fields) - len(_ENTRY_FIELDS)
-    while at >= 0:
-        found = dict(fields[at : at + len(_ENTRY_FIELDS)])
-        # Clause 7.2.3.5.6 lists the user before the SSRC, and table 8.2.5-1 after it.
-        if tuple(found) in (_ENTRY_FIELDS, ("queued_user", "subject", "queue_info")):
-            del fields[at : at + len(_ENTRY_FIELDS)]
-            entries += [QueueEntry(*(found[name] for name in _ENTRY_FIELDS))] * (None not in found.values())
-        at -= 1
-    return tuple(reversed(entries))
+    for group in groups:
+        found = dict(fields[at] for at in group)
+        if None not in found.values():
+            entries.append(QueueEntry(*(found[name] for name in _ENTRY_FIELDS)))
+    taken = {at for group in groups for at in group}
+    fields[:] = [field for at, field in enumerate(fields) if at not in taken]
+    return tuple(entries)
+
+
+def _entry_groups(fields: list[tuple[str, Any]], order: list[int]) -> list[list[int]]:
+    """The places of the fields of each entry, found by going through `fields` in the given order."""
+    groups, step = [], 0
+    while step < len(order):
+        group = order[step : step + len(_ENTRY_FIELDS)]
+        if {fields[at][0] for at in group} == set(_ENTRY_FIELDS):
+            groups.append(sorted(group))
+            step += len(group)
+        else:
+            step += 1
+    return sorted(groups)
 
 
 def _split_fields(data: bytes) -> Iterator[tuple[int, bytes]]:

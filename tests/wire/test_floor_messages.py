@@ -1,3 +1,4 @@
+import itertools
 import subprocess
 
 import pytest
@@ -116,10 +117,32 @@ def packet(subtype, fields, name=b"MCPT"):
     return rtcp.frame(rtcp.APP, subtype, b"\0\0\0\1" + name + bytes.fromhex(fields))
 
 
+GRANTEE, SIZE = "0e06000000070000", "07020002"
+ENTRIES = [("0e06000000080000", "0902623a", "03020104"), ("0e06000000090000", "0902633a", "03020200")]
+QUEUE = (QueueEntry(8, "b:", QueueInfo(1, 4)), QueueEntry(9, "c:", QueueInfo(2, 0)))
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))), ids=str)
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "{grantee}{size}{first}{second}",
+        "{size}{first}{second}{grantee}",
+        "{grantee}{first}{second}{size}",
+        "{first}{second}{size}{grantee}",
+        "{size}{first}{size}{second}{grantee}",
+    ],
+)
+def test_clause_8_2_5_lets_the_fields_of_a_grant_come_in_any_order(layout, order):
+    first, second = ("".join(entry[at] for at in order) for entry in ENTRIES)
+    fields = layout.format(grantee=GRANTEE, size=SIZE, first=first, second=second)
+    assert decode(packet(1, fields)) == [Message(Kind.GRANTED, 1, subject=7, queue_size=2, queue=QUEUE)]
+
+
 @pytest.mark.parametrize("entry", ["0e06000000080000 0902623a 03020104", "0902623a 0e06000000080000 03020104"])
-def test_the_grantee_may_be_named_before_or_after_the_queue(entry):
-    expected = [Message(Kind.GRANTED, 1, subject=7, queue=(QueueEntry(8, "b:", QueueInfo(1, 4)),))]
-    assert decode(packet(1, "0e06000000070000" + entry)) == decode(packet(1, entry + "0e06000000070000")) == expected
+def test_without_queue_size_the_grantee_may_be_named_before_or_after_the_queue(entry):
+    expected = [Message(Kind.GRANTED, 1, subject=7, queue=QUEUE[:1])]
+    assert decode(packet(1, GRANTEE + entry)) == decode(packet(1, entry + GRANTEE)) == expected
 
 
 @pytest.mark.parametrize(
