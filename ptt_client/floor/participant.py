@@ -130,7 +130,8 @@ class Participant:
         self.send(Kind.TAKEN, user=self.user, subject=self.ssrc, priority=priority, indicator=indicator)
 
     def send_release(self) -> None:
-        self.send(Kind.RELEASE, user=self.user, indicator=self.indicator(Urgency.NORMAL))
+        """Clause 7.2.3.5.5: a Floor Indicator of zero, and none in a broadcast."""
+        self.send(Kind.RELEASE, user=self.user, indicator=None if self.broadcasting else 0)
 
     def send_granted(self, to: Waiter) -> None:
         limit = min(math.ceil(self.settings.t206 + self.settings.t207), 0xFFFF)
@@ -149,8 +150,10 @@ class Participant:
         self.send(Kind.DENY, user=request.user, reject=Reject(cause))
 
     def send_position(self, asker: Message) -> None:
+        """User ID is the asker's in answer to a Request (7.2.3.5.4), and otherwise our own (7.2.3.5.8)."""
+        user = asker.user if asker.kind is Kind.REQUEST else self.user
         info = self.queue.info(asker.user)
-        self.send(Kind.QUEUE_POSITION_INFO, user=self.user, subject=asker.ssrc, queued_user=asker.user, queue_info=info)
+        self.send(Kind.QUEUE_POSITION_INFO, user=user, subject=asker.ssrc, queued_user=asker.user, queue_info=info)
 
     def send_position_request(self) -> None:
-        self.send(Kind.QUEUE_POSITION_REQUEST, user=self.user, subject=self.ssrc)
+        self.send(Kind.QUEUE_POSITION_REQUEST, user=self.user)

@@ -253,3 +253,23 @@ def test_no_voice_leaves_with_the_key_up():
 def test_a_queued_emergency_keeps_its_rank_through_a_hand_over():
     bench = standard(claim(E), *b.QUEUED_HELD, request(B, 0, Indicator.EMERGENCY), granted(A, ME, [B]), request(C, 9))
     assert bench.do("let_go").sent[0].subject == B
+
+
+def test_a_release_has_an_indicator_of_zero_and_a_broadcasters_has_none():
+    assert standard(claim(E), *b.TALKING).do("let_go").sent[0].indicator == 0
+    assert standard(claim(broadcast=True), *b.TALKING).do("let_go").sent[0].indicator is None
+
+
+def test_a_position_request_has_only_the_fields_of_table_8_2_11_1():
+    assert standard(*b.QUEUED).do("ask_position").sent == [position_request(ME)]
+
+
+def test_a_position_has_the_user_id_that_the_clause_of_its_question_gives():
+    answers = standard(*b.TALKING).do(request(A), position_request(A)).sent
+    assert [(each.user, each.queued_user) for each in answers] == [(uri(A), uri(A)), (uri(ME), uri(A))]
+
+
+def test_an_offered_turn_is_seen_to_pass_on_even_if_it_came_from_the_candidate():
+    bench = standard(*b.QUEUED, granted(A, B, [ME]), granted(B, ME, [C]))
+    assert bench.p.current == B
+    assert bench.do(granted(B, C), "press").floor.state == "queued"
