@@ -6,7 +6,7 @@ from ptt_client.floor.participant import Participant
 from ptt_client.floor.recovery import RECOVERY
 from ptt_client.floor.standard import STANDARD
 from ptt_client.floor.table import Table, Transition, Trigger
-from ptt_client.wire.floor import Indicator, Kind, Message
+from ptt_client.wire.floor import Kind, Message
 
 _TABLES = {False: STANDARD.by_input(), True: Table(RECOVERY + STANDARD).by_input()}
 _PLAIN_INPUTS = {
@@ -122,7 +122,7 @@ class Floor:
 
     def receive(self, now: float, message: Message) -> None:
         if message.kind in (Kind.TAKEN, Kind.GRANTED):
-            self.participant.broadcaster = message.holder if message.flags(Indicator.BROADCAST) else None
+            self.participant.broadcaster = message.holder if message.announces_broadcast else None
         elif message.kind is Kind.REQUEST and message.user:
             self.participant.queue.overhear(message.user, Urgency.of(message))
         if trigger := self._classify(message):

@@ -1,7 +1,7 @@
 """Who holds the floor and who waits, as anyone can tell by listening. It sends nothing and decides nothing."""
 
 from ptt_client.floor.model import Urgency
-from ptt_client.wire.floor import NOT_QUEUED, Indicator, Kind, Message
+from ptt_client.wire.floor import NOT_QUEUED, Kind, Message
 
 LONGEST_QUEUE = 64
 
@@ -23,7 +23,7 @@ class Observer:
                     self.queue = []
                 self.holder = message.holder
                 self.urgency = Urgency.of(message)
-                self.broadcast = message.flags(Indicator.BROADCAST)
+                self.broadcast = message.announces_broadcast
             case Kind.QUEUE_POSITION_INFO if (user := message.queued_user or message.user) and message.queue_info:
                 self._drop(user)
                 if message.queue_info.position != NOT_QUEUED:

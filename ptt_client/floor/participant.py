@@ -117,9 +117,13 @@ class Participant:
     def send(self, kind: Kind, **fields: Any) -> None:
         self.outputs.append(Message(kind, self.ssrc, **fields))
 
-    def indicator(self, urgency: Urgency) -> int:
-        call = _URGENCY_BITS[urgency] | Indicator.BROADCAST * self.broadcasting
-        return int((call or Indicator.NORMAL) | Indicator.QUEUEING * bool(self.settings.queue_size))
+    def indicator(self, urgency: Urgency, *, ours: bool = True) -> int:
+        """For our own call, or for a grantee's. Only our own can be our broadcast."""
+        call = _URGENCY_BITS[urgency]
+        if ours and self.broadcasting:
+            call |= Indicator.BROADCAST
+        queueing = Indicator.QUEUEING if self.settings.queue_size else 0
+        return int((call or Indicator.NORMAL) | queueing)
 
     def send_request(self) -> None:
         urgency, priority = self.claim
@@ -141,7 +145,7 @@ class Participant:
             subject=to.ssrc,
             priority=to.claim.priority,
             duration=limit if self.private else None,
-            indicator=self.indicator(to.claim.urgency),
+            indicator=self.indicator(to.claim.urgency, ours=to.ssrc == self.ssrc),
             queue_size=len(self.queue) or None,
             queue=self.queue.entries(),
         )

@@ -116,6 +116,11 @@ class Message:
         """The SSRC that a Granted or Taken names. One that names none speaks of its sender."""
         return self.ssrc if self.subject is None else self.subject
 
+    @property
+    def announces_broadcast(self) -> bool:
+        """A broadcast ends with its talker, so the B bit in a grant to another says nothing of the grantee."""
+        return self.flags(Indicator.BROADCAST) and self.holder == self.ssrc
+
     def flags(self, bit: Indicator) -> bool:
         return bool((self.indicator or 0) & bit.value)
 

@@ -273,3 +273,10 @@ def test_an_offered_turn_is_seen_to_pass_on_even_if_it_came_from_the_candidate()
     bench = standard(*b.QUEUED, granted(A, B, [ME]), granted(B, ME, [C]))
     assert bench.p.current == B
     assert bench.do(granted(B, C), "press").floor.state == "queued"
+
+
+def test_a_broadcast_does_not_pass_to_a_grantee():
+    (grant,) = standard(*b.TALKING_QUEUE, claim(broadcast=True)).do("let_go").sent
+    assert not grant.flags(Indicator.BROADCAST)
+    marked = Message(Kind.GRANTED, A, user=uri(B), subject=B, indicator=int(Indicator.BROADCAST))
+    assert standard(*b.LISTENING, marked, voice(B)).do("press").kinds == "request"
