@@ -97,7 +97,7 @@ def status_of(station: Station) -> Status:
         handing_over=floor.handing_over,
         turn_offered=Timer.T233 in me.timers and floor.state is not State.PENDING_GRANTED,
         queue=tuple(display_name(user) for user in queue),
-        position=queue.index(station.user) + 1 if station.user in queue else station.position,
+        position=channel.observer.position_of(station.user, channel.ssrc) or station.position,
         urgency=station.urgency,
         priority=me.claim.priority,
         broadcast=station.broadcast,

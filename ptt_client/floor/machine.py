@@ -124,7 +124,7 @@ class Floor:
         if message.kind in (Kind.TAKEN, Kind.GRANTED):
             self.participant.broadcaster = message.holder if message.announces_broadcast else None
         elif message.kind is Kind.REQUEST and message.user:
-            self.participant.queue.overhear(message.user, Urgency.of(message))
+            self.participant.queue.overhear(message.ssrc, Urgency.of(message))
         if trigger := self._classify(message):
             self._input(now, trigger, message)
 
@@ -137,7 +137,7 @@ class Floor:
             case Kind.GRANTED:
                 return Input.GRANTED_TO_ME if message.user == p.user and our_ssrc else Input.GRANTED_TO_OTHER
             case Kind.DENY:
-                return Input.DENY if message.user == p.user else None
+                return Input.DENY if message.user == p.user and our_ssrc else None
             case Kind.QUEUE_POSITION_INFO:
                 return Input.POSITION_INFO if (message.queued_user or message.user) == p.user and our_ssrc else None
             case Kind.REQUEST | Kind.QUEUE_POSITION_REQUEST if not message.user:

@@ -156,7 +156,7 @@ class Participant:
     def send_position(self, asker: Message) -> None:
         """User ID is the asker's in answer to a Request (7.2.3.5.4), and otherwise our own (7.2.3.5.8)."""
         user = asker.user if asker.kind is Kind.REQUEST else self.user
-        info = self.queue.info(asker.user)
+        info = self.queue.info(asker.ssrc)
         self.send(Kind.QUEUE_POSITION_INFO, user=user, subject=asker.ssrc, queued_user=asker.user, queue_info=info)
 
     def send_position_request(self) -> None:

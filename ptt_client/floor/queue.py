@@ -23,23 +23,25 @@ class Waiter(NamedTuple):
 
 
 class Queue:
-    """Ordered by type of call, priority, then arrival. A user is in it at most once."""
+    """Ordered by type of call, priority, then arrival. A device, known by its SSRC, is in it at most once."""
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         self.waiters: list[Waiter] = []
-        self._urgencies: dict[str, Urgency] = {}
+        self._urgencies: dict[int, Urgency] = {}
 
     def __len__(self) -> int:
         return len(self.waiters)
 
+    def find(self, ssrc: int) -> Waiter | None:
+        return next((waiter for waiter in self.waiters if waiter.ssrc == ssrc), None)
+
     def add(self, waiter: Waiter) -> bool:
         """Whether there is room. A repeated request keeps its place, unless it claims more."""
-        for index, known in enumerate(self.waiters):
-            if known.user == waiter.user and waiter.claim <= known.claim:
-                self.waiters[index] = known._replace(ssrc=waiter.ssrc)
-                return True
-        others = [known for known in self.waiters if known.user != waiter.user]
+        known = self.find(waiter.ssrc)
+        if known is not None and waiter.claim <= known.claim:
+            return True
+        others = [each for each in self.waiters if each is not known]
         if len(others) >= max(self.capacity, len(self.waiters)) or not _fits([*others, waiter]):
             return False
         self.waiters = sorted([*others, waiter], key=lambda each: each.claim, reverse=True)
@@ -50,16 +52,16 @@ class Queue:
         if _fits([waiter, *self.waiters]):
             self.waiters.insert(0, waiter)
 
-    def overhear(self, user: str, urgency: Urgency) -> None:
+    def overhear(self, ssrc: int, urgency: Urgency) -> None:
         """A grant gives each entry's priority but not its type of call, so that is kept from the requests."""
-        self._urgencies.pop(user, None)
+        self._urgencies.pop(ssrc, None)
         if urgency:
-            self._urgencies[user] = urgency
+            self._urgencies[ssrc] = urgency
         if len(self._urgencies) > MOST_OVERHEARD:
             del self._urgencies[next(iter(self._urgencies))]
 
-    def remove(self, user: str | None) -> None:
-        self.waiters = [waiter for waiter in self.waiters if waiter.user != user]
+    def remove(self, ssrc: int) -> None:
+        self.waiters = [waiter for waiter in self.waiters if waiter.ssrc != ssrc]
 
     def pop(self) -> Waiter:
         return self.waiters.pop(0)
@@ -67,8 +69,8 @@ class Queue:
     def clear(self) -> None:
         self.waiters = []
 
-    def info(self, user: str | None) -> QueueInfo:
-        return next((entry.info for entry in self.entries() if entry.user == user), QueueInfo(NOT_QUEUED, 0))
+    def info(self, ssrc: int) -> QueueInfo:
+        return next((entry.info for entry in self.entries() if entry.ssrc == ssrc), QueueInfo(NOT_QUEUED, 0))
 
     def entries(self) -> tuple[QueueEntry, ...]:
         return tuple(
@@ -76,7 +78,7 @@ class Queue:
             for position, waiter in enumerate(self.waiters, 1)
         )
 
-    def adopt(self, entries: Iterable[QueueEntry], own_user: str) -> None:
+    def adopt(self, entries: Iterable[QueueEntry], own_ssrc: int) -> None:
         """Take over the queue of a grant, whatever our own capacity.
 
         An entry whose request we missed may stand before one that seems to claim more. It is raised
@@ -84,8 +86,8 @@ class Queue:
         """
         kept: list[Waiter] = []
         for ssrc, user, info in sorted(entries, key=lambda entry: entry.info.position):
-            waiter = Waiter(ssrc, user, Claim(self._urgencies.get(user, Urgency.NORMAL), info.priority))
-            if user != own_user and all(user != other.user for other in kept) and _fits([*kept, waiter]):
+            waiter = Waiter(ssrc, user, Claim(self._urgencies.get(ssrc, Urgency.NORMAL), info.priority))
+            if ssrc != own_ssrc and all(ssrc != other.ssrc for other in kept) and _fits([*kept, waiter]):
                 kept = [*(other._replace(claim=max(other.claim, waiter.claim)) for other in kept), waiter]
         self.waiters = kept
 

@@ -162,7 +162,7 @@ def play(p: Participant, voice: Voice) -> None:
 
 @on("3.5", SILENCE, Input.REQUEST, when=in_private_call, to=PENDING_GRANTED)
 def grant_to_requester(p: Participant, request: Message) -> None:
-    p.queue.remove(request.user)
+    p.queue.remove(request.ssrc)
     grant(p, Waiter(request.ssrc, request.user or "", p.claim_of(request)))
 
 
@@ -204,7 +204,7 @@ def time_the_burst(p: Participant, _: None) -> None:
 @on("5.3", HAS_PERMISSION, Input.RELEASE)
 @on("7.9", PENDING_GRANTED, Input.RELEASE)
 def drop_from_queue(p: Participant, release: Message) -> None:
-    p.queue.remove(release.user)
+    p.queue.remove(release.ssrc)
 
 
 @on("2.9", HAS_PERMISSION, Input.REQUEST, when=broadcasting)
@@ -313,7 +313,7 @@ def take_floor(p: Participant, _: None) -> None:
 
 @on("6.7", PENDING_REQUEST, Input.GRANTED_TO_ME, when=from_known_or_first, to=HAS_PERMISSION)
 def adopt_queue(p: Participant, granted: Message) -> None:
-    p.queue.adopt(granted.queue, p.user)
+    p.queue.adopt(granted.queue, p.ssrc)
 
 
 @on("6.8", PENDING_REQUEST, Input.GRANTED_TO_OTHER, when=from_known_or_first)
@@ -373,7 +373,7 @@ on("8.3", QUEUED, Input.POSITION_INFO, when=from_known)(note_position)
 def offer_turn(p: Participant, granted: Message) -> None:
     p.stop_rendering()
     p.follow(granted.ssrc)
-    p.queue.adopt(granted.queue, p.user)
+    p.queue.adopt(granted.queue, p.ssrc)
     if Timer.T233 not in p.timers:
         p.start(Timer.T233)
         p.tell(YourTurn())

@@ -140,7 +140,10 @@ class Layout:
         return [("class:bar", left + " " * (self._width - get_cwidth(left) - len(key)) + key)]
 
     def _queue(self, s: Status) -> Line:
-        names = [f"{place} {'YOU' if name == s.user else name}" for place, name in enumerate(s.queue, 1)]
+        names = [
+            f"{place} {'YOU' if (place, name) == (s.position, s.user) else name}"
+            for place, name in enumerate(s.queue, 1)
+        ]
         return [("class:key", " Queue   "), ("", "  ".join(names) or "empty")]
 
     def _meters(self, s: Status) -> list[Line]:

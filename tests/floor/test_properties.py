@@ -35,8 +35,9 @@ class Checked(Simulation):
     def _collect(self, station):
         super()._collect(station)
         p = station.floor.participant
-        users = [waiter.user for waiter in p.queue.waiters]
-        assert len(users) == len(set(users)) and p.user not in users
+        waiting = [waiter.ssrc for waiter in p.queue.waiters]
+        assert len(waiting) == len(set(waiting))
+        assert p.ssrc not in waiting or p.state is S.PENDING_GRANTED
         assert all(p.state in HOME[timer] for timer in p.timers.deadlines)
         assert p.timers.deadlines or p.state is S.START_STOP or station.floor.may_send, "nothing will ever move it"
 

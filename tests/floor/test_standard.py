@@ -23,6 +23,7 @@ from rig.floor import (
 )
 
 from ptt_client.floor.model import Input, Loss, Placed, Refused, Revoked, StopRendering, TimeWarning, Urgency, YourTurn
+from ptt_client.floor.observer import Observer
 from ptt_client.floor.standard import STANDARD
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Indicator, Kind, Message, Reject
@@ -280,3 +281,15 @@ def test_a_broadcast_does_not_pass_to_a_grantee():
     assert not grant.flags(Indicator.BROADCAST)
     marked = Message(Kind.GRANTED, A, user=uri(B), subject=B, indicator=int(Indicator.BROADCAST))
     assert standard(*b.LISTENING, marked, voice(B)).do("press").kinds == "request"
+
+
+def test_two_devices_with_one_name_get_a_place_each():
+    twins = [Message(Kind.REQUEST, ssrc, user=uri(ME), indicator=int(b.F)) for ssrc in (A, B, C)]
+    bench = standard(*b.TALKING).do(*twins)
+    assert [(each.subject, each.queue_info.position) for each in bench.sent] == [(A, 1), (B, 2), (C, 3)]
+    observer = Observer()
+    for message in [*bench.sent, leaving := Message(Kind.RELEASE, B, user=uri(ME))]:
+        observer.see(message)
+    assert [observer.position_of(uri(ME), ssrc) for ssrc in (A, B, C)] == [1, None, 2]
+    (grant,) = bench.do(leaving, "let_go").sent
+    assert (grant.subject, [each.ssrc for each in grant.queue]) == (A, [C])
