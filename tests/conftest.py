@@ -10,6 +10,8 @@ from rig.isolation import isolate
 
 ISOLATED = isolate()  # before numpy starts a thread. Without it, tests stay on loopback with TTL 0.
 
+pytest.register_assert_rewrite("rig.floor")
+
 _examples = os.environ.get("PTT_EXAMPLES")
 settings.register_profile(
     "ptt",

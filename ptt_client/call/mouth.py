@@ -82,7 +82,7 @@ class Mouth:
     @property
     def engaged(self) -> bool:
         """We have the floor, or are on the way to it."""
-        return self.channel.floor.state in (State.PENDING_REQUEST, State.QUEUED, State.HAS_PERMISSION)
+        return self.channel.floor.engaged
 
     @property
     def level(self) -> float:

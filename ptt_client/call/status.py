@@ -95,7 +95,7 @@ def status_of(station: Station) -> Status:
         time_left=floor.time_left(now),
         time_short=Timer.T207 in me.timers,
         handing_over=floor.handing_over,
-        turn_offered=Timer.T233 in me.timers and floor.state is not State.PENDING_GRANTED,
+        turn_offered=Timer.T233 in me.timers and me.state is not State.PENDING_GRANTED,
         queue=tuple(display_name(user) for user in queue),
         position=channel.observer.position_of(station.user, channel.ssrc) or station.position,
         urgency=station.urgency,

@@ -111,18 +111,17 @@ class Turns:
             self._mouth.give_up()
 
     async def _win(self, task: asyncio.Task[object]) -> None:
-        """A Deny during a hand-over says only that the queue was in transit, so it is asked for again."""
-        floor = self._station.selected.floor
-        while True:
-            refusal = await self._request(task)
-            if refusal is None:
-                return
-            if refusal.cause != Cause.ANOTHER_HAS_PERMISSION or not (
-                floor.handing_over and self._station.profile.queue_size
-            ):
+        while refusal := await self._request(task):
+            if not self._queue_in_transit(refusal):
                 raise refusal
-            while floor.handing_over:
+            while self._station.selected.floor.handing_over:
                 await asyncio.sleep(POLL)
+
+    def _queue_in_transit(self, refusal: Denied) -> bool:
+        """The standard alone denies everyone during a hand-over. With recovery, floor control outlasts that itself."""
+        profile, floor = self._station.profile, self._station.selected.floor
+        busy = refusal.cause == Cause.ANOTHER_HAS_PERMISSION
+        return busy and floor.handing_over and profile.queue_size > 0 and not profile.recovery
 
     async def _request(self, task: asyncio.Task[object]) -> Denied | None:
         answer: asyncio.Future[Denied | None] = asyncio.get_running_loop().create_future()

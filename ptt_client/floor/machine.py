@@ -29,12 +29,18 @@ class Floor:
 
     @property
     def state(self) -> State:
-        return self.participant.state
+        return self.participant.shown
 
     @property
     def may_send(self) -> bool:
         """The microphone is sent only with permission, and only while the key is held."""
         return self.participant.key_down and self.participant.state is State.HAS_PERMISSION
+
+    @property
+    def engaged(self) -> bool:
+        """We have the floor, or our press still stands."""
+        under_way = self.state in (State.PENDING_REQUEST, State.QUEUED, State.HAS_PERMISSION)
+        return under_way or self.participant.memory.wish is not None
 
     @property
     def talker(self) -> int | None:
@@ -56,7 +62,7 @@ class Floor:
         if Timer.T206 in deadlines:
             return deadlines[Timer.T206] + self.participant.settings.t207 - now
         ends = deadlines.get(Timer.T207, deadlines.get(Timer.T233))
-        return None if ends is None or self.state is State.PENDING_GRANTED else max(ends - now, 0.0)
+        return None if ends is None or self.participant.state is State.PENDING_GRANTED else max(ends - now, 0.0)
 
     def outputs(self) -> list[Message | Notice]:
         outputs, self.participant.outputs = self.participant.outputs, []
@@ -99,11 +105,14 @@ class Floor:
         self._input(now, Input.ASK_POSITION)
 
     def set_claim(self, now: float, urgency: Urgency, priority: int, *, broadcast: bool = False) -> None:
+        self.advance(now)
         p = self.participant
         before, p.claim = p.claim, Claim(urgency, p.settings.capped(p.user, priority))
         p.broadcasting = broadcast
         if p.claim > before:
             self._input(now, Input.RAISE_CLAIM)
+        elif p.claim < before:
+            self._input(now, Input.LOWER_CLAIM)
 
     def sending_voice(self, now: float) -> bool:
         """Whether a voice packet may leave now."""
@@ -154,8 +163,6 @@ class Floor:
 
     def _input(self, now: float, trigger: Input, heard: Heard | None = None) -> None:
         self.advance(now)
-        if heard is not None and self.participant.knows(heard.ssrc):
-            self.participant.heard_at = now
         self._handle(trigger, heard)
 
     def _handle(self, trigger: Trigger, heard: Heard | None) -> None:

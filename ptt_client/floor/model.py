@@ -33,6 +33,7 @@ class Input(StrEnum):
     CANCEL = "cancel"
     ASK_POSITION = "ask position"
     RAISE_CLAIM = "claim raised"
+    LOWER_CLAIM = "claim lowered"
     SEND_VOICE = "send voice"
     # From the group.
     VOICE = "voice"
@@ -47,6 +48,9 @@ class Input(StrEnum):
     # From the machine itself, for the recovery rules.
     ENTERED = "entered"
     RELEASE_SENT = "Release sent"
+    GRANT_SENT = "Granted sent"
+    PREEMPTED = "pre-empted"
+    TURN_UNUSED = "turn unused"
 
 
 class Timer(StrEnum):
@@ -61,7 +65,8 @@ class Timer(StrEnum):
     # Those of the recovery rules.
     ANNOUNCE = "announce"
     REPEAT_RELEASE = "repeat_release"
-    NO_ANSWER = "no_answer"
+    REMIND = "remind"
+    PRESENCE = "presence"
 
 
 class Urgency(IntEnum):

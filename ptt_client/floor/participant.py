@@ -2,32 +2,16 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, field
 from typing import Any
 
 from ptt_client.config.floor import FloorSettings
+from ptt_client.floor.memory import Memory
 from ptt_client.floor.model import Claim, Entered, Input, Notice, State, StopRendering, Timer, Urgency
 from ptt_client.floor.queue import Queue, Waiter
 from ptt_client.floor.timers import Timers
-from ptt_client.wire.floor import Cause, Indicator, Kind, Message, Reject
+from ptt_client.wire.floor import NOT_QUEUED, Cause, Indicator, Kind, Message, QueueInfo, Reject
 
 _URGENCY_BITS = {Urgency.NORMAL: 0, Urgency.PERIL: Indicator.IMMINENT_PERIL, Urgency.EMERGENCY: Indicator.EMERGENCY}
-
-
-@dataclass
-class Memory:
-    """What only the recovery rules keep."""
-
-    finished: dict[int, float] = field(default_factory=dict)  # when each recent talker gave up the floor
-    ranks: dict[int, tuple[Claim, int]] = field(default_factory=dict)  # what recent talkers announced
-    denied: bool = False  # whether the pending request has outlasted a Deny
-    rival: int | None = None  # who outranks our pending request
-    rival_at: float = -math.inf
-    clash_began: float = -math.inf  # since when another talker is heard while we talk
-    clash_at: float = -math.inf
-    announced_at: float = -math.inf
-    announcements: int = 0
-    releases: int = 0
 
 
 class Participant:
@@ -44,9 +28,9 @@ class Participant:
 
         self.now = 0.0
         self.state = State.START_STOP
+        self.shown = State.START_STOP  # the state as the user knows it
         self.current: int | None = None  # the SSRC of the current arbitrator
         self.candidate: int | None = None  # granted, but not heard yet
-        self.heard_at = -math.inf  # when either was last heard
         self.rendering: int | None = None
         self.grantee: Waiter | None = None
         self.c201 = self.c204 = self.c205 = 1
@@ -74,8 +58,16 @@ class Participant:
             self.start(Timer.T230)
         elif state is State.HAS_NO_PERMISSION or (state is State.QUEUED and Timer.T203 not in self.timers):
             self.start(Timer.T203)
-        self.tell(Entered(state))
+        self.show_state()
         self.follow_ups.append(Input.ENTERED)
+
+    def show_state(self) -> None:
+        """To its user, a granter that waits in its own queue is queued."""
+        waiting = self.state is State.PENDING_GRANTED and self.queue.find(self.ssrc) is not None
+        state = State.QUEUED if waiting else self.state
+        if state is not self.shown:
+            self.shown = state
+            self.tell(Entered(state))
 
     def start(self, timer: Timer, seconds: float | None = None) -> None:
         self.timers.start(timer, self.now + (getattr(self.settings, timer) if seconds is None else seconds))
@@ -85,16 +77,15 @@ class Participant:
 
     def follow(self, ssrc: int) -> None:
         """Store `ssrc` as the current arbitrator."""
-        self.current, self.heard_at = ssrc, self.now
+        self.current = ssrc
         if self.candidate == ssrc:
             self.candidate = None
 
-    def expect(self, ssrc: int) -> None:
-        """Store `ssrc` as the candidate arbitrator."""
-        self.candidate, self.heard_at = ssrc, self.now
-
     def claim_of(self, message: Message) -> Claim:
         return Claim(Urgency.of(message), self.settings.capped(message.user, message.priority or 0))
+
+    def requester(self, request: Message) -> Waiter:
+        return Waiter(request.ssrc, request.user or "", self.claim_of(request))
 
     # Towards the user.
 
@@ -127,11 +118,16 @@ class Participant:
 
     def send_request(self) -> None:
         urgency, priority = self.claim
-        self.send(Kind.REQUEST, user=self.user, priority=priority or None, indicator=self.indicator(urgency))
+        indicator = self.indicator(urgency)
+        self.send(
+            Kind.REQUEST, user=self.user, priority=priority or None, indicator=indicator, queue_info=self._place()
+        )
 
-    def send_taken(self, priority: int | None = None) -> None:
+    def send_taken(self, priority: int | None = None, sequence: int | None = None) -> None:
         indicator = self.indicator(self.claim.urgency)
-        self.send(Kind.TAKEN, user=self.user, subject=self.ssrc, priority=priority, indicator=indicator)
+        self.send(
+            Kind.TAKEN, user=self.user, subject=self.ssrc, priority=priority, sequence=sequence, indicator=indicator
+        )
 
     def send_release(self) -> None:
         """Clause 7.2.3.5.5: a Floor Indicator of zero, and none in a broadcast."""
@@ -150,8 +146,9 @@ class Participant:
             queue=self.queue.entries(),
         )
 
-    def send_deny(self, request: Message, cause: Cause) -> None:
-        self.send(Kind.DENY, user=request.user, reject=Reject(cause))
+    def send_deny(self, to: Waiter, cause: Cause) -> None:
+        """With recovery, field 14 tells two devices of one name apart."""
+        self.send(Kind.DENY, user=to.user, subject=to.ssrc if self.settings.recovery else None, reject=Reject(cause))
 
     def send_position(self, asker: Message) -> None:
         """User ID is the asker's in answer to a Request (7.2.3.5.4), and otherwise our own (7.2.3.5.8)."""
@@ -160,4 +157,10 @@ class Participant:
         self.send(Kind.QUEUE_POSITION_INFO, user=user, subject=asker.ssrc, queued_user=asker.user, queue_info=info)
 
     def send_position_request(self) -> None:
-        self.send(Kind.QUEUE_POSITION_REQUEST, user=self.user)
+        self.send(Kind.QUEUE_POSITION_REQUEST, user=self.user, queue_info=self._place())
+
+    def _place(self) -> QueueInfo | None:
+        """With recovery, whoever asks states the place that it last held."""
+        if not self.settings.recovery:
+            return None
+        return QueueInfo(self.memory.wish.place if self.memory.wish else NOT_QUEUED, self.claim.priority)

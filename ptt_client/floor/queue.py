@@ -16,6 +16,7 @@ class Waiter(NamedTuple):
     ssrc: int
     user: str
     claim: Claim
+    place: int = NOT_QUEUED  # that it held under an earlier arbitrator
 
     @property
     def wire_size(self) -> int:
@@ -23,7 +24,7 @@ class Waiter(NamedTuple):
 
 
 class Queue:
-    """Ordered by type of call, priority, then arrival. A device, known by its SSRC, is in it at most once."""
+    """Ordered by type of call, priority, former place, then arrival. Each SSRC is in it at most once."""
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
@@ -39,18 +40,37 @@ class Queue:
     def add(self, waiter: Waiter) -> bool:
         """Whether there is room. A repeated request keeps its place, unless it claims more."""
         known = self.find(waiter.ssrc)
-        if known is not None and waiter.claim <= known.claim:
+        return (known is not None and waiter.claim <= known.claim) or self.put(waiter)
+
+    def put(self, waiter: Waiter) -> bool:
+        """Whether there is room. A repeated request is moved only if its claim has changed."""
+        known = self.find(waiter.ssrc)
+        if known is not None and known.claim == waiter.claim:
             return True
         others = [each for each in self.waiters if each is not known]
         if len(others) >= max(self.capacity, len(self.waiters)) or not _fits([*others, waiter]):
             return False
-        self.waiters = sorted([*others, waiter], key=lambda each: each.claim, reverse=True)
+        # Of two that held the same place, the one that comes back lost it, and so held it first.
+        self._sort([*others, waiter] if waiter.place == NOT_QUEUED else [waiter, *others])
         return True
 
+    def displace_for(self, waiter: Waiter) -> Waiter | None:
+        """Take out the last entry, if `waiter` is an emergency and that one is not."""
+        if self.waiters and self.waiters[-1].claim.urgency < waiter.claim.urgency == Urgency.EMERGENCY:
+            return self.waiters.pop()
+        return None
+
     def put_back(self, waiter: Waiter) -> None:
-        """At the head, where it came from, if a grant has room for it."""
+        """Ahead of its equals, where it came from, whatever our capacity."""
         if _fits([waiter, *self.waiters]):
-            self.waiters.insert(0, waiter)
+            self._sort([waiter._replace(place=0), *self.waiters])
+
+    def renumber(self) -> None:
+        """A grant tells everyone their places, and from then on those are the ones that count."""
+        self.waiters = [waiter._replace(place=place) for place, waiter in enumerate(self.waiters, 1)]
+
+    def _sort(self, waiters: list[Waiter]) -> None:
+        self.waiters = sorted(waiters, key=lambda each: (each.claim, -each.place), reverse=True)
 
     def overhear(self, ssrc: int, urgency: Urgency) -> None:
         """A grant gives each entry's priority but not its type of call, so that is kept from the requests."""
@@ -90,6 +110,17 @@ class Queue:
             if ssrc != own_ssrc and all(ssrc != other.ssrc for other in kept) and _fits([*kept, waiter]):
                 kept = [*(other._replace(claim=max(other.claim, waiter.claim)) for other in kept), waiter]
         self.waiters = kept
+        self.renumber()
+
+    def merge(self, entries: Iterable[QueueEntry], own_ssrc: int) -> None:
+        """Take over the queue of a grant, and keep those who are waiting here too."""
+        ours = self.waiters
+        self.adopt(entries, own_ssrc)
+        for waiter in ours:
+            others = [each for each in self.waiters if each.ssrc != waiter.ssrc]
+            granted_place = (self.find(waiter.ssrc) or waiter).place
+            if _fits([*others, waiter]):
+                self._sort([*others, waiter._replace(place=granted_place)])
 
 
 def _fits(waiters: list[Waiter]) -> bool:

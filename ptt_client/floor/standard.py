@@ -145,7 +145,7 @@ def follow_taker(p: Participant, taken: Message) -> None:
 @on("8.9", QUEUED, Input.GRANTED_TO_OTHER, when=from_known)
 def expect_grantee(p: Participant, granted: Message) -> None:
     p.stop_rendering()
-    p.expect(granted.holder)
+    p.candidate = granted.holder
     p.start(Timer.T203)
     p.timers.stop(Timer.T233)  # reading: a turn that has passed to another cannot be accepted
 
@@ -163,7 +163,7 @@ def play(p: Participant, voice: Voice) -> None:
 @on("3.5", SILENCE, Input.REQUEST, when=in_private_call, to=PENDING_GRANTED)
 def grant_to_requester(p: Participant, request: Message) -> None:
     p.queue.remove(request.ssrc)
-    grant(p, Waiter(request.ssrc, request.user or "", p.claim_of(request)))
+    grant(p, p.requester(request))
 
 
 def grant(p: Participant, grantee: Waiter) -> None:
@@ -173,6 +173,7 @@ def grant(p: Participant, grantee: Waiter) -> None:
     p.c205 = 1
     p.timers.stop(Timer.T233)
     p.start(Timer.T205)
+    p.follow_ups.append(Input.GRANT_SENT)
 
 
 @on("4.6", HAS_NO_PERMISSION, Input.VOICE, when=from_known_or_first)
@@ -209,26 +210,27 @@ def drop_from_queue(p: Participant, release: Message) -> None:
 
 @on("2.9", HAS_PERMISSION, Input.REQUEST, when=broadcasting)
 def deny_in_broadcast(p: Participant, request: Message) -> None:
-    p.send_deny(request, Cause.RECEIVE_ONLY)
+    p.send_deny(p.requester(request), Cause.RECEIVE_ONLY)
 
 
 @on("5.7", HAS_PERMISSION, Input.REQUEST, when=preemptive, to=PENDING_GRANTED)
 def give_way(p: Participant, request: Message) -> None:
     p.tell(Revoked(Loss.PREEMPTED))
+    p.follow_ups.append(Input.PREEMPTED)
     grant_to_requester(p, request)
 
 
 @on("5.4", HAS_PERMISSION, Input.REQUEST, when=may_queue)
 def enqueue(p: Participant, request: Message) -> None:
-    if p.queue.add(Waiter(request.ssrc, request.user or "", p.claim_of(request))):
+    if p.queue.add(p.requester(request)):
         p.send_position(request)
     else:
-        p.send_deny(request, Cause.QUEUE_FULL)
+        p.send_deny(p.requester(request), Cause.QUEUE_FULL)
 
 
 @on("5.4", HAS_PERMISSION, Input.REQUEST)
 def deny(p: Participant, request: Message) -> None:
-    p.send_deny(request, Cause.ANOTHER_HAS_PERMISSION)
+    p.send_deny(p.requester(request), Cause.ANOTHER_HAS_PERMISSION)
 
 
 @on("5.6", HAS_PERMISSION, Input.LET_GO, when=queue_waiting, to=PENDING_GRANTED)
@@ -323,7 +325,7 @@ def wait_for_grantee(p: Participant, granted: Message) -> None:
 
 
 @on("6.10", PENDING_REQUEST, Input.REQUEST, when=stronger)
-def count_afresh(p: Participant, _: Message) -> None:
+def count_afresh(p: Participant, _: object) -> None:
     p.c201 = 1
     p.start(Timer.T201)
 

@@ -19,6 +19,10 @@ class Timers:
     def start(self, timer: Timer, deadline: float) -> None:
         self.deadlines[timer] = round(deadline, 6)  # whole microseconds, so that ties in virtual time are exact
 
+    def hasten(self, timer: Timer, deadline: float) -> None:
+        """Have it run out by `deadline` at the latest."""
+        self.start(timer, min(deadline, self.deadlines.get(timer, deadline)))
+
     def stop(self, timer: Timer) -> None:
         self.deadlines.pop(timer, None)
 

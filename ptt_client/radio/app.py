@@ -140,7 +140,7 @@ class Radio:
         if view.alert and view.alert != self._alert:
             self._app.output.bell()
         self._alert = view.alert
-        if self._toggled and view.setback and view.setback.time > self._toggled_at:
+        if self._toggled and view.setback and view.setback.time > self._toggled_at and not view.status.engaged:
             self._let_go()  # a toggle has no key to let go of
         if self._lines() != self._drawn:
             self._app.invalidate()

@@ -17,6 +17,7 @@ from ptt_client.config.profile import Profile
 from ptt_client.devices.lines import opened_log, write_events
 from ptt_client.errors import PttError
 from ptt_client.events import Event
+from ptt_client.floor.model import State
 from ptt_client.radio.activity import in_words
 from ptt_client.voice.pcm import FRAME_SECONDS
 
@@ -153,7 +154,8 @@ class Engine:
 
     def _publish(self) -> None:
         status, now = status_of(self._client._station), time.time()
-        if self._setback and (status.engaged or (now - self._setback.time > SETBACK_SECONDS and not status.key_down)):
+        under_way = status.state in (State.PENDING_REQUEST, State.QUEUED, State.HAS_PERMISSION)
+        if self._setback and (under_way or (now - self._setback.time > SETBACK_SECONDS and not status.key_down)):
             self._setback = None
         warning = in_words(self._warning) if self._warning and now - self._warning.time < WARNING_SECONDS else None
         self.view = View(status, tuple(self._activity), self._setback, warning, self._alert)

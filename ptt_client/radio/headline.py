@@ -41,7 +41,8 @@ def headline(view: View) -> Headline:
         return Headline("wait", f"QUEUED{place}", f"QUEUED{place}" + f": {talking}" * bool(talking))
     if view.setback:
         word = "DENIED" if view.setback.name == "denied" else "STOP"
-        return Headline("stop", word, f"{in_words(view.setback)}" + ". Let go, then press again" * s.key_down)
+        advice = ". Keep holding for the next turn" if s.engaged else ". Let go, then press again" if s.key_down else ""
+        return Headline("stop", word, f"{in_words(view.setback)}{advice}")
     if s.talker and s.talker_urgency:
         return Headline("alert", s.talker_urgency.name, talking)
     if s.talker:

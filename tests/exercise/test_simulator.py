@@ -97,7 +97,7 @@ def test_the_timeline_tells_who_pressed_waited_and_talked():
 def test_a_one_way_link_and_a_death():
     text = processes.run("simulate", EXAMPLES / "lost-patrol.toml").stdout
     assert re.search(r"11.000 +patrol-2 +2.000 s +denied: the talker cannot hear you", text)
-    assert re.search(r"17.000 +patrol-1 .* died\n +19.000 +base +5.1\d\d s", text)
+    assert re.search(r"17.000 +patrol-1 .* died\n +19.000 +base +2.4\d\d s", text)
 
 
 def test_a_seed_gives_the_same_run_and_options_change_it():

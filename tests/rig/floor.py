@@ -14,17 +14,21 @@ def uri(ssrc):
     return f"sip:user{ssrc}@ptt.invalid"
 
 
-def request(ssrc, priority=None, indicator=F):
-    return Message(Kind.REQUEST, ssrc, user=uri(ssrc), priority=priority, indicator=int(indicator))
+def request(ssrc, priority=None, indicator=F, place=None):
+    """With a place, it is from a client with today's recovery rules. So is a Taken with a seniority."""
+    info = None if place is None else QueueInfo(place, priority or 0)
+    return Message(Kind.REQUEST, ssrc, user=uri(ssrc), priority=priority, indicator=int(indicator), queue_info=info)
 
 
-def taken(ssrc, priority=None, indicator=F):
-    return Message(Kind.TAKEN, ssrc, user=uri(ssrc), subject=ssrc, priority=priority, indicator=int(indicator))
+def taken(ssrc, priority=None, indicator=F, seniority=None):
+    return Message(
+        Kind.TAKEN, ssrc, user=uri(ssrc), subject=ssrc, priority=priority, indicator=int(indicator), sequence=seniority
+    )
 
 
-def granted(ssrc, to, queue=()):
+def granted(ssrc, to, queue=(), indicator=None):
     entries = tuple(QueueEntry(each, uri(each), QueueInfo(place, 0)) for place, each in enumerate(queue, 1))
-    return Message(Kind.GRANTED, ssrc, user=uri(to), subject=to, queue=entries)
+    return Message(Kind.GRANTED, ssrc, user=uri(to), subject=to, queue=entries, indicator=indicator and int(indicator))
 
 
 def release(ssrc):
