@@ -17,6 +17,7 @@ from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.exercise.watcher import Watcher
 from ptt_client.text import display_name, printable
 from ptt_client.wire import Malformed, Stream
+from ptt_client.wire.floor import NOT_QUEUED
 from ptt_client.wire.srtp import Foreign, Guard
 
 EVENT_RATE = 200
@@ -163,7 +164,12 @@ def _details(data: Mapping[str, Any]) -> str:
     for key, value in data.items():
         if key in ("kind", "ssrc", "sender", "channel", "indicator") or value in (data["sender"], "normal"):
             continue
-        if key in ("user", "queued_user", "granted_party"):
+        if key == "queued_user" and value == data.get("user"):
+            continue
+        if key == "queue_info" and data["kind"] != "queue_position_info":
+            if value["position"] != NOT_QUEUED:
+                parts.append(f"last position={value['position']}")
+        elif key in ("user", "queued_user", "granted_party"):
             parts.append(("by " if key == "granted_party" else "for ") + display_name(value))
         elif key == "queue":
             parts.append("queue: " + ", ".join(map(display_name, value)))

@@ -43,9 +43,11 @@ def turns_of(user: str, events: Iterable[Event], end: float, channel: str = "") 
     for event in events:
         time, under_way = event.time, state in UNDER_WAY
         if event.name == "state":
-            idle, state = state in (State.SILENCE, State.START_STOP), event["state"]
+            before, state = state, event["state"]
             if state in UNDER_WAY and not under_way:
-                found.append(Turn(user, time, end, channel, idle, action, timed=state == State.PENDING_REQUEST))
+                idle = before in (State.SILENCE, State.START_STOP)
+                timed = state == State.PENDING_REQUEST or before == State.PENDING_GRANTED  # a granter asks nobody
+                found.append(Turn(user, time, end, channel, idle, action, timed=timed))
             if state == State.QUEUED and found[-1].queued is None:
                 found[-1].queued = time
             elif state == State.HAS_PERMISSION and found[-1].began is None:

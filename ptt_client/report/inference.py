@@ -6,7 +6,7 @@ from typing import Any
 
 from ptt_client.events import Event
 from ptt_client.floor.model import Loss, State
-from ptt_client.wire.floor import NOT_QUEUED
+from ptt_client.wire.floor import NOT_QUEUED, Cause
 
 # How long a state is believed with no further sign of it: for a queued user, no sign of any talker.
 PATIENCE = {State.PENDING_REQUEST: 1.0, State.HAS_PERMISSION: 1.5, State.QUEUED: 5.0}
@@ -17,6 +17,7 @@ class _Inference:
         self.events: defaultdict[str, list[Event]] = defaultdict(list)
         self._under_way: dict[str, tuple[State, float]] = {}  # each user's state, and the last sign of it
         self._offered: set[str] = set()
+        self._persistent: set[str] = set()  # whose requests state a place: they outlast a hand-over's Deny
 
     def state(self, user: str) -> State | None:
         return self._under_way[user][0] if user in self._under_way else None
@@ -46,24 +47,38 @@ class _Inference:
         kind, named = data["kind"], data.get("queued_user") or data.get("user") or sender
         if kind == "request":
             self.enter(time, sender, self.state(sender) or State.PENDING_REQUEST)
+            if "queue_info" in data:
+                self._persistent.add(sender)
         elif kind == "taken" or (kind == "granted" and named == sender):
             self.enter(time, sender, State.HAS_PERMISSION)
         elif kind == "release":
             self.leave(time, sender)
-        elif kind == "granted" and self.state(named) is State.QUEUED:
-            self._offered.add(named)
-            self._under_way[named] = (State.QUEUED, time)
-            self.leave(time, sender)
         elif kind == "granted":
-            preempted = self.state(named) is State.PENDING_REQUEST and self.state(sender) is State.HAS_PERMISSION
-            self.leave(time, sender, "revoked" * preempted, Loss.PREEMPTED.value)
+            self._grant(time, sender, named, data.get("queue"))
         elif kind == "deny" and self.state(named) is not State.HAS_PERMISSION:
-            self.leave(time, named, "denied", str(_inner(data, "reject", "phrase") or ""))
+            busy = _inner(data, "reject", "cause") == Cause.ANOTHER_HAS_PERMISSION
+            if not (busy and named in self._persistent and self.state(sender) is not State.HAS_PERMISSION):
+                self.leave(time, named, "denied", str(_inner(data, "reject", "phrase") or ""))
         elif kind == "queue_position_info" and self.state(named) is not State.HAS_PERMISSION:
             position = _inner(data, "queue_info", "position")
             if type(position) is int and 0 < position < NOT_QUEUED:
                 self.enter(time, named, State.QUEUED)
                 self.events[named].append(Event(time, "queued", {"position": position}))
+
+    def _grant(self, time: float, granter: str, grantee: str, queue: object) -> None:
+        """A granter may wait in its own queue, and then its grants list it."""
+        if self.state(granter) is State.HAS_PERMISSION and self.state(grantee) is State.PENDING_REQUEST:
+            self.leave(time, granter, "revoked", Loss.PREEMPTED.value)
+        if not isinstance(queue, list) or granter not in queue:
+            self.leave(time, granter)
+        elif self.state(granter) is not State.QUEUED:
+            self.leave(time, granter)
+            self.enter(time, granter, State.PENDING_REQUEST)
+            self.enter(time, granter, State.QUEUED)
+            self.events[granter].append(Event(time, "queued", {"position": queue.index(granter) + 1}))
+        if self.state(grantee) is State.QUEUED:
+            self._offered.add(grantee)
+            self._under_way[grantee] = (State.QUEUED, time)
 
 
 def _inner(data: Mapping[str, Any], key: str, inner: str) -> Any:

@@ -166,3 +166,23 @@ def test_a_simulated_loss_shows_for_each_user(tmp_path, browser):
 def test_a_state_that_is_none_is_noted(tmp_path):
     log = write_log(tmp_path / "a.log", [(1, "state", {"state": "Silence"}), (2, "state", {"state": "silence"})])
     assert report(tmp_path, log)[1] == "ptt: a.log: 1 unreadable line(s) left out, the first at line 1\n"
+
+
+def test_a_granter_that_waits_in_its_own_queue_has_that_turn_in_every_source(group, tmp_path):
+    (tmp_path / "s.toml").write_text("""duration = 3.5
+[[user]]
+name = "alpha"
+actions = [[0.2, "press"], [1.2, "release"], [1.6, "press"], [3.2, "release"]]
+[[user]]
+name = "bravo"
+actions = [[0.6, "press"], [0.9, "release"], [2.0, "press"], [2.6, "release"]]
+""")
+    monitor = group.start("monitor", "--json", "--log", tmp_path / "monitor.log")
+    monitor.expect("log")
+    group.run("exercise", tmp_path / "s.toml", "--log", tmp_path / "live.log")
+    monitor.child.terminate()
+    monitor.finish()
+    for name in ("live.log", "monitor.log"):
+        rows, _ = report(tmp_path, tmp_path / name)
+        assert story(rows) == [("alpha", "", "talked"), ("bravo", "1", "talked"), ("alpha", "1", "talked")], name
+        assert [float(row["access"]) for row in rows] == pytest.approx([0.12, 1.4, 1.0], abs=0.3)
