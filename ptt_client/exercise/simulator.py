@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ptt_client import events
+from ptt_client.config.floor import FloorSettings
 from ptt_client.events import Event
 from ptt_client.exercise.network import SimulatedNetwork
 from ptt_client.exercise.scenario import PRESSES, Scenario, User
@@ -59,16 +60,23 @@ class Simulation:
         self.now = until
         return self
 
+    def make_floor(self, settings: FloorSettings, user: str, ssrc: int) -> Floor:
+        return Floor(settings, user, ssrc)
+
+    def later(self, seconds: float, station: Station, step: Callable[[Station, Any], None], argument: Any) -> None:
+        """Add to what a user does, as the run goes on."""
+        self._at(self.now + seconds, _ACTION, step, station, argument)
+
     def _join(self, user: User) -> Station:
         settings = (
             self.scenario if user.recovery is None else dataclasses.replace(self.scenario, recovery=user.recovery)
         )
-        station = Station(user, Floor(settings, user_uri(user.name), user.ssrc or 0))
+        station = Station(user, self.make_floor(settings, user_uri(user.name), user.ssrc or 0))
         station.floor.start(0.0)
         station.floor.outputs()
         self._collect(station)
         for time, verb in user.actions:
-            self._at(time, _ACTION, self._act, station, verb)
+            self._at(time, _ACTION, self.act, station, verb)
         return station
 
     def _at(
@@ -100,7 +108,7 @@ class Simulation:
                 for time in arrivals:
                     self._at(time, _ARRIVAL, step, receiver, packet)
 
-    def _act(self, station: Station, verb: str) -> None:
+    def act(self, station: Station, verb: str) -> None:
         floor = station.floor
         station.log.append(Event(self.now, "action", {"action": verb}))
         if verb in PRESSES:

@@ -1,0 +1,186 @@
+"""A busy group whose users react to what their radios tell them, and what became of each press."""
+
+import math
+import random
+from dataclasses import dataclass
+
+from ptt_client.exercise.figures import figures
+from ptt_client.exercise.scenario import parse_scenario
+from ptt_client.exercise.simulator import Simulation
+from ptt_client.floor.machine import Floor
+from rig.released import ReleasedFloor
+
+NETWORKS = {
+    "clean": {},
+    "10% loss": {"loss": 0.1},
+    "30% loss": {"loss": 0.3},
+    "10% loss in runs": {"loss": 0.1, "loss_run": 4},
+    "30% loss in runs": {"loss": 0.3, "loss_run": 4},
+    "Wi-Fi batching": {"batch_ms": 204.8},
+}
+MEAN_PAUSE = 15.0  # between one user's turns
+EMERGENCIES = 0.06
+ABSENT_MINDED = 0.05  # of offered turns, which the user does not take
+FORGOTTEN = 90.0  # a user who has waited this long gives up
+A_WORD = 0.5  # a shorter time with the floor is no turn
+
+
+@dataclass(eq=False)
+class Press:
+    user: str
+    emergency: bool
+    at: float
+    queued: float = math.inf
+    offered: float = math.inf  # the first time
+    offer_ends: float = math.inf  # when the user presses, or T233 runs out
+    began: float = math.inf  # the talk that lasted
+    ended: float = math.inf
+    denied: bool = False
+    forgotten: bool = False
+
+    @property
+    def served(self):
+        return min(self.offered, self.began)
+
+
+class Person:
+    """Half of them let go when they are queued, and press when told that it is their turn."""
+
+    def __init__(self, crowd, station, lets_go):
+        self.crowd, self.station, self.lets_go = crowd, station, lets_go
+        self.chance = random.Random(f"{crowd.scenario.seed} {station.user.name}")
+        self.press, self.key_down, self.plan, self.read = None, False, 0, 0
+        self.after(self.chance.expovariate(1 / MEAN_PAUSE), self.begin)
+
+    def after(self, seconds, step):
+        """A person has one thing in mind at a time."""
+        self.plan += 1
+        self.crowd.later(seconds, self.station, lambda _, plan: plan == self.plan and step(), self.plan)
+
+    def move(self, down):
+        self.key_down = down
+        self.crowd.act(self.station, "release" if not down else "emergency" if self.press.emergency else "press")
+
+    def begin(self):
+        if self.crowd.now < self.crowd.scenario.duration - FORGOTTEN - 10:
+            self.press = Press(self.station.user.name, self.chance.random() < EMERGENCIES, self.crowd.now)
+            self.crowd.presses.append(self.press)
+            self.wait()
+            self.move(True)
+
+    def wait(self):
+        self.after(FORGOTTEN, self.give_up)
+
+    def give_up(self):
+        self.press.forgotten = True
+        self.finish()
+
+    def finish(self):
+        self.press.ended = min(self.press.ended, self.crowd.now)
+        self.move(False)
+        self.crowd.act(self.station, "cancel")
+        self.press = None
+        self.after(1 + self.chance.expovariate(1 / MEAN_PAUSE), self.begin)
+
+    def let_go_and_wait(self):
+        self.wait()
+        self.move(False)
+
+    def take_turn(self):
+        self.wait()
+        self.move(True)
+        if self.station.floor.may_send:
+            self.talk()
+
+    def talk(self):
+        self.press.began = self.crowd.now
+        self.after(self.chance.uniform(1, 5), self.finish)
+
+    def notice(self, event):
+        press, now, reaction = self.press, self.crowd.now, self.chance.uniform(0.3, 0.6)
+        if event.name == "queued":
+            press.queued = min(press.queued, now)
+            if self.lets_go and self.key_down and not press.emergency:
+                self.after(reaction, self.let_go_and_wait)
+        elif event.name == "granted" and not self.key_down:
+            absent = self.chance.random() < ABSENT_MINDED
+            delay = self.crowd.scenario.t233 if absent else self.chance.triangular(0.3, 2.8, 0.7)
+            if press.offered == math.inf:
+                press.offered, press.offer_ends = now, now + delay
+            self.after(delay + 0.001 * absent, self.finish if absent else self.take_turn)
+        elif event.name == "state" and event["state"] == "has_permission" and self.key_down:
+            self.talk()
+        elif event.name == "revoked" and now - press.began < A_WORD:
+            press.began = math.inf  # they hold on for a moment, to see whether the radio asks again
+            self.after(1.0, lambda: self.wait() if self.station.floor.state in WAITING else self.finish())
+        elif event.name == "revoked":
+            press.ended = now
+            self.after(reaction, self.finish)
+        elif event.name == "denied" and press.ended == math.inf:
+            press.denied = True
+            self.after(reaction, self.finish)
+
+
+WAITING = ("pending_request", "queued")
+
+
+class Crowd(Simulation):
+    """`released` names the users, by number, who run the first release."""
+
+    def __init__(self, seed, network, duration=900, users=8, released=()):
+        self.presses, self.people, self.released = [], {}, released
+        ssrcs = random.Random(seed).sample(range(1, 1000), users)
+        listed = [{"name": f"u{number}", "ssrc": ssrc} for number, ssrc in enumerate(ssrcs)]
+        super().__init__(parse_scenario({"duration": duration, "seed": seed, "network": network, "user": listed}))
+        self.people = {station: Person(self, station, at % 4 < 2) for at, station in enumerate(self.stations)}
+
+    def make_floor(self, settings, user, ssrc):
+        number = [each.ssrc for each in self.scenario.user].index(ssrc)
+        return (ReleasedFloor if number in self.released else Floor)(settings, user, ssrc)
+
+    def _collect(self, station):
+        super()._collect(station)
+        if person := self.people.get(station):
+            news, person.read = station.log[person.read :], len(station.log)
+            for event in news:
+                if person.press is not None:
+                    person.notice(event)
+
+    def outcome(self):
+        """Counts, which add up over runs, and each emergency's wait when no other emergency was in its way."""
+        presses, result = self.presses, figures(self)
+        talks = [press for press in presses if press.began < math.inf]
+        emergencies = [press for press in presses if press.emergency]
+
+        def overtaken(press):
+            return any(
+                press.queued < other.at and other.served < min(press.served, press.ended)
+                for other in presses
+                if other.emergency <= press.emergency
+            )
+
+        def stolen(press):
+            return any(
+                press.offered < other.began < press.offer_ends
+                for other in talks
+                if other is not press and not other.emergency
+            )
+
+        def unhindered(press):
+            return not any(
+                other.at < press.began and other.ended > press.at for other in emergencies if other is not press
+            )
+
+        return {
+            "presses": len(presses),
+            "denied": sum(press.denied for press in presses),
+            "lost": sum(not press.denied and (press.forgotten or overtaken(press)) for press in presses),
+            "offers": sum(press.offered < math.inf for press in presses),
+            "stolen": sum(map(stolen, presses)),
+            "emergencies": len(emergencies),
+            "refused": sum(press.denied or press.forgotten for press in emergencies),
+            "waits": [press.began - press.at for press in emergencies if unhindered(press)],
+            "muted": result["muted"],
+            "overlap": result["overlap"],
+            "sole_talk_time": result["sole_talk_time"],
+        }
