@@ -1,0 +1,106 @@
+"""Three seats together, through every order of what they send."""
+
+import itertools
+from collections import deque
+from typing import NamedTuple
+
+from ptt_client.config.floor import FloorSettings
+from ptt_client.wire.floor import Message
+from rig.explorer.promises import Broken, Record, check
+from rig.explorer.radios import Radios
+from rig.explorer.seats import Role, Seat, Seats, replaced
+
+
+class Cast(NamedTuple):
+    """The first user presses at once, whatever its window."""
+
+    roles: tuple[Role, Role, Role]
+    faults: int
+    ssrcs: tuple[int, int, int] = (1, 2, 3)
+
+
+class World(NamedTuple):
+    seats: tuple[Seat, ...]
+    tick: int  # counted until the last window has closed
+    faults: int
+    record: Record
+
+
+class Explorer:
+    def __init__(self, settings=None):
+        self.radios = Radios(settings or FloorSettings())
+        self._seats = Seats(self.radios)
+
+    def run(self, cast):
+        """The number of situations met. Raises Broken, with the steps that lead there, if a promise fails."""
+        seats = tuple(
+            Seat(role.habit, role.turns, self.radios.start(ssrc))
+            for role, ssrc in zip(cast.roles, cast.ssrcs, strict=True)
+        )
+        first = self._sent(World(seats, 0, cast.faults, Record()), 0, self._seats.press(seats[0]))
+        came_from, agenda = {first: None}, deque([first])
+        while agenda:
+            world = agenda.popleft()
+            for moves, following in self._ways_on(world, cast):
+                if isinstance(following, Broken):
+                    raise Broken(f"{following}\n{self._story(came_from, (world, moves))}")
+                if following not in came_from:
+                    came_from[following] = (world, moves)
+                    agenda.append(following)
+        return len(came_from)
+
+    def _ways_on(self, world, cast):
+        closed = max(role.window.stop for role in cast.roles)
+        options = [
+            self._seats.moves(seat, world.tick in role.window, world.faults)
+            for seat, role in zip(world.seats, cast.roles, strict=True)
+        ]
+        for who, (sending, _) in enumerate(options):
+            for move in sending:
+                yield {who: move}, self._sent(world, who, move)
+        for moves in itertools.product(*(resting for _, resting in options)):
+            faults = world.faults - sum(move.faults for move in moves)
+            seats = [move.seat for move in moves]
+            if faults < 0 or (world.tick == closed and all(seat.doing in ("resting", "dead") for seat in seats)):
+                continue
+            try:
+                record = check(
+                    world.record, seats, [self.radios.facts[seat.radio] for seat in seats], cast.faults - faults
+                )
+            except Broken as broken:
+                yield dict(enumerate(moves)), broken
+            later = tuple(map(self._seats.next_tick, seats))
+            yield dict(enumerate(moves)), World(later, min(world.tick + 1, closed), faults, record)
+
+    def _sent(self, world, sender, move):
+        seats = []
+        for who, seat in enumerate(world.seats):
+            if who == sender:
+                seat = move.seat
+            elif seat.doing != "dead":
+                seat = seat._replace(inbox=replaced(seat.inbox, sender, seat.inbox[sender] + move.sent))
+            seats.append(seat)
+        return World(tuple(seats), world.tick, world.faults - move.faults, world.record)
+
+    def _story(self, came_from, last):
+        lines = []
+        while last is not None:
+            world, moves = last
+            if len(moves) > 1:
+                lines.append("---- " + " ".join(self.radios.facts[move.seat.radio].state for move in moves.values()))
+            for who, move in moves.items():
+                steps = [f"{verb} {self._named(packet)}".strip() for verb, packet in move.steps]
+                steps += [f"sends {self._named(packet)}" for packet in move.sent]
+                if steps:
+                    lines.append(f"user {who}: {', '.join(steps)}")
+            last = came_from[world]
+        return "\n".join(reversed(lines))
+
+    def _named(self, number):
+        if number is None:
+            return ""
+        packet = self.radios.packets[number]
+        if not isinstance(packet, Message):
+            return f"voice({packet})"
+        subject = "" if packet.subject in (None, packet.ssrc) else f" for {packet.subject}"
+        return f"{packet.kind.name}({packet.ssrc}{subject})"
