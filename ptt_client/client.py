@@ -7,19 +7,19 @@ from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from ptt_client.audio.clips import Sound, clip_of
+from ptt_client.audio.endpoints import Microphone
 from ptt_client.call.burst import Burst
 from ptt_client.call.mouth import Reading
 from ptt_client.call.panel import panel
-from ptt_client.call.sounds import Sound, clip_of
 from ptt_client.call.station import Station
 from ptt_client.call.status import Present, roster_of
 from ptt_client.call.turns import Turns
 from ptt_client.config import schema
 from ptt_client.config.profile import Profile
-from ptt_client.devices.sound import Microphone
 from ptt_client.errors import UsageError
 from ptt_client.events import Event
-from ptt_client.floor.model import Entered, Notice, State, Urgency
+from ptt_client.floor.vocabulary import Entered, Notice, State, Urgency
 
 
 @contextlib.asynccontextmanager

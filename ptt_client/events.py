@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ptt_client.floor.model import Entered, Notice, Placed, Refused, Revoked, TimeWarning, YourTurn
+from ptt_client.floor.vocabulary import Entered, Notice, Placed, Refused, Revoked, TimeWarning, YourTurn
 from ptt_client.text import printable
 
 LOG_FORMAT = 1

@@ -14,9 +14,9 @@ from statistics import mean, median
 import _rig  # noqa: F401
 from rig.conversation import FAULTS, conversation
 
-from ptt_client.exercise.figures import figures, turns
-from ptt_client.exercise.scenario import load_scenario, parse_scenario
-from ptt_client.exercise.simulator import Simulation
+from ptt_client.simulator.figures import figures, turns
+from ptt_client.simulator.scenario import load_scenario, parse_scenario
+from ptt_client.simulator.simulation import Simulation
 
 SEEDS = range(1, 6)
 

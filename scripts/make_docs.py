@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ptt_client.config.profile import Profile
 from ptt_client.config.schema import duration_text
-from ptt_client.floor.model import Input, Timer
-from ptt_client.floor.standard import STANDARD
+from ptt_client.floor.off_network.inputs import Input, Timer
+from ptt_client.floor.off_network.standard import STANDARD
 
 DOCS = Path(__file__).parent.parent / "docs"
 

@@ -39,7 +39,7 @@ def test_links_in_the_docs_lead_somewhere():
 
 
 def test_the_pure_packages_import_no_device_clock_or_caller():
-    above = r"^\s*(import (time|socket|asyncio|threading)\b|from ptt_client\.(devices|call|cli|radio|exercise))"
+    above = r"^\s*(import (time|socket|asyncio|threading)\b|from ptt_client\.(audio|net|runtime|call|cli|radio|bots))"
     pure = [path for name in ("wire", "floor", "voice") for path in ROOT.glob(f"ptt_client/{name}/*.py")]
     assert len(pure) > 20 and [path for path in pure if re.search(above, path.read_text(), re.M)] == []
 

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ptt_client.call.burst import Burst
-from ptt_client.call.feeds import EventHub
-from ptt_client.call.roster import Roster
-from ptt_client.floor.machine import Floor
+from ptt_client.floor.off_network.machine import Floor
+from ptt_client.runtime.event_hub import EventHub
 from ptt_client.voice.arrivals import link_quality
 from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE
 from ptt_client.voice.playout import Playout
+from ptt_client.voice.roster import Roster
 from ptt_client.voice.tape import Tape
 from ptt_client.wire import rtp
 

@@ -8,18 +8,20 @@ from typing import Protocol
 
 from ptt_client.call.burst import Burst
 from ptt_client.call.burstlog import BurstLog
-from ptt_client.call.feeds import EventHub
 from ptt_client.call.listener import Listener
 from ptt_client.call.reporter import Reporter
-from ptt_client.call.roster import Member
-from ptt_client.call.timing import Alarm, Budget
 from ptt_client.config.profile import ChannelSettings, Profile
-from ptt_client.devices.link import Datagram, Link
-from ptt_client.floor.machine import Floor
-from ptt_client.floor.model import Input, Notice, State, StopRendering, Urgency
-from ptt_client.floor.observer import Observer
+from ptt_client.floor.off_network.inputs import Input
+from ptt_client.floor.off_network.machine import Floor
+from ptt_client.floor.overheard import Observer
+from ptt_client.floor.vocabulary import Notice, State, StopRendering, Urgency
+from ptt_client.net.multicast import Datagram, Link
+from ptt_client.runtime.alarm import Alarm
+from ptt_client.runtime.event_hub import EventHub
+from ptt_client.runtime.rate_limit import Budget
 from ptt_client.voice.pcm import Pcm
 from ptt_client.voice.playout import Playout
+from ptt_client.voice.roster import Member
 from ptt_client.voice.sender import Sender
 from ptt_client.wire import Malformed, Stream, rtcp, rtp
 from ptt_client.wire import floor as wire

@@ -4,11 +4,11 @@ import asyncio
 from collections import deque
 from collections.abc import Iterable, Iterator
 
+from ptt_client.audio.endpoints import Speaker
 from ptt_client.call.burst import Burst
 from ptt_client.call.channel import Channel
-from ptt_client.call.timing import Alarm
-from ptt_client.devices.sound import Speaker
-from ptt_client.floor.model import Urgency
+from ptt_client.floor.vocabulary import Urgency
+from ptt_client.runtime.alarm import Alarm
 from ptt_client.voice.pcm import NO_SOUND, RATE, Pcm, amplified, level, silence
 from ptt_client.voice.tones import Tone, sound_of
 

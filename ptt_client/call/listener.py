@@ -3,8 +3,8 @@
 import time
 from collections.abc import Callable
 
-from ptt_client.call.timing import Alarm
-from ptt_client.devices.sound import Speaker
+from ptt_client.audio.endpoints import Speaker
+from ptt_client.runtime.alarm import Alarm
 from ptt_client.voice.jitter import Jitter
 from ptt_client.voice.pcm import RATE
 from ptt_client.voice.playout import Playout

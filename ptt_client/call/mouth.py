@@ -5,12 +5,12 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable
 
+from ptt_client.audio.endpoints import Clip, Microphone
+from ptt_client.audio.streams import Pacer
 from ptt_client.call.channel import Channel
-from ptt_client.call.feeds import EventHub
 from ptt_client.config.profile import Profile
-from ptt_client.devices.sound import Clip, Microphone
-from ptt_client.devices.streams import Pacer
-from ptt_client.floor.model import State
+from ptt_client.floor.vocabulary import State
+from ptt_client.runtime.event_hub import EventHub
 from ptt_client.voice.gain import Amplifier
 from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, NO_SOUND, Pcm, level, silence
 from ptt_client.voice.vox import Vox

@@ -4,7 +4,8 @@ import contextlib
 from collections.abc import Iterator
 
 from ptt_client.call.station import Station
-from ptt_client.devices.buttons import EvdevKey, Gpio
+from ptt_client.controls.evdev_key import EvdevKey
+from ptt_client.controls.gpio import Gpio
 
 
 @contextlib.contextmanager

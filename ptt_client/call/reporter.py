@@ -3,11 +3,11 @@
 import time
 from collections.abc import Callable
 
-from ptt_client.call.roster import Member, Roster
-from ptt_client.call.timing import Alarm
-from ptt_client.floor.machine import Floor
+from ptt_client.floor.off_network.machine import Floor
+from ptt_client.runtime.alarm import Alarm
 from ptt_client.voice.playout import Playout
 from ptt_client.voice.reporting import ReportSchedule
+from ptt_client.voice.roster import Member, Roster
 from ptt_client.voice.sender import Sender
 from ptt_client.wire import rtcp
 

@@ -6,19 +6,18 @@ import time
 from collections.abc import AsyncIterator, Callable, Sequence
 
 from ptt_client import events
+from ptt_client.audio.endpoints import Microphone, Speaker
+from ptt_client.audio.factory import microphone_for, speaker_for
+from ptt_client.audio.recorder import Recorder
 from ptt_client.call.burst import Burst
 from ptt_client.call.channel import Channel
 from ptt_client.call.ear import Ear
-from ptt_client.call.feeds import EventHub, Fanout
 from ptt_client.call.mouth import Mouth
 from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile, default_user
-from ptt_client.devices.audio import microphone_for, speaker_for
-from ptt_client.devices.link import guard_for
-from ptt_client.devices.recorder import Recorder
-from ptt_client.devices.sound import Microphone, Speaker
 from ptt_client.errors import UsageError
-from ptt_client.floor.model import (
+from ptt_client.floor.off_network.inputs import Timer
+from ptt_client.floor.vocabulary import (
     Entered,
     Loss,
     Notice,
@@ -26,11 +25,13 @@ from ptt_client.floor.model import (
     Refused,
     Revoked,
     State,
-    Timer,
     TimeWarning,
     Urgency,
     YourTurn,
 )
+from ptt_client.net.multicast import guard_for
+from ptt_client.runtime.event_hub import EventHub
+from ptt_client.runtime.fanout import Fanout
 from ptt_client.text import user_uri
 from ptt_client.voice import opus
 from ptt_client.voice.tones import Tone

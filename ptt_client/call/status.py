@@ -4,7 +4,8 @@ import time
 from dataclasses import dataclass
 
 from ptt_client.call.station import Station
-from ptt_client.floor.model import State, Timer, Urgency
+from ptt_client.floor.off_network.inputs import Timer
+from ptt_client.floor.vocabulary import State, Urgency
 from ptt_client.text import display_name
 from ptt_client.voice.arrivals import link_quality
 

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from ptt_client.call.mouth import MOST_REWOUND, Reading
 from ptt_client.call.station import Station
 from ptt_client.errors import Denied, Preempted, UsageError
-from ptt_client.floor.model import Loss, Notice, Refused, Revoked, State
+from ptt_client.floor.vocabulary import Loss, Notice, Refused, Revoked, State
 from ptt_client.text import printable
 from ptt_client.wire.floor import Cause
 

@@ -4,14 +4,14 @@ import sys
 from collections.abc import AsyncIterator, Iterable
 from pathlib import Path
 
+from ptt_client.audio.streams import STANDARD_STREAM
+from ptt_client.bots.runner import Bot
+from ptt_client.bots.script import LONGEST_LINE, Command, Parser, read_script
 from ptt_client.cli import options
 from ptt_client.cli.running import run_until_signal, with_client
 from ptt_client.config.profile import Profile
-from ptt_client.devices.lines import STDIN, read_lines
-from ptt_client.devices.streams import STANDARD_STREAM
 from ptt_client.errors import PttError, UsageError
-from ptt_client.exercise.bot import Bot
-from ptt_client.exercise.script import LONGEST_LINE, Command, Parser, read_script
+from ptt_client.runtime.descriptors import STDIN, read_lines
 from ptt_client.text import printable
 
 

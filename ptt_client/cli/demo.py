@@ -1,7 +1,7 @@
 import argparse
 
+from ptt_client.bots.demo import keep_company
 from ptt_client.cli import options, radio
-from ptt_client.exercise.demo import keep_company
 from ptt_client.radio.app import run_radio
 
 # Its own group, so that the demo and a real radio on this host do not hear each other.

@@ -1,7 +1,8 @@
 import argparse
 
-from ptt_client.devices import interfaces, portaudio
+from ptt_client.audio import portaudio
 from ptt_client.errors import PttError
+from ptt_client.net import interfaces
 from ptt_client.text import printable
 
 

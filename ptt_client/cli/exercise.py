@@ -6,12 +6,13 @@ import sys
 import time
 from pathlib import Path
 
-from ptt_client.call.feeds import Fanout, dropped
+from ptt_client.bots.exercise import check_voices, play
 from ptt_client.cli import options
 from ptt_client.cli.running import outlets, run_until_signal, writing
 from ptt_client.errors import PttError, UsageError
-from ptt_client.exercise.live import check_voices, play
-from ptt_client.exercise.scenario import FLOOR_KEYS, load_scenario, user_named
+from ptt_client.runtime.event_hub import dropped
+from ptt_client.runtime.fanout import Fanout
+from ptt_client.simulator.scenario import FLOOR_KEYS, load_scenario, user_named
 
 MOST_UNWRITTEN = 20_000
 

@@ -6,15 +6,18 @@ import sys
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
-from ptt_client.call.feeds import EventHub
 from ptt_client.cli import options
 from ptt_client.cli.running import run_until_signal, writing
 from ptt_client.config import schema
-from ptt_client.devices.capture import Captured, pcap_header, pcap_record
-from ptt_client.devices.lines import STDERR, STDOUT, as_diagnostic, as_json, opened_log, write_all
-from ptt_client.devices.worker import Worker, from_any_thread
 from ptt_client.errors import UsageError
-from ptt_client.exercise import monitor
+from ptt_client.monitor import live
+from ptt_client.monitor.saved import replay_capture
+from ptt_client.monitor.text import as_text
+from ptt_client.net.capture import Captured, pcap_header, pcap_record
+from ptt_client.runtime.descriptors import STDERR, STDOUT, write_all
+from ptt_client.runtime.event_hub import EventHub
+from ptt_client.runtime.event_log import as_diagnostic, as_json, opened_log
+from ptt_client.runtime.worker import Worker, from_any_thread
 
 MOST_UNWRITTEN = 5000
 
@@ -35,23 +38,23 @@ def run(arguments: argparse.Namespace) -> None:
     with schema.within("--duration"):
         duration = schema.optional(schema.duration(0, 365 * 86400))(arguments.duration)
     several = len(profile.channels()) > 1 or (arguments.capture and not arguments.group)
-    form = as_json if arguments.json else functools.partial(monitor.as_text, with_channel=bool(several))
+    form = as_json if arguments.json else functools.partial(as_text, with_channel=bool(several))
     if arguments.capture:
         if arguments.pcap or arguments.log or arguments.duration:
             raise UsageError("--pcap, --log and --duration are for the live network, not for a capture")
-        for event in monitor.replay_capture(arguments.capture, profile, arguments.group and profile.group):
+        for event in replay_capture(arguments.capture, profile, arguments.group and profile.group):
             for line, stream in ((form(event), sys.stdout), (as_diagnostic(event), sys.stderr)):
                 if line is not None:
                     print(line, file=stream)
         return
 
     async def watch() -> None:
-        hub = EventHub(monitor.EVENT_RATE, monitor.EVENT_BURST)
+        hub = EventHub(live.EVENT_RATE, live.EVENT_BURST)
         with contextlib.ExitStack() as files:
             outlets = [(STDOUT, form), (STDERR, as_diagnostic)]
             outlets += [(files.enter_context(opened_log(arguments.log)), as_json)] if arguments.log else []
             async with writing() as write, _saving(arguments.pcap, hub) as keep:
-                with monitor.watching(profile, hub, keep):
+                with live.watching(profile, hub, keep):
                     for outlet in outlets:
                         write(hub.subscribe(), outlet)
                     await asyncio.sleep(float("inf") if duration is None else duration)

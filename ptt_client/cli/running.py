@@ -9,13 +9,14 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Itera
 from pathlib import Path
 from typing import Any
 
+from ptt_client.audio.streams import STANDARD_STREAM
 from ptt_client.client import Client, connect
 from ptt_client.config.profile import Profile
-from ptt_client.devices.lines import STDERR, STDOUT, as_diagnostic, as_json, opened_log, write_events
-from ptt_client.devices.streams import STANDARD_STREAM
-from ptt_client.devices.worker import ENDING_SIGNALS
 from ptt_client.errors import PttError
 from ptt_client.events import Event
+from ptt_client.runtime.descriptors import STDERR, STDOUT
+from ptt_client.runtime.event_log import as_diagnostic, as_json, opened_log, write_events
+from ptt_client.runtime.worker import ENDING_SIGNALS
 
 LAST_LINES = 2.0  # seconds that a slow reader is given at the end
 

@@ -1,6 +1,6 @@
 import argparse
 
-from ptt_client.call.sounds import clip_of
+from ptt_client.audio.clips import clip_of
 from ptt_client.cli import options
 from ptt_client.cli.running import run_until_signal, with_client
 from ptt_client.client import Client

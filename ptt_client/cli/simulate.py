@@ -8,13 +8,13 @@ from typing import Any
 from ptt_client.cli import options
 from ptt_client.config import schema
 from ptt_client.config.profile import read_profile
-from ptt_client.devices.lines import first_line
 from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
-from ptt_client.exercise.figures import figures, turns
-from ptt_client.exercise.scenario import Network, Scenario, load_scenario
-from ptt_client.exercise.simulator import Simulation
-from ptt_client.exercise.timeline import Turn
+from ptt_client.report.timeline import Turn
+from ptt_client.runtime.event_log import first_line
+from ptt_client.simulator.figures import figures, turns
+from ptt_client.simulator.scenario import Network, Scenario, load_scenario
+from ptt_client.simulator.simulation import Simulation
 from ptt_client.text import printable, user_uri
 
 

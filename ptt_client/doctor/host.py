@@ -9,10 +9,10 @@ from collections.abc import AsyncIterator, Callable
 
 import numpy as np
 
+from ptt_client.audio import portaudio
+from ptt_client.audio.card import CardMicrophone, CardSpeaker
+from ptt_client.audio.factory import is_card
 from ptt_client.config.profile import Profile
-from ptt_client.devices import portaudio
-from ptt_client.devices.audio import is_card
-from ptt_client.devices.soundcard import CardMicrophone, CardSpeaker
 from ptt_client.doctor import Finding
 from ptt_client.errors import PttError
 from ptt_client.radio.sequences import ASK, KeyDecoder, Signal

@@ -9,12 +9,12 @@ import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from dataclasses import dataclass, field
 
+from ptt_client.audio.streams import Pacer
 from ptt_client.config.profile import Profile
-from ptt_client.devices.interfaces import Kind
-from ptt_client.devices.link import Datagram, Link
-from ptt_client.devices.streams import Pacer
 from ptt_client.doctor import Finding
 from ptt_client.errors import PttError, UsageError
+from ptt_client.net.interfaces import Kind
+from ptt_client.net.multicast import Datagram, Link
 from ptt_client.text import display_name
 from ptt_client.voice.pcm import FRAME_SECONDS
 from ptt_client.wire import Malformed, Stream, probe, rtcp

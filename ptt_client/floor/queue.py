@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ptt_client.floor.model import Claim, Urgency
+from ptt_client.floor.vocabulary import Claim, Urgency
 from ptt_client.wire.floor import NOT_QUEUED, QueueEntry, QueueInfo
 
 LARGEST_GRANTED = 1200

@@ -1,49 +1,48 @@
-"""Transitions as data: the machine runs them, and the state diagram and the tests are drawn from them."""
+"""Transitions as data: a machine runs them, and the state diagram and the tests are drawn from them."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Generic, TypeVar
 
-from ptt_client.floor.model import Input, State, Timer
-from ptt_client.floor.participant import Participant
+from ptt_client.floor.vocabulary import State
 
-# Guards and actions get the message or voice packet in hand, or None for any other input.
-Guard = Callable[[Participant, Any], bool]
-Action = Callable[[Participant, Any], None]
-AnyAction = TypeVar("AnyAction", bound=Action)
-Trigger = Input | Timer
+# What a machine stores. Guards and actions get that, and the message or voice packet in hand, or else None.
+Stored = TypeVar("Stored")
 
 
-class Transition(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Transition(Generic[Stored]):
     clause: str
     state: State
-    trigger: Trigger
-    when: Guard | None
+    trigger: StrEnum  # an input or a timer
+    when: Callable[[Stored, Any], bool] | None
     to: State | None  # None stays in the state, and leaves its timers alone
-    action: Action
+    action: Callable[[Stored, Any], None]
     final: bool  # False lets the next transition that fits run as well
 
 
-class Table(list[Transition]):
+class Table(list[Transition[Stored]]):
     """For one state and input, transitions are tried in the order written. With none, the input is discarded."""
 
     def on(
         self,
         clause: str,
         states: State | tuple[State, ...],
-        *triggers: Trigger,
-        when: Guard | None = None,
+        *triggers: StrEnum,
+        when: Callable[[Stored, Any], bool] | None = None,
         to: State | None = None,
         final: bool = True,
-    ) -> Callable[[AnyAction], AnyAction]:
-        def add(action: AnyAction) -> AnyAction:
+    ) -> Callable[[Callable[[Stored, Any], None]], Callable[[Stored, Any], None]]:
+        def add(action: Callable[[Stored, Any], None]) -> Callable[[Stored, Any], None]:
             for state in states if isinstance(states, tuple) else (states,):
                 self.extend(Transition(clause, state, trigger, when, to, action, final) for trigger in triggers)
             return action
 
         return add
 
-    def by_input(self) -> dict[tuple[State, Trigger], list[Transition]]:
-        index: dict[tuple[State, Trigger], list[Transition]] = {}
+    def by_input(self) -> dict[tuple[State, StrEnum], list[Transition[Stored]]]:
+        index: dict[tuple[State, StrEnum], list[Transition[Stored]]] = {}
         for transition in self:
             index.setdefault((transition.state, transition.trigger), []).append(transition)
         return index

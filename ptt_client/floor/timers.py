@@ -1,15 +1,12 @@
 """One table of named timers."""
 
-from ptt_client.floor.model import LISTENING, State, Timer
+from collections.abc import Container
+from typing import Generic, TypeVar
 
-# Leaving a state stops its timers. These alone run on, into the states listed.
-CARRIED = {
-    Timer.T203: LISTENING,
-    Timer.REPEAT_RELEASE: (State.SILENCE, State.HAS_NO_PERMISSION),
-}
+Timer = TypeVar("Timer")
 
 
-class Timers:
+class Timers(Generic[Timer]):
     def __init__(self) -> None:
         self.deadlines: dict[Timer, float] = {}
 
@@ -26,8 +23,8 @@ class Timers:
     def stop(self, timer: Timer) -> None:
         self.deadlines.pop(timer, None)
 
-    def carry_into(self, state: State) -> None:
-        self.deadlines = {timer: at for timer, at in self.deadlines.items() if state in CARRIED.get(timer, ())}
+    def stop_all_but(self, kept: Container[Timer]) -> None:
+        self.deadlines = {timer: at for timer, at in self.deadlines.items() if timer in kept}
 
     def next_deadline(self) -> float | None:
         return min(self.deadlines.values(), default=None)

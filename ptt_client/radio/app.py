@@ -17,10 +17,9 @@ from prompt_toolkit.keys import Keys
 from prompt_toolkit.layout import FormattedTextControl, Layout, Window
 from prompt_toolkit.styles import Style
 
+from ptt_client.audio.streams import STANDARD_STREAM
 from ptt_client.client import Client
 from ptt_client.config.profile import Profile
-from ptt_client.devices.streams import STANDARD_STREAM
-from ptt_client.devices.worker import ENDING_SIGNALS, from_any_thread
 from ptt_client.errors import UsageError
 from ptt_client.radio import commands, screen
 from ptt_client.radio.engine import Company, Engine
@@ -28,6 +27,7 @@ from ptt_client.radio.hold import RepeatHold
 from ptt_client.radio.screen import Page
 from ptt_client.radio.sequences import Signal
 from ptt_client.radio.terminal import open_terminal
+from ptt_client.runtime.worker import ENDING_SIGNALS, from_any_thread
 
 # How long drawing may keep the interpreter from the engine and the audio callbacks. Python's default is 5 ms.
 SWITCH_INTERVAL = 0.0002

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ptt_client.client import Client
 from ptt_client.errors import PttError
-from ptt_client.floor.model import Urgency
+from ptt_client.floor.vocabulary import Urgency
 
 Command = Callable[[Client], None]
 

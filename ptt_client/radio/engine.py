@@ -14,11 +14,11 @@ from typing import Any
 from ptt_client.call.status import Status, status_of
 from ptt_client.client import Client, connect
 from ptt_client.config.profile import Profile
-from ptt_client.devices.lines import opened_log, write_events
 from ptt_client.errors import PttError
 from ptt_client.events import Event
-from ptt_client.floor.model import State
+from ptt_client.floor.vocabulary import State
 from ptt_client.radio.activity import in_words
+from ptt_client.runtime.event_log import opened_log, write_events
 from ptt_client.voice.pcm import FRAME_SECONDS
 
 REFRESH = 0.12

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ptt_client.floor.model import State, Urgency
+from ptt_client.floor.vocabulary import State, Urgency
 from ptt_client.radio.activity import in_words
 from ptt_client.radio.engine import View
 

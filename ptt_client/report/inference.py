@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ptt_client.events import Event
-from ptt_client.floor.model import Loss, State
+from ptt_client.floor.vocabulary import Loss, State
 from ptt_client.wire.floor import NOT_QUEUED, Cause
 
 # How long a state is believed with no further sign of it: for a queued user, no sign of any talker.

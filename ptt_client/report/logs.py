@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ptt_client.audio.recorder import FILE_NAME, INDEX
 from ptt_client.config.files import MIB, encoding_of, size_text
 from ptt_client.config.profile import Profile
-from ptt_client.devices.capture import is_capture
-from ptt_client.devices.recorder import FILE_NAME, INDEX
 from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
-from ptt_client.exercise.monitor import replay_capture
-from ptt_client.floor.model import State
+from ptt_client.floor.vocabulary import State
+from ptt_client.monitor.saved import replay_capture
+from ptt_client.net.capture import is_capture
 
 LARGEST_LOG = 512 * MIB
 LONGEST_LINE = 1 * MIB

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ptt_client.events import Event
-from ptt_client.exercise.timeline import Turn, turns_of
 from ptt_client.report.clocks import align
 from ptt_client.report.inference import burst_span, infer
 from ptt_client.report.logs import TOTALS, Log
+from ptt_client.report.timeline import Turn, turns_of
 
 SHORTEST_OVERLAP = 0.03  # less than this is within the error of merged clocks
 SAME_TURN = 0.25  # how far two hosts may differ on when something began

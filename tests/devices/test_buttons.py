@@ -10,7 +10,7 @@ from gpiozero.pins.mock import MockFactory
 from rig.sound import words
 
 import ptt_client
-from ptt_client.devices import buttons
+from ptt_client.controls import evdev_key
 
 evdev = pytest.importorskip("evdev")
 
@@ -87,7 +87,7 @@ def plugged(monkeypatch):
     devices = []
     monkeypatch.setattr(evdev, "list_devices", lambda: [device.path for device in devices])
     monkeypatch.setattr(evdev, "InputDevice", lambda path: devices[0])
-    monkeypatch.setattr(buttons, "RESCAN_GAP", 0.05)
+    monkeypatch.setattr(evdev_key, "RESCAN_GAP", 0.05)
     return devices
 
 

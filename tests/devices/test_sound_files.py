@@ -6,7 +6,7 @@ import pytest
 import soundfile
 from rig.sound import heard, words
 
-from ptt_client.devices.soundfiles import LARGEST_SOUND_FILE, read_frames
+from ptt_client.audio.files import LARGEST_SOUND_FILE, read_frames
 from ptt_client.errors import UsageError
 
 

@@ -11,8 +11,8 @@ from rig import needs, processes, until
 from rig.processes import events_in, uri
 from rig.sound import words_file, words_in
 
-from ptt_client.devices.capture import Captured, pcap_header, pcap_record
-from ptt_client.exercise.watcher import Watcher
+from ptt_client.monitor.analyser import Watcher
+from ptt_client.net.capture import Captured, pcap_header, pcap_record
 from ptt_client.wire import Stream, floor, rtp
 
 SCENARIO = """duration = 2.5

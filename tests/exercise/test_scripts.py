@@ -4,10 +4,10 @@ import pytest
 from rig import ROOT
 from rig.files import AS_SAVED
 
+from ptt_client.bots.script import Pattern, read_script
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.events import KEYS
-from ptt_client.exercise.script import Pattern, read_script
 
 CLEAN = "# Café drill\npress\nwait has_permission 4\nwait 0.04\nemergency on\nsay three words.wav\n"
 

@@ -9,10 +9,10 @@ from rig.conversation import FAULTS, conversation
 from rig.files import AS_SAVED
 
 from ptt_client.errors import UsageError
-from ptt_client.exercise.figures import figures
-from ptt_client.exercise.network import SimulatedNetwork
-from ptt_client.exercise.scenario import load_scenario, parse_scenario
-from ptt_client.exercise.simulator import Simulation
+from ptt_client.simulator.figures import figures
+from ptt_client.simulator.network import SimulatedNetwork
+from ptt_client.simulator.scenario import load_scenario, parse_scenario
+from ptt_client.simulator.simulation import Simulation
 
 EXAMPLES = ROOT / "docs" / "examples"
 

@@ -4,10 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ptt_client.exercise.figures import figures
-from ptt_client.exercise.scenario import parse_scenario
-from ptt_client.exercise.simulator import Simulation
-from ptt_client.floor.model import State, Timer
+from ptt_client.floor.off_network.inputs import Timer
+from ptt_client.floor.vocabulary import State
+from ptt_client.simulator.figures import figures
+from ptt_client.simulator.scenario import parse_scenario
+from ptt_client.simulator.simulation import Simulation
 from ptt_client.wire.floor import Message
 
 TROUBLE = 6.0  # presses and faults end here

@@ -4,8 +4,8 @@ import pytest
 from rig import floor as b
 from rig.floor import HIGH, ME, A, B, Bench, C, Case, claim, deny, granted, position, release, request, taken, voice
 
-from ptt_client.floor.model import Loss, Placed, Refused, Revoked, Urgency, YourTurn
-from ptt_client.floor.recovery import RECOVERY
+from ptt_client.floor.off_network.recovery import RECOVERY
+from ptt_client.floor.vocabulary import Loss, Placed, Refused, Revoked, Urgency, YourTurn
 from ptt_client.wire.floor import NOT_QUEUED, Indicator, Kind, Message, Reject
 
 NO, PENDING, TALK, GRANTING = "has_no_permission", "pending_request", "has_permission", "pending_granted"

@@ -22,9 +22,10 @@ from rig.floor import (
     voice,
 )
 
-from ptt_client.floor.model import Input, Loss, Placed, Refused, Revoked, StopRendering, TimeWarning, Urgency, YourTurn
-from ptt_client.floor.observer import Observer
-from ptt_client.floor.standard import STANDARD
+from ptt_client.floor.off_network.inputs import Input
+from ptt_client.floor.off_network.standard import STANDARD
+from ptt_client.floor.overheard import Observer
+from ptt_client.floor.vocabulary import Loss, Placed, Refused, Revoked, StopRendering, TimeWarning, Urgency, YourTurn
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Indicator, Kind, Message, Reject
 

@@ -8,10 +8,10 @@ from rig import SHARED
 from rig.crowd import NETWORKS, Crowd
 from rig.released import ReleasedFloor, needs_release
 
-from ptt_client.exercise.figures import figures
-from ptt_client.exercise.scenario import load_scenario, parse_scenario
-from ptt_client.exercise.simulator import Simulation
-from ptt_client.floor.machine import Floor
+from ptt_client.floor.off_network.machine import Floor
+from ptt_client.simulator.figures import figures
+from ptt_client.simulator.scenario import load_scenario, parse_scenario
+from ptt_client.simulator.simulation import Simulation
 
 TALK = "has_permission"
 

@@ -12,7 +12,7 @@ from rig.processes import uri
 from rig.sound import heard, whole_words, words, words_in
 
 import ptt_client
-from ptt_client.call import feeds
+from ptt_client.runtime import event_hub
 from ptt_client.voice.tones import Tone, sound_of
 from ptt_client.wire import Stream
 
@@ -89,7 +89,7 @@ async def test_many_clients_and_many_tasks_all_get_their_turn(group):
 
 
 async def test_a_consumer_that_never_reads_costs_bounded_memory_and_is_told(group, monkeypatch):
-    monkeypatch.setattr(feeds, "MOST_UNREAD_EVENTS", 10)
+    monkeypatch.setattr(event_hub, "MOST_UNREAD_EVENTS", 10)
     async with group.join("alpha") as alpha:
         events = alpha.events()
         for _ in range(20):

@@ -12,8 +12,10 @@ from rig import processes
 from rig.processes import uri
 from rig.sound import whole_words, words
 
-from ptt_client.call import channel, feeds, roster
+from ptt_client.call import channel
 from ptt_client.config.keys import read_key
+from ptt_client.runtime import event_hub
+from ptt_client.voice import roster
 from ptt_client.wire import Stream, floor, rtcp, rtp, srtp
 from ptt_client.wire.floor import Indicator, Kind, Message, Reject
 
@@ -126,7 +128,7 @@ async def test_a_flood_of_well_formed_traffic_grows_no_table_past_its_bound(grou
         seconds = asyncio.get_running_loop().time() - began
     assert len(wire.seen(Stream.FLOOR)) <= channel.REPLY_BURST + (channel.REPLY_RATE + 1) * seconds + 10
     told = [event async for event in events if event.name != "dropped"]
-    assert len(told) <= feeds.EVENT_BURST + feeds.EVENT_RATE * (seconds + 1)
+    assert len(told) <= event_hub.EVENT_BURST + event_hub.EVENT_RATE * (seconds + 1)
 
 
 @pytest.mark.parametrize("keyed", [False, True])

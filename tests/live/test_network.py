@@ -12,7 +12,7 @@ from rig import ROOT, needs, processes, until
 from rig.processes import uri
 from rig.sound import words_file, words_in
 
-from ptt_client.devices.link import explain_send_error
+from ptt_client.net.multicast import explain_send_error
 
 
 def talk(talker, listener, **keys):

@@ -7,7 +7,7 @@ from prompt_toolkit.utils import get_cwidth
 from rig import floor as b
 
 from ptt_client.call.status import status_of
-from ptt_client.floor.model import State
+from ptt_client.floor.vocabulary import State
 from ptt_client.radio.engine import View
 from ptt_client.radio.hold import RepeatHold
 from ptt_client.radio.screen import Layout, Page

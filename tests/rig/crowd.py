@@ -4,10 +4,10 @@ import math
 import random
 from dataclasses import dataclass
 
-from ptt_client.exercise.figures import figures
-from ptt_client.exercise.scenario import parse_scenario
-from ptt_client.exercise.simulator import Simulation
-from ptt_client.floor.machine import Floor
+from ptt_client.floor.off_network.machine import Floor
+from ptt_client.simulator.figures import figures
+from ptt_client.simulator.scenario import parse_scenario
+from ptt_client.simulator.simulation import Simulation
 from rig.released import ReleasedFloor
 
 NETWORKS = {

@@ -1,8 +1,9 @@
 """One floor machine, driven by hand in virtual time."""
 
 from ptt_client.config.floor import FloorSettings
-from ptt_client.floor.machine import Floor
-from ptt_client.floor.model import Input, Urgency
+from ptt_client.floor.off_network.inputs import Input
+from ptt_client.floor.off_network.machine import Floor
+from ptt_client.floor.vocabulary import Urgency
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Indicator, Kind, Message, QueueEntry, QueueInfo, Reject
 

@@ -9,19 +9,19 @@ import json
 import tempfile
 from pathlib import Path
 
+from ptt_client.bots.script import read_script
 from ptt_client.config.floor import FloorSettings
 from ptt_client.config.profile import Profile
-from ptt_client.devices.capture import Captured, pcap_header, pcap_record
 from ptt_client.errors import UsageError
-from ptt_client.exercise import monitor
-from ptt_client.exercise.scenario import load_scenario
-from ptt_client.exercise.script import read_script
-from ptt_client.exercise.watcher import Watcher
-from ptt_client.floor.machine import Floor
+from ptt_client.floor.off_network.machine import Floor
+from ptt_client.monitor.analyser import Watcher
+from ptt_client.monitor.text import as_text
+from ptt_client.net.capture import Captured, pcap_header, pcap_record
 from ptt_client.radio.sequences import KeyDecoder
 from ptt_client.report import output
 from ptt_client.report.logs import read_log
 from ptt_client.report.review import review
+from ptt_client.simulator.scenario import load_scenario
 from ptt_client.voice.jitter import Jitter
 from ptt_client.voice.playout import Playout
 from ptt_client.wire import Malformed, Stream, floor, probe, rtcp, rtp
@@ -41,7 +41,7 @@ def _file(data):
 
 def _watcher():
     def check(event):
-        assert event.to_json().isascii() and (monitor.as_text(event) or "").isprintable()
+        assert event.to_json().isascii() and (as_text(event) or "").isprintable()
 
     return Watcher("channel", check)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from ptt_client.floor import model
+from ptt_client.floor import vocabulary
 from ptt_client.wire import floor as wire
 from rig import ROOT
 
@@ -54,7 +54,7 @@ class ReleasedFloor:
 
     @property
     def state(self):
-        return model.State(self._floor.state)
+        return vocabulary.State(self._floor.state)
 
     def set_claim(self, now, urgency, priority):
         self._floor.set_claim(now, self._model.Urgency(urgency), priority)
@@ -68,4 +68,4 @@ class ReleasedFloor:
     def _translated(self, output):
         if isinstance(output, self._wire.Message):
             return wire.decode(self._wire.encode(output))[0]
-        return getattr(model, type(output).__name__)(**vars(output))
+        return getattr(vocabulary, type(output).__name__)(**vars(output))

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rig import needs
 
-from ptt_client.devices.capture import Captured, pcap_header, pcap_record
+from ptt_client.net.capture import Captured, pcap_header, pcap_record
 from ptt_client.wire import Malformed, rtcp, rtp
 from ptt_client.wire.floor import FIELDS, Kind, Message, QueueEntry, QueueInfo, Reject, TrackInfo, decode, encode
 

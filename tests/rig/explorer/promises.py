@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ptt_client.floor.model import State
+from ptt_client.floor.vocabulary import State
 
 # In ticks. Each fault that has struck may add one.
 LONGEST_CLASH = 0

@@ -6,9 +6,10 @@ from collections import deque
 from typing import NamedTuple
 
 from ptt_client.config.floor import FloorSettings
-from ptt_client.floor.machine import Floor
-from ptt_client.floor.memory import Wish
-from ptt_client.floor.model import Refused, Revoked, State, Timer, Urgency, YourTurn
+from ptt_client.floor.off_network.inputs import Timer
+from ptt_client.floor.off_network.machine import Floor
+from ptt_client.floor.off_network.memory import Wish
+from ptt_client.floor.vocabulary import Refused, Revoked, State, Urgency, YourTurn
 from ptt_client.wire.floor import Message
 
 TICK = 0.04

@@ -7,7 +7,7 @@ such steps are therefore gone through here, once for each seat, and only the ste
 import functools
 from typing import NamedTuple
 
-from ptt_client.floor.model import Refused, State, YourTurn
+from ptt_client.floor.vocabulary import Refused, State, YourTurn
 from rig.explorer.radios import TICK
 
 TALK = 8  # ticks that a user talks for: longer than `quiet`

@@ -1,0 +1,1 @@
+"""Sound in and out: cards, files and pipes."""

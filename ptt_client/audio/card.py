@@ -1,0 +1,186 @@
+"""The sound card as a microphone and a speaker.
+
+The audio callbacks only move samples. They take no lock and convert nothing; the microphone's
+wakes the event loop, which costs one byte written without blocking.
+"""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ptt_client.audio.endpoints import Microphone, Speaker
+from ptt_client.audio.portaudio import KEEPER, STALL, Format, Port
+from ptt_client.runtime.event_hub import Trouble
+from ptt_client.runtime.worker import Worker, from_any_thread
+from ptt_client.voice.pcm import FRAME_SECONDS, RATE, Framer, Pcm, Resampler, mixed
+from ptt_client.voice.playout import STEP
+
+CLOCK_MEMORY = 16  # callbacks
+MOST_CAPTURED = 50  # blocks that wait for a busy event loop
+
+
+async def _off_the_loop(job: Callable[[], None], patience: float | None = None) -> None:
+    worker = Worker("sound card")
+    try:
+        await asyncio.wait_for(worker.run(job), patience)
+    except TimeoutError:
+        pass  # a card that has gone may never finish closing
+    finally:
+        await worker.close(0)
+
+
+class CardMicrophone(Microphone):
+    """Until a card has worked once it stands for `none`, so that a host without one can still try the floor."""
+
+    def __init__(self, spec: str, trouble: Trouble, *, insist: bool) -> None:
+        super().__init__()
+        self._trouble, self._insist = trouble, insist
+        self._captured: deque[tuple[Callable[[bytes], list[Pcm]], bytes]] = deque(maxlen=MOST_CAPTURED)
+        self._wake = from_any_thread(self._deliver)
+        self._port = Port(
+            spec, "input", FRAME_SECONDS, self._prepare, lambda: not self.in_use, from_any_thread(self._changed)
+        )
+
+    async def open(self) -> None:
+        await _off_the_loop(lambda: KEEPER.add(self._port, insist=self._insist))
+        self.live = self._port.stream is not None
+
+    async def close(self) -> None:
+        await _off_the_loop(lambda: KEEPER.remove(self._port), 2.0)
+
+    def _changed(self, problem: str | None) -> None:
+        self.working = problem is None or not self.live
+        self._trouble("microphone", problem)
+
+    def _prepare(self, card: Format) -> Callable[..., None]:
+        resample, framer = Resampler(card.rate, RATE, live=True), Framer()
+
+        def convert(data: bytes) -> list[Pcm]:
+            pcm = np.frombuffer(data, np.int16)
+            if card.channels > 1:
+                pcm = pcm.reshape(-1, card.channels)[:, :2].mean(axis=1).astype(np.int16)
+            return framer.add(resample(pcm))
+
+        def capture(data: Any, *_: object) -> None:
+            self._port.alive_until = time.monotonic() + STALL
+            self._captured.append((convert, bytes(data)))
+            self._wake()
+
+        return capture
+
+    def _deliver(self) -> None:
+        self.live, self.latency = True, self._port.latency
+        while self._captured:
+            convert, data = self._captured.popleft()
+            for frame in convert(data):
+                self.listener(frame)
+
+
+class _Fifo:
+    """Bytes from the event loop to the callback. Each counter has one writer, so there is no lock."""
+
+    def __init__(self) -> None:
+        self._chunks: deque[bytes] = deque()
+        self.put_count = 0
+        self.taken_count = 0
+
+    def put(self, data: bytes) -> None:
+        self.put_count += len(data)
+        self._chunks.append(data)
+
+    def take(self, size: int) -> bytes:
+        data = b""
+        while self._chunks and len(data) < size:
+            data += self._chunks.popleft()
+        if len(data) > size:
+            self._chunks.appendleft(data[size:])
+        self.taken_count += min(len(data), size)
+        return data[:size].ljust(size, b"\0")
+
+
+class _Playback:
+    """The queues of one open stream, and its clock."""
+
+    def __init__(self, card: Format, block: float, port: Port) -> None:
+        self.voice, self.tones = _Fifo(), _Fifo()
+        self._card, self._port = card, port
+        self._resample = Resampler(RATE, card.rate, live=True)
+        self._bytes_a_second = 2 * card.channels * card.rate
+        # Where what is queued may end within a block, the last block counts for nothing.
+        self._ragged = 0 if card.rate == RATE and STEP % round(block * RATE) == 0 else block
+        self._asked = 0
+        # After each callback: when the stream would have begun had none been late, and how much silence it filled in.
+        self._origins: deque[float] = deque(maxlen=CLOCK_MEMORY)
+        self._filled = 0
+
+    def callback(self, out: Any, *_: object) -> None:
+        now = time.monotonic()
+        self._port.alive_until = now + STALL
+        data = self.voice.take(len(out))
+        if self.tones.put_count > self.tones.taken_count:
+            data = mixed(np.frombuffer(data, np.int16), np.frombuffer(self.tones.take(len(out)), np.int16)).tobytes()
+        out[:] = data
+        self._origins.append(now - self._asked / self._bytes_a_second)
+        self._asked += len(out)
+        self._filled = self._asked - self.voice.taken_count
+
+    def dry_at(self, now: float) -> float | None:
+        """By the earliest of recent callbacks, since they may come in bunches."""
+        origins = self._origins.copy()
+        if not origins or now > self._port.alive_until:
+            return None
+        return min(origins) + (self._filled + self.voice.put_count) / self._bytes_a_second - self._ragged
+
+    def queue_voice(self, pcm: Pcm) -> None:
+        self.voice.put(self._interleaved(self._resample(pcm)))
+
+    def queue_tone(self, pcm: Pcm) -> None:
+        if self.tones.put_count - self.tones.taken_count < self._bytes_a_second:
+            resample = Resampler(RATE, self._card.rate, live=True)
+            self.tones.put(self._interleaved(resample(pcm, last=True)))
+
+    def _interleaved(self, pcm: Pcm) -> bytes:
+        return (pcm if self._card.channels == 1 else pcm.repeat(self._card.channels)).tobytes()
+
+
+class CardSpeaker(Speaker):
+    """While the card is away it keeps time like no speaker at all, so nothing stale plays when it is back."""
+
+    def __init__(self, spec: str, block: float, trouble: Trouble, *, insist: bool) -> None:
+        super().__init__()
+        self._insist, self._block = insist, block
+        self._playback: _Playback | None = None
+        changed = from_any_thread(lambda problem: trouble("speaker", problem))
+        self._port = Port(spec, "output", block, self._prepare, lambda: time.monotonic() > self._dry_at + 2, changed)
+
+    async def open(self) -> None:
+        await _off_the_loop(lambda: KEEPER.add(self._port, insist=self._insist))
+
+    async def close(self) -> None:
+        if self._running(now := time.monotonic()) and self._dry_at > now - self._port.latency:
+            await asyncio.sleep(min(self.dry_at(now) - now, 1.0) + self._port.latency + self._block)
+        await _off_the_loop(lambda: KEEPER.remove(self._port), 2.0)
+
+    def dry_at(self, now: float) -> float:
+        by_card = playback.dry_at(now) if (playback := self._running(now)) else None
+        return super().dry_at(now) if by_card is None else by_card
+
+    def play(self, now: float, pcm: Pcm) -> None:
+        super().play(now, pcm)
+        if playback := self._running(now):
+            playback.queue_voice(pcm)
+
+    def mix(self, now: float, pcm: Pcm) -> None:
+        if playback := self._running(now):
+            playback.queue_tone(pcm)
+
+    def _running(self, now: float) -> _Playback | None:
+        return self._playback if self._port.stream is not None and now <= self._port.alive_until else None
+
+    def _prepare(self, card: Format) -> Callable[..., None]:
+        self._playback = _Playback(card, self._block, self._port)
+        return self._playback.callback

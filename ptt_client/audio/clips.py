@@ -1,0 +1,41 @@
+"""From what a caller asks to send, a file, a pipe or an array, to a clip."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ptt_client.audio.endpoints import Clip
+from ptt_client.audio.files import read_frames, require_not_output
+from ptt_client.audio.streams import is_pipe, read_pipe
+from ptt_client.config import schema
+from ptt_client.config.files import user_path
+from ptt_client.config.profile import Profile
+from ptt_client.errors import UsageError
+from ptt_client.voice.pcm import RATE, Pcm, frames_of, from_floats, to_floats
+
+Sound = str | os.PathLike[str] | NDArray[Any]
+MOST_CHANNELS = 8
+
+
+def clip_of(sound: Sound, profile: Profile, rate: int = RATE) -> Clip:
+    if isinstance(sound, str) and is_pipe(sound):
+        return read_pipe(sound, profile.pcm_rate)
+    if isinstance(sound, str | os.PathLike):
+        require_not_output(user_path(sound), profile.output)
+        return read_frames(user_path(sound))
+    with schema.within("rate"):
+        rate = schema.integer(1000, 768_000)(rate)
+    if not isinstance(sound, np.ndarray) or (sound.dtype != np.int16 and sound.dtype.kind != "f"):
+        given = getattr(sound, "dtype", type(sound).__name__)
+        raise UsageError(f"a sound is a path, or a numpy array of int16 or of floats from -1 to 1, not {given}")
+    if sound.ndim != 1 and not (sound.ndim == 2 and 0 < sound.shape[1] <= MOST_CHANNELS):
+        raise UsageError(f"samples have the shape (frames,) or (frames, channels), not {sound.shape}")
+    step = rate // 10
+    return frames_of((_mono(sound[start : start + step]) for start in range(0, len(sound), step)), rate)
+
+
+def _mono(block: NDArray[Any]) -> Pcm:
+    floats = to_floats(block) if block.dtype == np.int16 else np.nan_to_num(block).clip(-1, 1).astype(np.float32)
+    return from_floats(floats.mean(axis=1) if floats.ndim == 2 else floats)

@@ -1,0 +1,53 @@
+"""What every microphone and speaker offers, and the ones that stand for `none`."""
+
+from collections.abc import Callable, Iterator
+
+from ptt_client.voice.pcm import RATE, Pcm
+
+# Frames to send, one each 20 ms. None means that the next is not there yet.
+Clip = Iterator[Pcm | None]
+
+
+class Speaker:
+    """Plays nothing, but keeps the time that a real one would."""
+
+    def __init__(self) -> None:
+        self._dry_at = 0.0
+
+    def dry_at(self, now: float) -> float:
+        """When the next sample to be queued would be needed."""
+        return max(self._dry_at, now)
+
+    def play(self, now: float, pcm: Pcm) -> None:
+        self._dry_at = max(self._dry_at, now) + len(pcm) / RATE
+
+    def mix(self, now: float, pcm: Pcm) -> None:
+        """Play `pcm` at once, over whatever is queued."""
+
+    def start(self) -> None:
+        """All else has opened, so a file may now be replaced."""
+
+    async def open(self) -> None:
+        pass
+
+    async def close(self) -> None:
+        pass
+
+
+class Microphone:
+    """A live microphone calls `listener` with each frame. Any other is a `clip`, read only while it is sent."""
+
+    live = False
+    working = True
+    latency = 0.0  # from the sound to its frame
+
+    def __init__(self, clip: Clip | None = None) -> None:
+        self.clip: Clip = clip or iter(())
+        self.listener: Callable[[Pcm], None] = lambda frame: None
+        self.in_use = False
+
+    async def open(self) -> None:
+        pass
+
+    async def close(self) -> None:
+        pass

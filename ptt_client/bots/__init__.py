@@ -1,0 +1,1 @@
+"""Clients that run themselves: scripts, live exercises, and the demo's company."""

@@ -1,0 +1,93 @@
+"""Plays a scenario's users as real participants, on the real network."""
+
+import asyncio
+import contextlib
+import dataclasses
+import itertools
+import time
+from collections.abc import AsyncIterator, Iterator, Sequence
+from pathlib import Path
+
+from ptt_client.audio.endpoints import Microphone
+from ptt_client.audio.files import check_sound_file, read_frames, require_not_output
+from ptt_client.bots.demo import tune
+from ptt_client.client import Client, connect
+from ptt_client.config.files import user_path
+from ptt_client.config.profile import Profile, is_sound_file
+from ptt_client.errors import UsageError
+from ptt_client.events import LOG_FORMAT, Event
+from ptt_client.runtime.fanout import Fanout
+from ptt_client.simulator.scenario import PRESSES, User
+from ptt_client.voice.pcm import RATE, Pcm, frames_of, from_floats
+
+SETTLE = 0.3  # for the last burst to play out
+
+
+def check_voices(profile: Profile, users: Sequence[User]) -> None:
+    if (profile.input or "none").lower() != "none" and not is_sound_file(profile.input or ""):
+        raise UsageError("in an exercise, --input is a sound file for the users who have no `voice` of their own")
+    for voice in {_voice_file(profile, user) for user in users}:
+        if voice is not None:
+            check_sound_file(voice)
+            require_not_output(voice, profile.output)
+
+
+async def play(
+    profile: Profile, users: Sequence[User], duration: float, start_at: float | None, log: Fanout[Event]
+) -> None:
+    """Only the first user gets the profile's speaker and recorder, since all of them hear the same."""
+    log.put(Event(time.time(), "log", {"format": LOG_FORMAT, "source": "exercise"}))
+    relays: list[asyncio.Task[None]] = []
+    async with contextlib.AsyncExitStack() as joined:
+        joined.push_async_callback(lambda: asyncio.gather(*relays))
+        clients = []
+        for place, user in enumerate(users):
+            recovery = profile.recovery if user.recovery is None else user.recovery
+            own = dataclasses.replace(profile, user=user.name, priority=user.priority, recovery=recovery, input="none")
+            own = dataclasses.replace(own, output="none", record=None) if place else own
+            client = await joined.enter_async_context(connect(own, Microphone(_voice(profile, user, place))))
+            relays.append(asyncio.create_task(_relay(client, client.events(), log, first=not place)))
+            clients.append(client)
+        zero = time.monotonic() + (0 if start_at is None else start_at - time.time())
+        agenda = [(action, client) for user, client in zip(users, clients, strict=True) for action in user.actions]
+        dead: set[Client] = set()
+        for (at, verb), client in sorted(agenda, key=lambda item: item[0].time):
+            if at <= duration and client not in dead:
+                await asyncio.sleep(zero + at - time.monotonic())
+                log.put(Event(time.time(), "action", {"action": verb, "by": client.user}))
+                _act(client, verb)
+                dead |= {client} if verb == "die" else set()
+        await asyncio.sleep(zero + duration - time.monotonic())
+        for client in clients:
+            client._station.mouth.give_up()
+        await asyncio.sleep(SETTLE)
+
+
+def _act(client: Client, verb: str) -> None:
+    if verb in PRESSES:
+        client.set_call(emergency=verb == "emergency", peril=verb == "peril")
+        client.press()
+    elif verb == "die":  # to the others it simply stops, with no Release and no goodbye
+        client._station.selected.link.silent = True
+        client._station.mouth.give_up()
+    else:
+        {"release": client.release, "cancel": client.cancel, "position": client.ask_position}[verb]()
+
+
+async def _relay(client: Client, events: AsyncIterator[Event], log: Fanout[Event], *, first: bool) -> None:
+    async for event in events:
+        if first or event.name not in ("joined", "left", "warning"):
+            log.put(Event(event.time, event.name, {**event.data, "by": client.user}))
+
+
+def _voice_file(profile: Profile, user: User) -> Path | None:
+    name = user.voice or (profile.input if is_sound_file(profile.input or "none") else None)
+    return user_path(name) if name else None
+
+
+def _voice(profile: Profile, user: User, place: int) -> Iterator[Pcm]:
+    """Its sound file over and over, or chimes in a key of its own."""
+    if path := _voice_file(profile, user):
+        while True:
+            yield from read_frames(path)
+    yield from itertools.cycle(frames_of([from_floats(tune(4, place * 5 % 12))], RATE))

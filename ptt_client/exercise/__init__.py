@@ -1,1 +1,0 @@
-"""Planning, running and reviewing exercises: bot scripts, the simulator, the monitor and the report."""

@@ -1,0 +1,93 @@
+"""The vocabulary of floor control: states, claims, and what the user is told."""
+
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+from typing import NamedTuple, Self
+
+from ptt_client.wire.floor import Indicator, Message, Reject
+
+
+class State(StrEnum):
+    START_STOP = "start_stop"
+    SILENCE = "silence"
+    HAS_NO_PERMISSION = "has_no_permission"
+    PENDING_REQUEST = "pending_request"
+    HAS_PERMISSION = "has_permission"
+    PENDING_GRANTED = "pending_granted"
+    QUEUED = "queued"
+
+
+class Urgency(IntEnum):
+    """The type of call, in the order of clause 7.2.1.2."""
+
+    NORMAL = 0
+    PERIL = 1
+    EMERGENCY = 2
+
+    @classmethod
+    def of(cls, message: Message) -> Self:
+        return cls(2 if message.flags(Indicator.EMERGENCY) else message.flags(Indicator.IMMINENT_PERIL))
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+class Claim(NamedTuple):
+    """How strongly someone asks for the floor."""
+
+    urgency: Urgency = Urgency.NORMAL
+    priority: int = 0
+
+    def preempts(self, talker: "Claim") -> bool:
+        """Clause 7.2.1.2: a higher type of call, then a higher priority, but never another emergency."""
+        return self > talker and talker.urgency is not Urgency.EMERGENCY
+
+
+class Loss(StrEnum):
+    """Why a talker had to stop."""
+
+    PREEMPTED = "preempted"
+    TIME_LIMIT = "time_limit"
+    TWO_TALKERS = "two_talkers"
+    NO_MICROPHONE = "no_microphone"
+
+
+@dataclass(frozen=True)
+class Entered:
+    state: State
+
+
+@dataclass(frozen=True)
+class Refused:
+    reject: Reject
+
+
+@dataclass(frozen=True)
+class Placed:
+    position: int
+
+
+@dataclass(frozen=True)
+class YourTurn:
+    """The floor is ours if the key goes down before T233 runs out."""
+
+
+@dataclass(frozen=True)
+class TimeWarning:
+    seconds_left: float
+
+
+@dataclass(frozen=True)
+class Revoked:
+    reason: Loss
+
+
+@dataclass(frozen=True)
+class StopRendering:
+    """No more voice is expected from `ssrc`: play out what has come."""
+
+    ssrc: int
+
+
+Notice = Entered | Refused | Placed | YourTurn | TimeWarning | Revoked | StopRendering

@@ -1,0 +1,1 @@
+"""Watches a channel or a capture, and sends nothing."""

@@ -1,0 +1,137 @@
+"""What a silent observer makes of one channel's packets, live or from a capture. No I/O and no clock."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ptt_client.events import Event
+from ptt_client.floor.overheard import Observer
+from ptt_client.floor.vocabulary import Urgency
+from ptt_client.voice.arrivals import Arrivals
+from ptt_client.voice.roster import Roster
+from ptt_client.wire import Malformed, Stream, rtcp, rtp
+from ptt_client.wire import floor as wire
+from ptt_client.wire.floor import Indicator, Kind, Message
+
+MOST_BURSTS = 64
+AFTER_RELEASE = 0.3  # a burst is over this long after its last packet, if its talker let go
+AFTER_VANISHING = 1.5
+HOLDER_SILENCE = 4.0  # T203
+INTERLEAVED = 2  # packets of the earlier talker that must follow the later one's start
+
+
+@dataclass
+class _Heard:
+    arrivals: Arrivals
+    began: float
+    last: float
+    released: bool = False
+    talked_over: dict[int, int] = field(default_factory=dict)
+
+
+class Watcher:
+    def __init__(self, channel: str, emit: Callable[[Event], None]) -> None:
+        self._channel, self._emit = channel, emit
+        self._roster, self._observer = Roster(), Observer()
+        self._bursts: dict[int, _Heard] = {}  # in the order that they began
+        self._shown: tuple[object, ...] = (None, None, ())
+        self._holder_heard = 0.0
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._bursts)
+
+    def see(self, now: float, stream: Stream, data: bytes) -> None:
+        self.advance(now)
+        try:
+            if stream is Stream.VOICE:
+                self._voice(now, rtp.decode(data))
+            elif stream is Stream.REPORTS:
+                self._report(now, rtcp.decode(data))
+            else:
+                for message in wire.decode(data):
+                    self._message(now, message)
+        except Malformed:
+            return
+        self._show_holder(now)
+
+    def advance(self, now: float) -> None:
+        for ssrc, burst in list(self._bursts.items()):
+            if now - burst.last > (AFTER_RELEASE if burst.released else AFTER_VANISHING):
+                self._end(now, ssrc)
+        if self._observer.holder is not None and now - self._holder_heard > HOLDER_SILENCE:
+            self._observer.clear()
+            self._show_holder(now)
+
+    def finish(self, now: float) -> None:
+        for ssrc in list(self._bursts):
+            self._end(now, ssrc)
+
+    def _tell(self, now: float, name: str, /, **data: Any) -> None:
+        self._emit(Event(now, name, {**data, "channel": self._channel}))
+
+    def _voice(self, now: float, packet: rtp.Packet) -> None:
+        ssrc = packet.ssrc
+        if ssrc in self._bursts and self._bursts[ssrc].released and packet.marker:
+            self._end(now, ssrc)
+        if ssrc not in self._bursts:
+            if len(self._bursts) == MOST_BURSTS:
+                self._end(now, min(self._bursts, key=lambda each: self._bursts[each].last))
+            self._bursts[ssrc] = _Heard(Arrivals(ssrc), now, now)
+        burst = self._bursts[ssrc]
+        burst.arrivals.add(now, packet)
+        burst.last = now
+        if burst.released:
+            return
+        if self._observer.holder not in self._bursts or self._bursts[self._observer.holder].released:
+            self._observer.holder = ssrc
+        self._holder_heard = now
+        for other_ssrc, other in self._bursts.items():
+            if other.began >= burst.began and other is not burst and not other.released and other.arrivals.packets > 1:
+                other.talked_over[ssrc] = other.talked_over.get(ssrc, 0) + 1
+                if other.talked_over[ssrc] == INTERLEAVED:
+                    ssrcs = [ssrc, other_ssrc]
+                    self._tell(now, "overlap", users=[self._roster.user(each) for each in ssrcs], ssrcs=ssrcs)
+
+    def _end(self, now: float, ssrc: int) -> None:
+        burst = self._bursts.pop(ssrc)
+        began, ended = round(burst.began, 6), round(burst.last, 6)
+        self._tell(now, "burst", user=self._roster.user(ssrc), **burst.arrivals.summary(), began=began, ended=ended)
+
+    def _message(self, now: float, message: Message) -> None:
+        self._roster.learn(now, message)
+        self._observer.see(message)
+        if message.kind in (Kind.TAKEN, Kind.GRANTED):
+            self._holder_heard = now
+        if message.kind in (Kind.RELEASE, Kind.GRANTED) and message.ssrc in self._bursts:
+            self._bursts[message.ssrc].released = True
+        self._tell(now, "floor", **_fields(message), sender=self._roster.user(message.ssrc))
+
+    def _report(self, now: float, report: rtcp.Report) -> None:
+        member = self._roster.hear(now, report.ssrc, report.user)
+        if member.announced == report.leaving:
+            member.announced = not report.leaving
+            self._tell(now, "left" if report.leaving else "joined", user=member.user, ssrc=member.ssrc)
+
+    def _show_holder(self, now: float) -> None:
+        holder, queue = self._observer.holder, self._observer.queue
+        if (shown := (holder, self._roster.user(holder), tuple(queue))) != self._shown:
+            self._shown = shown
+            self._tell(now, "holder", user=self._roster.user(holder), ssrc=holder, queue=list(queue))
+
+
+def _fields(message: Message) -> dict[str, Any]:
+    """The message's kind and sender, and each field that it carries."""
+    found: dict[str, Any] = {"kind": message.kind.name.lower(), "ssrc": message.ssrc}
+    for name in wire.FIELDS:
+        if (value := getattr(message, name)) is not None:
+            found[name] = value._asdict() if hasattr(value, "_asdict") else value
+    if message.reject:
+        found["reject"]["phrase"] = message.reject.reason if message.kind is Kind.DENY else message.reject.phrase
+    if message.indicator is not None:
+        found["call"] = (
+            "broadcast" if message.flags(Indicator.BROADCAST) and not Urgency.of(message) else Urgency.of(message).label
+        )
+    if message.queue:
+        found["queue"] = [entry.user for entry in message.queue]
+    return found | ({"ack_required": True} if message.ack_required else {})

@@ -1,0 +1,195 @@
+"""One channel's connection to the network: protected if it has a key, and kept up as the network comes and goes."""
+
+import asyncio
+import errno
+import socket
+import sys
+import time
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from ptt_client.config.keys import read_key, readable_by_others
+from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.errors import PttError
+from ptt_client.net import interfaces
+from ptt_client.net.interfaces import Interface
+from ptt_client.net.sockets import Sockets
+from ptt_client.wire import Malformed, Stream
+from ptt_client.wire.srtp import Foreign, Guard, KeyedGuard
+
+CHECK_GAP = 1.0
+SLEEP_GAP = 5.0  # a check this much late, by the wall clock, follows a suspend
+BATCH = 64  # datagrams read from one socket before timers get a turn
+LARGEST_DATAGRAM = 2048
+
+
+class Datagram(NamedTuple):
+    stream: Stream
+    data: bytes
+    source: tuple[str, int]
+
+
+class Owner(Protocol):
+    def receive(self, datagrams: list[Datagram]) -> None:
+        """All that is waiting on the three sockets, authenticated and in the clear."""
+
+    def moved(self, where: dict[str, object]) -> None:
+        """The group was joined again. `where` has the keys of a `network` event."""
+
+    def warn(self, code: str, message: str) -> None: ...
+
+
+def guard_for(channel: ChannelSettings) -> Guard:
+    if channel.key_file is None:
+        return Guard()
+    return KeyedGuard(read_key(channel.key_file), f"{channel.group or 'private'} {channel.port}")
+
+
+class Link:
+    def __init__(self, profile: Profile, channel: ChannelSettings, owner: Owner, guard: Guard | None = None) -> None:
+        self._profile, self._channel, self._owner = profile, channel, owner
+        self._loop = asyncio.get_running_loop()
+        self._readers: list[asyncio.Task[None]] = []
+        self.guard = guard or guard_for(channel)
+        self.silent = profile.listen_only
+        self.busy: Callable[[], bool] = lambda: False  # while true, membership is left alone
+        self.tap: Callable[[Datagram], None] | None = None  # sees each datagram as it came
+        if profile.interface:
+            interfaces.require_known(profile.interface)
+        self._sockets: Sockets | None = None
+        self._open(self._choose(None))
+        self._renewed = self._checked = time.time()
+        self._checker = self._loop.call_later(CHECK_GAP, self._check)
+
+    def report(self) -> None:
+        """Warn of what is wrong from the start."""
+        if self.offline:
+            where = f"{self._profile.interface} has no link or address" if self._profile.interface else "no network"
+            self._owner.warn("no_network", f"{where}: on loopback until it comes, so only this host hears you")
+        if self._channel.key_file and readable_by_others(self._channel.key_file):
+            self._owner.warn("key_file", f"other users can read {self._channel.key_file}: run chmod 600 on it")
+
+    def close(self) -> None:
+        self._checker.cancel()
+        self._close_sockets()
+
+    def send(self, stream: Stream, packet: bytes) -> None:
+        if self.silent or self._sockets is None:
+            return
+        try:
+            self._sockets.send(stream, self.guard.protect(stream, packet))
+        except BlockingIOError:
+            pass  # a full queue is loss like any other
+        except OSError as error:
+            self._owner.warn("send", f"cannot send on {self.interface.name}: {explain_send_error(error)}")
+
+    def _choose(self, keep: Interface | None) -> Interface | None:
+        version = 6 if ":" in self._channel.address else 4
+        return interfaces.choose(version, self._profile.interface, peer=self._channel.peer, keep=keep)
+
+    def _open(self, chosen: Interface | None) -> None:
+        channel, profile = self._channel, self._profile
+        self._close_sockets()
+        self.offline, self.interface = chosen is None, chosen or interfaces.loopback()
+        private = channel.peer is not None
+        try:
+            self._sockets = Sockets(
+                self.interface, channel.address, channel.port or 0, private=private, ttl=profile.ttl, dscp=profile.dscp
+            )
+        except OSError as error:
+            if chosen is not None and error.errno in (errno.EADDRNOTAVAIL, errno.ENODEV):  # not ready, or just gone
+                return self._open(None)
+            fix = ": stop the program that holds it, or set another `port`" if error.errno == errno.EADDRINUSE else ""
+            where = f"{channel.address} port {channel.port} on {self.interface.name}"
+            raise PttError(f"cannot join {where}: {error.strerror}{fix}") from None
+        for stream, receiver in self._sockets.receivers.items():
+            try:
+                self._loop.add_reader(receiver, self._read, stream)
+            except NotImplementedError:  # Windows' default event loop
+                self._readers.append(self._loop.create_task(self._await_datagrams(stream, receiver)))
+
+    def _close_sockets(self) -> None:
+        if self._sockets is not None:
+            for reader in self._readers:
+                reader.cancel()
+            for receiver in () if self._readers else self._sockets.receivers.values():
+                self._loop.remove_reader(receiver)
+            self._sockets.close()
+            self._sockets, self._readers = None, []
+
+    def _check(self) -> None:
+        self._checker = self._loop.call_later(CHECK_GAP, self._check)
+        now = time.time()
+        slept, self._checked = now - self._checked > SLEEP_GAP, now
+        before = None if self.offline else self.interface
+        try:
+            chosen = self._choose(before)
+            if chosen != before or slept or self._sockets is None or self._sockets.stale:
+                self._open(chosen)
+                self._renewed = now
+                if before is not None or not self.offline:
+                    where = {"interface": self.interface.name, "address": self.interface.address}
+                    self._owner.moved({"channel": self._channel.name, **where, "up": not self.offline})
+                    self.report()
+            elif abs(now - self._renewed) >= self._profile.renew_membership and not self.busy():
+                self._renewed = now
+                self._sockets.renew()
+        except (PttError, OSError) as error:
+            self._close_sockets()
+            self._owner.warn("network", f"{error}; trying again")
+
+    def _read(self, ready: Stream) -> None:
+        """Voice and floor messages are read together, so that the owner can put them in order."""
+        datagrams: list[Datagram] = []
+        for stream in (ready,) if ready is Stream.REPORTS else (Stream.VOICE, Stream.FLOOR):
+            for _ in range(BATCH if self._sockets else 0):
+                assert self._sockets is not None
+                try:
+                    data, source = self._sockets.receivers[stream].recvfrom(LARGEST_DATAGRAM)
+                except OSError:
+                    break
+                self._admit(Datagram(stream, data, source), datagrams)
+        if datagrams:
+            self._owner.receive(datagrams)
+
+    async def _await_datagrams(self, stream: Stream, receiver: socket.socket) -> None:
+        while True:
+            try:
+                datagram = Datagram(stream, *await self._loop.sock_recvfrom(receiver, LARGEST_DATAGRAM))
+            except OSError:
+                await asyncio.sleep(0.01)
+                continue
+            datagrams: list[Datagram] = []
+            self._admit(datagram, datagrams)
+            self._owner.receive(datagrams)
+            await asyncio.sleep(0)
+
+    def _admit(self, datagram: Datagram, admitted: list[Datagram]) -> None:
+        if self._sockets is None or not self._sockets.accepts(datagram.source):
+            return
+        if self.tap:
+            self.tap(datagram)
+        try:
+            admitted.append(
+                Datagram(datagram.stream, self.guard.unprotect(datagram.stream, datagram.data), datagram.source)
+            )
+        except Foreign as foreign:
+            self._owner.warn(*explain_foreign(foreign, self.guard, datagram.source[0]))
+        except Malformed:
+            pass
+
+
+def explain_foreign(foreign: Foreign, guard: Guard, host: str) -> tuple[str, str]:
+    if not foreign.keyed:
+        return "no_key", f"{host} is sending without a key, and is ignored"
+    if guard.fingerprint:
+        return "other_key", f"{host} is sending under another key, and is ignored: compare fingerprints"
+    return "other_key", f"{host} is sending under a key: to hear it, use --key-file"
+
+
+def explain_send_error(error: OSError, platform: str = sys.platform) -> str:
+    if error.errno == errno.EHOSTUNREACH and platform == "darwin":
+        return "no route to host: allow your terminal in System Settings > Privacy & Security > Local Network"
+    if error.errno == errno.EPERM:
+        return "a firewall refused the packet: allow UDP to the group's three ports"
+    return str(error.strerror)

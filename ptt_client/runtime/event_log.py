@@ -1,0 +1,64 @@
+"""Writes events as lines, to a log or a standard stream, without ever blocking the event loop."""
+
+import contextlib
+import functools
+import os
+import sys
+from collections.abc import AsyncIterator, Callable, Iterator
+from pathlib import Path
+
+from ptt_client.errors import PttError, UsageError
+from ptt_client.events import Event
+from ptt_client.runtime.descriptors import write_all
+from ptt_client.runtime.worker import Worker
+from ptt_client.text import printable
+
+
+def first_line(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(256).strip().partition(b"\n")[0]
+
+
+@contextlib.contextmanager
+def opened_log(path: Path) -> Iterator[int]:
+    """A log is added to, never replaced, and a file of any other kind is left alone."""
+    try:
+        if os.path.isfile(path) and (start := first_line(path)) and not start.startswith((b'{"time"', b"ptt: ")):
+            raise UsageError(f"{path} exists and is not a ptt log: give --log another name")
+        file = path.open("ab", buffering=0)
+    except OSError as error:
+        raise UsageError(f"cannot write the log {path}: {error.strerror}") from None
+    with file:
+        if os.path.isfile(path) and path.stat().st_size:
+            with contextlib.suppress(OSError):
+                file.write(b"\n")  # its last line may have been cut
+        yield file.fileno()
+
+
+def as_json(event: Event) -> str | None:
+    return event.to_json()
+
+
+def as_diagnostic(event: Event) -> str | None:
+    if event.name == "network" and event["up"]:
+        return f"ptt: joined again on {printable(event['interface'])} ({event['address']})"
+    return f"ptt: {printable(event['message'])}" if event.name == "warning" else None
+
+
+async def write_events(
+    events: AsyncIterator[Event], descriptor: int, form: Callable[[Event], str | None] = as_json
+) -> None:
+    """Each line is written at once. A reader that falls behind makes the feed drop events, and say so."""
+    worker = Worker("lines out")
+    encoding = sys.stdout.encoding if sys.stdout else "utf-8"
+    try:
+        async for event in events:
+            if (line := form(event)) is not None:
+                data = line.encode(encoding, "replace") + b"\n"
+                await worker.run(functools.partial(write_all, descriptor, data))
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise PttError(f"cannot write events: {error.strerror}") from None
+    finally:
+        await worker.close(0)

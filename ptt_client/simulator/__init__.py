@@ -1,0 +1,1 @@
+"""Runs scenarios through the product's own floor control, in virtual time."""

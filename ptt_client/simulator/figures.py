@@ -1,0 +1,56 @@
+"""What a simulation came to: each turn, and the figures that judge floor control."""
+
+import itertools
+import statistics
+from collections.abc import Iterator
+from typing import Any
+
+from ptt_client.report.timeline import Turn, turns_of
+from ptt_client.simulator.simulation import Simulation
+
+
+def turns(simulation: Simulation) -> list[Turn]:
+    found = [turn for each in simulation.stations for turn in turns_of(each.user.name, each.log, simulation.now)]
+    return sorted(found, key=lambda turn: turn.pressed)
+
+
+def _stretches(simulation: Simulation, talks: list[Turn]) -> Iterator[tuple[float, float, bool]]:
+    """Each stretch with a talker and no change, and whether two talkers are in reach of each other in it."""
+    changes = [(time, 0, "") for time in simulation.network.edges]
+    for turn in talks:
+        changes += [(turn.began or 0.0, 1, turn.user), (turn.ended, -1, turn.user)]
+    talking: dict[str, int] = {}
+    for (start, step, user), (end, _, _) in itertools.pairwise(sorted(changes)):
+        talking = {name: count for name, count in (talking | {user: talking.get(user, 0) + step}).items() if count}
+        if talking and end > start:
+            pairs = itertools.permutations(talking, 2)
+            yield start, end, any(simulation.network.reaches(start, *pair) for pair in pairs)
+
+
+def figures(simulation: Simulation) -> dict[str, Any]:
+    """The object that `ptt simulate --json` prints."""
+    all_turns = turns(simulation)
+    talks = [turn for turn in all_turns if turn.began is not None]
+    talk_time = overlap = longest = run = 0.0
+    for start, end, clash in _stretches(simulation, talks):
+        talk_time += end - start
+        overlap += (end - start) * clash
+        run = (run + end - start) * clash
+        longest = max(longest, run)
+    reached = sum(station.reached for station in simulation.stations)
+    played = sum(station.played for station in simulation.stations)
+    idle_access = [turn.access or 0.0 for turn in talks if turn.idle and turn.position is None]
+    return {
+        "states": {
+            station.user.name: [[event.time, event["state"]] for event in station.log if event.name == "state"]
+            for station in simulation.stations
+        },
+        "muted": (reached - played) / reached if reached else 0.0,
+        "overlap": overlap / talk_time if talk_time else 0.0,
+        "longest_overlap": round(longest, 6),
+        "talk_time": round(talk_time, 6),
+        "sole_talk_time": round(talk_time - overlap, 6),
+        "idle_access": round(statistics.median(idle_access), 6) if idle_access else None,
+        "presses": len(all_turns),
+        "talks": len(talks),
+    }
