@@ -10,10 +10,10 @@ from typing import Any, Self
 from ptt_client.audio.clips import Sound, clip_of
 from ptt_client.audio.endpoints import Microphone
 from ptt_client.call.burst import Burst
-from ptt_client.call.mouth import Reading
-from ptt_client.call.panel import panel
-from ptt_client.call.station import Station
+from ptt_client.call.buttons_and_lights import buttons_and_lights
 from ptt_client.call.status import Present, roster_of
+from ptt_client.call.transceiver import Transceiver
+from ptt_client.call.transmitter import ClipReader
 from ptt_client.call.turns import Turns
 from ptt_client.config import schema
 from ptt_client.config.profile import Profile
@@ -36,22 +36,22 @@ async def join(profile: str | os.PathLike[str] | None = None, **settings: Any) -
 @contextlib.asynccontextmanager
 async def connect(profile: Profile, microphone: Microphone | None = None) -> AsyncIterator["Client"]:
     """`join`, for the commands, which have their profile already."""
-    station = Station(profile, microphone)
-    async with station.running():
-        with panel(station):
-            station.ear.speaker.start()
-            yield Client(station)
+    transceiver = Transceiver(profile, microphone)
+    async with transceiver.running():
+        with buttons_and_lights(transceiver):
+            transceiver.mixer.speaker.start()
+            yield Client(transceiver)
 
 
 class Client:
     """Made by `join`. Call it only from the event loop that joined."""
 
-    def __init__(self, station: Station) -> None:
-        self._joined = station
-        self._turns = Turns(station)
+    def __init__(self, transceiver: Transceiver) -> None:
+        self._joined = transceiver
+        self._turns = Turns(transceiver)
 
     @property
-    def _station(self) -> Station:
+    def _transceiver(self) -> Transceiver:
         self._joined.require_joined()
         return self._joined
 
@@ -71,32 +71,32 @@ class Client:
 
     async def send(self, sound: Sound, *, rate: int = 48_000) -> None:
         """Inside `talk`, send a sound file, or numpy samples at `rate`. It takes as long as the sound does."""
-        reading = Reading(clip_of(sound, self._station.profile, rate))
-        if self._turns.holder is None and not self._station.selected.floor.may_send:
+        reader = ClipReader(clip_of(sound, self._transceiver.profile, rate))
+        if self._turns.holder is None and not self._transceiver.selected.floor.may_send:
             raise UsageError("send() needs the floor: call it inside `async with client.talk():`, or use say()")
-        await self._turns.send(reading)
+        await self._turns.send(reader)
 
     async def say(self, sound: Sound, *, rate: int = 48_000, timeout: float | None = None) -> None:
         """Wait for the floor, send all of a sound, and let go. At the talk limit it asks again and carries on."""
         if self._turns.holder is asyncio.current_task():
             return await self.send(sound, rate=rate)
-        await self._turns.say(Reading(clip_of(sound, self._station.profile, rate)), timeout)
+        await self._turns.say(ClipReader(clip_of(sound, self._transceiver.profile, rate)), timeout)
 
     def press(self) -> None:
         """Push the talk key, and return at once. Events tell what comes of it."""
-        self._station.mouth.press()
+        self._transceiver.mouth.press()
 
     def release(self) -> None:
         """Let the talk key go. A place in the queue is kept."""
-        self._station.mouth.let_go()
+        self._transceiver.mouth.let_go()
 
     def cancel(self) -> None:
         """Give up a request, or a place in the queue."""
-        self._station.selected.drive(self._station.selected.floor.cancel)
+        self._transceiver.selected.drive(self._transceiver.selected.floor.cancel)
 
     def ask_position(self) -> None:
         """Ask the talker for our place in the queue. The answer is a `queued` event."""
-        self._station.selected.drive(self._station.selected.floor.ask_position)
+        self._transceiver.selected.drive(self._transceiver.selected.floor.ask_position)
 
     def set_call(
         self,
@@ -107,15 +107,15 @@ class Client:
         broadcast: bool | None = None,
     ) -> None:
         """Change how we ask for the floor from now on. What is left out stays as it is."""
-        station = self._station
+        transceiver = self._transceiver
         if priority is not None:
-            station.priority = schema.checked(Profile, {"priority": priority})["priority"]
+            transceiver.priority = schema.checked(Profile, {"priority": priority})["priority"]
         for urgency, on in ((Urgency.PERIL, peril), (Urgency.EMERGENCY, emergency)):
             if on is not None:
-                (station.declared.add if on else station.declared.discard)(urgency)
+                (transceiver.declared.add if on else transceiver.declared.discard)(urgency)
         if broadcast is not None:
-            station.broadcast = broadcast
-        station.claim()
+            transceiver.broadcast = broadcast
+        transceiver.claim()
 
     # Listening.
 
@@ -138,29 +138,29 @@ class Client:
 
     def say_again(self, back: int | None = None) -> Burst | None:
         """Replay the last burst, or the one `back` from the end. None if there is none, or someone is talking."""
-        burst = None if self._station.selected.floor.may_send else self._station.ear.replay(back)
+        burst = None if self._transceiver.selected.floor.may_send else self._transceiver.mixer.replay(back)
         if burst is not None:
-            self._station.hub.emit("replay", user=burst.user, ssrc=burst.ssrc, seconds=burst.seconds)
+            self._transceiver.hub.emit("replay", user=burst.user, ssrc=burst.ssrc, seconds=burst.seconds)
         return burst
 
     def set_speaker(self, *, volume: int | None = None, muted: bool | None = None) -> None:
         if volume is not None:
-            self._station.ear.volume = schema.checked(Profile, {"volume": volume})["volume"]
+            self._transceiver.mixer.volume = schema.checked(Profile, {"volume": volume})["volume"]
         if muted is not None:
-            self._station.ear.muted = muted
+            self._transceiver.mixer.muted = muted
 
     # Channels.
 
     def select(self, channel: str) -> None:
         """Talk on another of the profile's channels, by name or number."""
-        self._station.select(channel)
+        self._transceiver.select(channel)
 
     def scan(self, on: bool = True) -> None:
-        self._station.scan(on)
+        self._transceiver.scan(on)
 
     def roster(self) -> Sequence[Present]:
         """Who else is on the selected channel, the last heard first."""
-        return roster_of(self._station)
+        return roster_of(self._transceiver)
 
     @property
     def user(self) -> str:

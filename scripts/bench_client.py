@@ -92,9 +92,9 @@ async def late_joins(settings):
             await asyncio.sleep(random.uniform(0, 0.1))
             began = time.monotonic()
             async with group.join("late", **settings) as late:
-                while not late._station.ear.sounds_until:
+                while not late._transceiver.mixer.sounds_until:
                     await asyncio.sleep(0.001)
-                waits.append(late._station.ear.sounds_until - 0.02 - began)
+                waits.append(late._transceiver.mixer.sounds_until - 0.02 - began)
     return waits
 
 

@@ -47,13 +47,13 @@ def scale():
     for count in (10, 50, 200):
         users = [{"name": f"u{number}", "actions": [[0.1, "press"]]} for number in range(count)]
         simulation, spent = Simulation(parse_scenario({"duration": 2, "user": users})), {"receive": [], "voice": []}
-        for station in simulation.stations:
+        for node in simulation.nodes:
             for name, times in spent.items():
-                setattr(station.floor, name, timed(getattr(station.floor, name), times))
+                setattr(node.floor, name, timed(getattr(node.floor, name), times))
         simulation.run()
         row(
             count,
-            sum(station.floor.may_send for station in simulation.stations),
+            sum(node.floor.may_send for node in simulation.nodes),
             *(f"{1e6 * median(times):.1f} µs" for times in spent.values()),
         )
 

@@ -77,7 +77,7 @@ class CardMicrophone(Microphone):
         while self._captured:
             convert, data = self._captured.popleft()
             for frame in convert(data):
-                self.listener(frame)
+                self.on_frame(frame)
 
 
 class _Fifo:

@@ -35,7 +35,7 @@ class Speaker:
 
 
 class Microphone:
-    """A live microphone calls `listener` with each frame. Any other is a `clip`, read only while it is sent."""
+    """A live microphone calls `on_frame` with each frame. Any other is a `clip`, read only while it is sent."""
 
     live = False
     working = True
@@ -43,7 +43,7 @@ class Microphone:
 
     def __init__(self, clip: Clip | None = None) -> None:
         self.clip: Clip = clip or iter(())
-        self.listener: Callable[[Pcm], None] = lambda frame: None
+        self.on_frame: Callable[[Pcm], None] = lambda frame: None
         self.in_use = False
 
     async def open(self) -> None:

@@ -126,7 +126,7 @@ class PacedMicrophone(Microphone):
         # A frame that is a little late is waited for. Only a longer gap is silence.
         self._starved = self._starved + 1 if frame is None else 0
         if frame is not None or self._starved > 5:
-            self.listener(silence(FRAME) if frame is None else frame)
+            self.on_frame(silence(FRAME) if frame is None else frame)
 
 
 class StreamSpeaker(Speaker):

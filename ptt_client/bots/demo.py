@@ -29,7 +29,7 @@ def tune(seconds: int, key: int = 0) -> Floats:
 
 
 async def keep_company(user: Client, hint: Callable[[str], None]) -> None:
-    own = user._station.profile
+    own = user._transceiver.profile
     shared = {
         key: getattr(own, key) for key in ("group", "port", "interface", "ttl", "key_file", "queue_size", "recovery")
     }

@@ -59,7 +59,7 @@ async def play(
                 dead |= {client} if verb == "die" else set()
         await asyncio.sleep(zero + duration - time.monotonic())
         for client in clients:
-            client._station.mouth.give_up()
+            client._transceiver.mouth.give_up()
         await asyncio.sleep(SETTLE)
 
 
@@ -68,8 +68,8 @@ def _act(client: Client, verb: str) -> None:
         client.set_call(emergency=verb == "emergency", peril=verb == "peril")
         client.press()
     elif verb == "die":  # to the others it simply stops, with no Release and no goodbye
-        client._station.selected.link.silent = True
-        client._station.mouth.give_up()
+        client._transceiver.selected.link.silent = True
+        client._transceiver.mouth.give_up()
     else:
         {"release": client.release, "cancel": client.cancel, "position": client.ask_position}[verb]()
 

@@ -7,22 +7,22 @@ from collections.abc import Callable
 from typing import Protocol
 
 from ptt_client.call.burst import Burst
-from ptt_client.call.burstlog import BurstLog
-from ptt_client.call.listener import Listener
-from ptt_client.call.reporter import Reporter
+from ptt_client.call.ledger import Ledger
+from ptt_client.call.receiver import Receiver
+from ptt_client.call.rtcp_session import RtcpSession
 from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.floor.off_network.inputs import Input
 from ptt_client.floor.off_network.machine import Floor
-from ptt_client.floor.overheard import Observer
+from ptt_client.floor.overheard import OverheardFloor
 from ptt_client.floor.vocabulary import Notice, State, StopRendering, Urgency
 from ptt_client.net.multicast import Datagram, Link
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.rate_limit import Budget
+from ptt_client.voice.packetizer import Packetizer
 from ptt_client.voice.pcm import Pcm
 from ptt_client.voice.playout import Playout
 from ptt_client.voice.roster import Member
-from ptt_client.voice.sender import Sender
 from ptt_client.wire import Malformed, Stream, rtcp, rtp
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message
@@ -51,14 +51,14 @@ class Channel:
         self._now = asyncio.get_running_loop().time
         self.link = Link(profile, settings, self, guard)
         self.floor = Floor(profile, user, secrets.randbits(32))
-        self.observer = Observer()
-        self.sender = Sender(profile.bitrate, profile.max_bitrate, profile.redundancy)
-        self.reporter = Reporter(
-            self.floor, self.sender, lambda data: self.link.send(Stream.REPORTS, data), self._presence
+        self.overheard = OverheardFloor()
+        self.packetizer = Packetizer(profile.bitrate, profile.max_bitrate, profile.redundancy)
+        self.rtcp = RtcpSession(
+            self.floor, self.packetizer, lambda data: self.link.send(Stream.REPORTS, data), self._presence
         )
-        self.roster = self.reporter.roster
-        self._log = BurstLog(self.name, self.floor, self.roster, host.hub, host.taped, keep_own=bool(profile.record))
-        self.listener = Listener(profile.min_buffer, self._burst_began, self._log.taped, self._burst_ended)
+        self.roster = self.rtcp.roster
+        self._ledger = Ledger(self.name, self.floor, self.roster, host.hub, host.taped, keep_own=bool(profile.record))
+        self.receiver = Receiver(profile.min_buffer, self._burst_began, self._ledger.taped, self._burst_ended)
         self.link.busy = lambda: self.floor.state not in (State.SILENCE, State.START_STOP)
         self.talk_began = self.frame_at = self._now()  # the latter: when voice was last sent or heard
         self._alarm = Alarm(self._expire)
@@ -79,15 +79,15 @@ class Channel:
         else:
             how = Input.JOIN
         self.link.report()
-        self.reporter.report(self._now())
+        self.rtcp.report(self._now())
         self.drive(lambda now: self.floor.start(now, how, private=private and not profile.listen_only))
         self.floor.participant.receive_only |= profile.listen_only
 
     def close(self) -> None:
         self.drive(self.floor.end)
         self._alarm.set(None)
-        self.listener.finish(self._now())
-        self.reporter.report(self._now(), leaving=True)
+        self.receiver.finish(self._now())
+        self.rtcp.report(self._now(), leaving=True)
         self.link.close()
 
     def drive(self, step: Callable[[float], object]) -> None:
@@ -100,9 +100,9 @@ class Channel:
     def send_frame(self, frame: Pcm) -> bool:
         now = self._now()
         if allowed := self.floor.sending_voice(now):
-            packet = self.sender.packet(now, self.ssrc, frame)
+            packet = self.packetizer.packet(now, self.ssrc, frame)
             self.link.send(Stream.VOICE, rtp.encode(packet))
-            self._log.sent(packet)
+            self._ledger.sent(packet)
             self.frame_at = now
         self._carry_out(now)
         return allowed
@@ -114,7 +114,7 @@ class Channel:
 
     def moved(self, where: dict[str, object]) -> None:
         self._hub.emit("network", **where)
-        self.reporter.report(self._now())
+        self.rtcp.report(self._now())
 
     def receive(self, datagrams: list[Datagram]) -> None:
         """Floor messages go first, so that voice finds its talker known. But a talker's voice precedes its goodbye."""
@@ -128,7 +128,7 @@ class Channel:
                 elif stream is Stream.FLOOR:
                     messages += [each for each in wire.decode(data) if self._from_other(each.ssrc, source)]
                 elif self._from_other((report := rtcp.decode(data)).ssrc, source):
-                    self.reporter.hear_report(now, report)
+                    self.rtcp.hear_report(now, report)
             except Malformed:
                 continue
         for message in messages:
@@ -147,7 +147,7 @@ class Channel:
             self._collided_with.append(source)
             self.floor.change_ssrc(secrets.randbits(32))
             self._hub.emit("ssrc", channel=self.name, ssrc=self.ssrc)
-            self.reporter.report(self._now())
+            self.rtcp.report(self._now())
         return False
 
     def _hear_voices(self, now: float, packets: list[rtp.Packet]) -> None:
@@ -158,13 +158,13 @@ class Channel:
             if played:
                 self.frame_at = now
                 self.roster.hear(now, packet.ssrc)
-                self.listener.hear(now, packet, straggler=self.floor.participant.rendering != packet.ssrc)
-                if self.listener.playout is not None:
-                    self.reporter.hear_voice(now, self.listener.playout)
+                self.receiver.hear(now, packet, straggler=self.floor.participant.rendering != packet.ssrc)
+                if self.receiver.playout is not None:
+                    self.rtcp.hear_voice(now, self.receiver.playout)
 
     def _hear_message(self, now: float, message: Message) -> None:
         member = self.roster.learn(now, message)
-        self.observer.see(message)
+        self.overheard.see(message)
         if message.kind in (Kind.REQUEST, Kind.TAKEN, Kind.GRANTED) and message.holder == message.ssrc:
             self._check_alert(now, member, Urgency.of(message))
         self.floor.receive(now, message)
@@ -191,22 +191,22 @@ class Channel:
             if isinstance(output, Message):
                 if not replying or self._replies.allows(now):
                     self.link.send(Stream.FLOOR, wire.encode(output))
-                self.observer.see(output)
+                self.overheard.see(output)
             elif isinstance(output, StopRendering):
-                self.listener.stop(now, output.ssrc)
+                self.receiver.stop(now, output.ssrc)
             else:
                 notices.append(output)
-        if not self.floor.may_send and self.sender.in_burst:
-            self.sender.end_burst()
-            self._log.end_sending()
+        if not self.floor.may_send and self.packetizer.in_burst:
+            self.packetizer.end_burst()
+            self._ledger.end_sending()
         if notices:
             if self.floor.state in (State.SILENCE, State.START_STOP):
-                self.observer.clear()
+                self.overheard.clear()
             self._host.floor_changed(self, notices)
         self._note_talker(now)
         if pump:
             self._alarm.set_by(self.floor.deadline)
-            self.listener.pump(now)
+            self.receiver.pump(now)
 
     def _note_talker(self, now: float) -> None:
         ssrc = self.ssrc if self.floor.state is State.HAS_PERMISSION else self.floor.talker
@@ -214,16 +214,16 @@ class Channel:
         if ssrc != before[0]:
             self.talk_began = now
         if self._talker != before and ssrc is not None and ssrc != self.ssrc and (self._talker[1] or ssrc != before[0]):
-            self._log.name(ssrc, self._talker[1])
+            self._ledger.name(ssrc, self._talker[1])
             self._hub.emit("talker", user=self._talker[1], ssrc=ssrc, channel=self.name)
 
-    # From the listener and the reporter.
+    # From the receiver and the RTCP session.
 
     def _burst_began(self) -> None:
         self._host.voice_changed(self, ended=False)
 
     def _burst_ended(self, playout: Playout) -> None:
-        self._log.heard(playout, self.listener.jitter.allowance)
+        self._ledger.heard(playout, self.receiver.jitter.allowance)
         self._host.voice_changed(self, ended=True)
 
     def _presence(self, member: Member, present: bool) -> None:

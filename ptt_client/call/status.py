@@ -1,9 +1,9 @@
-"""A frozen picture of a station, for a screen on another thread to draw."""
+"""A frozen picture of a transceiver, for a screen on another thread to draw."""
 
 import time
 from dataclasses import dataclass
 
-from ptt_client.call.station import Station
+from ptt_client.call.transceiver import Transceiver
 from ptt_client.floor.off_network.inputs import Timer
 from ptt_client.floor.vocabulary import State, Urgency
 from ptt_client.text import display_name
@@ -60,37 +60,37 @@ class Status:
     problems: tuple[str, ...]
 
 
-def roster_of(station: Station) -> tuple[Present, ...]:
+def roster_of(transceiver: Transceiver) -> tuple[Present, ...]:
     to_unix = time.time() - time.monotonic()
     return tuple(
         Present(each.user, each.ssrc, each.heard_at + to_unix, loss, None if loss is None else link_quality(loss))
-        for each in reversed(station.selected.roster.members.values())
+        for each in reversed(transceiver.selected.roster.members.values())
         for loss in [each.worst_loss]
     )
 
 
-def status_of(station: Station) -> Status:
-    now, channel, ear = time.monotonic(), station.selected, station.ear
+def status_of(transceiver: Transceiver) -> Status:
+    now, channel, mixer = time.monotonic(), transceiver.selected, transceiver.mixer
     floor, me = channel.floor, channel.floor.participant
-    heard = ear.focus or channel
+    heard = mixer.focus or channel
     talker = heard.floor.talker
-    queue = channel.observer.queue
+    queue = channel.overheard.queue
     return Status(
-        user=display_name(station.user),
+        user=display_name(transceiver.user),
         channel=channel.name,
-        channels=tuple(each.name for each in station.profile.channels()),
+        channels=tuple(each.name for each in transceiver.profile.channels()),
         address=channel.settings.address,
         private=channel.settings.peer is not None,
         interface=str(channel.link.interface),
         offline=channel.link.offline,
         key=channel.link.guard.fingerprint,
-        scanning=station.scanning,
+        scanning=transceiver.scanning,
         state=floor.state,
-        key_down=station.mouth.key_down,
-        engaged=station.mouth.engaged,
+        key_down=transceiver.mouth.key_down,
+        engaged=transceiver.mouth.engaged,
         talker=None if talker is None else display_name(heard.roster.user(talker), talker),
-        talker_urgency=heard.observer.urgency,
-        talker_broadcasts=heard.observer.broadcast,
+        talker_urgency=heard.overheard.urgency,
+        talker_broadcasts=heard.overheard.broadcast,
         talker_channel=None if heard is channel else heard.name,
         talk_seconds=now - (channel if floor.may_send else heard).talk_began,
         time_left=floor.time_left(now),
@@ -98,26 +98,26 @@ def status_of(station: Station) -> Status:
         handing_over=floor.handing_over,
         turn_offered=Timer.T233 in me.timers and me.state is not State.PENDING_GRANTED,
         queue=tuple(display_name(user) for user in queue),
-        position=channel.observer.position_of(station.user, channel.ssrc) or station.position,
-        urgency=station.urgency,
+        position=channel.overheard.position_of(transceiver.user, channel.ssrc) or transceiver.position,
+        urgency=transceiver.urgency,
         priority=me.claim.priority,
-        broadcast=station.broadcast,
+        broadcast=transceiver.broadcast,
         receive_only=me.receive_only,
-        microphone=station.mouth.level,
-        speaker=ear.level,
-        volume=ear.volume,
-        muted=ear.muted,
-        replaying=display_name(ear.replaying.user, ear.replaying.ssrc) if ear.replaying else None,
-        link=_link(station),
-        roster=roster_of(station),
-        problems=tuple(station.hub.problems.values()),
+        microphone=transceiver.mouth.level,
+        speaker=mixer.level,
+        volume=mixer.volume,
+        muted=mixer.muted,
+        replaying=display_name(mixer.replaying.user, mixer.replaying.ssrc) if mixer.replaying else None,
+        link=_link(transceiver),
+        roster=roster_of(transceiver),
+        problems=tuple(transceiver.hub.problems.values()),
     )
 
 
-def _link(station: Station) -> str:
+def _link(transceiver: Transceiver) -> str:
     """How the present talker arrives; when we talk, how our worst listener hears us."""
-    channel = station.ear.focus or station.selected
-    playout, jitter = channel.listener.playout, channel.listener.jitter.allowance
+    channel = transceiver.mixer.focus or transceiver.selected
+    playout, jitter = channel.receiver.playout, channel.receiver.jitter.allowance
     members = channel.roster.members.values()
     if playout is not None:
         loss, copies = playout.arrivals.recent_loss, playout.copies
@@ -126,6 +126,6 @@ def _link(station: Station) -> str:
         losses = [loss for loss in known if loss is not None]
         if not losses:
             return "no measure yet"
-        loss, copies = max(losses), channel.sender.copies if channel.floor.may_send else 0
+        loss, copies = max(losses), channel.packetizer.copies if channel.floor.may_send else 0
     words = f"{link_quality(loss, jitter)}, {loss:.0%} loss"
     return words + f", buffer {jitter * 1000:.0f} ms" * (jitter >= 0.02) + f", sent {copies + 1} times" * bool(copies)

@@ -4,8 +4,8 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 
-from ptt_client.call.mouth import MOST_REWOUND, Reading
-from ptt_client.call.station import Station
+from ptt_client.call.transceiver import Transceiver
+from ptt_client.call.transmitter import MOST_REWOUND, ClipReader
 from ptt_client.errors import Denied, Preempted, UsageError
 from ptt_client.floor.vocabulary import Loss, Notice, Refused, Revoked, State
 from ptt_client.text import printable
@@ -14,66 +14,66 @@ from ptt_client.wire.floor import Cause
 POLL = 0.02
 
 
-async def _first_sound(reading: Reading) -> None:
-    while not reading.ready:
+async def _first_sound(reader: ClipReader) -> None:
+    while not reader.ready:
         await asyncio.sleep(POLL)
 
 
 class Turns:
-    def __init__(self, station: Station) -> None:
-        self._station, self._mouth = station, station.mouth
+    def __init__(self, transceiver: Transceiver) -> None:
+        self._transceiver, self._mouth = transceiver, transceiver.mouth
         self._lock = asyncio.Lock()  # tasks that share a client take turns too
         self.holder: asyncio.Task[object] | None = None
 
     @contextlib.contextmanager
     def _watching(self, watcher: Callable[[Sequence[Notice]], None]) -> Iterator[None]:
-        self._station.watchers.append(watcher)
+        self._transceiver.watchers.append(watcher)
         try:
             yield
         finally:
             with contextlib.suppress(ValueError):
-                self._station.watchers.remove(watcher)
+                self._transceiver.watchers.remove(watcher)
 
     async def until(self, reached: Callable[[Sequence[Notice]], bool]) -> None:
         """Wait for a condition. It is tried at every change, so one that holds only for an instant is seen."""
         done = asyncio.Event()
-        with self._watching(lambda notices: done.set() if self._station.closing or reached(notices) else None):
-            if not self._station.closing and not reached(()):
+        with self._watching(lambda notices: done.set() if self._transceiver.closing or reached(notices) else None):
+            if not self._transceiver.closing and not reached(()):
                 await done.wait()
-        self._station.require_joined()
+        self._transceiver.require_joined()
 
     @contextlib.asynccontextmanager
     async def talk(self, timeout: float | None) -> AsyncIterator[None]:
         async with self._lock, self._hold(timeout):
             yield
 
-    async def say(self, reading: Reading, timeout: float | None) -> None:
-        await _first_sound(reading)  # the floor is not held for a pipe that has yet to speak
+    async def say(self, reader: ClipReader, timeout: float | None) -> None:
+        await _first_sound(reader)  # the floor is not held for a pipe that has yet to speak
         async with self._lock:
             self._mouth.clips_only, resuming = True, False
             try:
-                while not reading.finished:
+                while not reader.finished:
                     try:
                         async with self._hold(timeout):
-                            await self.send(reading)
+                            await self.send(reader)
                     except Preempted as lost:
                         if lost.reason not in (Loss.TIME_LIMIT, Loss.TWO_TALKERS):
                             raise
-                        reading.rewind(2 if lost.reason == Loss.TIME_LIMIT else MOST_REWOUND)
+                        reader.rewind(2 if lost.reason == Loss.TIME_LIMIT else MOST_REWOUND)
                         resuming = True
                     except Denied as denied:
                         if not resuming or denied.cause not in (Cause.ANOTHER_HAS_PERMISSION, Cause.QUEUE_FULL):
                             raise
                         async with asyncio.timeout(timeout):
-                            await self.until(lambda _: self._station.selected.floor.state is State.SILENCE)
+                            await self.until(lambda _: self._transceiver.selected.floor.state is State.SILENCE)
             finally:
                 self._mouth.clips_only = False
 
-    async def send(self, reading: Reading) -> None:
-        await _first_sound(reading)
+    async def send(self, reader: ClipReader) -> None:
+        await _first_sound(reader)
         if self._mouth.sending_clip:
             raise UsageError("another send() is under way")
-        if not await self._mouth.send(reading):
+        if not await self._mouth.send(reader):
             await asyncio.sleep(0)  # if the floor was revoked, `_hold` now cancels us, and gives the reason
             raise Preempted("released")
 
@@ -101,7 +101,7 @@ class Turns:
                     await self._win(task)
                 yield
             self._mouth.let_go()
-            await self.until(lambda _: not self._station.selected.floor.may_send or self._mouth.key_down)
+            await self.until(lambda _: not self._transceiver.selected.floor.may_send or self._mouth.key_down)
         except asyncio.CancelledError:
             if lost and task.uncancel() <= cancelling:
                 raise Preempted(lost) from None
@@ -114,12 +114,12 @@ class Turns:
         while refusal := await self._request(task):
             if not self._queue_in_transit(refusal):
                 raise refusal
-            while self._station.selected.floor.handing_over:
+            while self._transceiver.selected.floor.handing_over:
                 await asyncio.sleep(POLL)
 
     def _queue_in_transit(self, refusal: Denied) -> bool:
         """The standard alone denies everyone during a hand-over. With recovery, floor control outlasts that itself."""
-        profile, floor = self._station.profile, self._station.selected.floor
+        profile, floor = self._transceiver.profile, self._transceiver.selected.floor
         busy = refusal.cause == Cause.ANOTHER_HAS_PERMISSION
         return busy and floor.handing_over and profile.queue_size > 0 and not profile.recovery
 
@@ -129,7 +129,7 @@ class Turns:
         def watch(notices: Sequence[Notice]) -> None:
             if answer.done():
                 return
-            if self._station.selected.floor.may_send:
+            if self._transceiver.selected.floor.may_send:
                 self.holder = task
                 answer.set_result(None)
             elif refusals := [notice.reject for notice in notices if isinstance(notice, Refused)]:
@@ -137,7 +137,7 @@ class Turns:
             elif notices and not self._mouth.engaged:
                 answer.set_result(Denied(int(Cause.OTHER), "the request was withdrawn"))
 
-        self._station.require_joined()
+        self._transceiver.require_joined()
         if not self._mouth.engaged:
             self._mouth.let_go_now()
         with self._watching(watch):

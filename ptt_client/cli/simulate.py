@@ -49,9 +49,9 @@ def _adjusted(scenario: Scenario, settings: dict[str, object]) -> Scenario:
 
 def _write_log(simulation: Simulation, path: Path) -> None:
     events = [
-        Event(event.time, event.name, {**event.data, "by": user_uri(station.user.name)})
-        for station in simulation.stations
-        for event in [*station.log, Event(simulation.now, "totals", station.voice)]
+        Event(event.time, event.name, {**event.data, "by": user_uri(node.user.name)})
+        for node in simulation.nodes
+        for event in [*node.log, Event(simulation.now, "totals", node.voice)]
     ]
     events = [
         Event(0, "log", {"format": LOG_FORMAT, "source": "simulator"}),

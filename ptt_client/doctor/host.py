@@ -54,7 +54,7 @@ async def _microphone(spec: str, gain: float, prompt: Callable[[str], None]) -> 
     problems: list[str | None] = []
     frames: list[Pcm] = []
     microphone = CardMicrophone(spec, lambda _, problem: problems.append(problem), insist=False)
-    microphone.listener = frames.append
+    microphone.on_frame = frames.append
     await microphone.open()
     if microphone.live:
         prompt("Say a few words...")

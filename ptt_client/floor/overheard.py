@@ -16,7 +16,7 @@ class _Waiting(NamedTuple):
         return user == self.user and (ssrc is None or self.ssrc in (None, ssrc))
 
 
-class Observer:
+class OverheardFloor:
     def __init__(self) -> None:
         self.holder: int | None = None
         self.urgency = Urgency.NORMAL

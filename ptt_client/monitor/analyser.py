@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ptt_client.events import Event
-from ptt_client.floor.overheard import Observer
+from ptt_client.floor.overheard import OverheardFloor
 from ptt_client.floor.vocabulary import Urgency
 from ptt_client.voice.arrivals import Arrivals
 from ptt_client.voice.roster import Roster
@@ -29,10 +29,10 @@ class _Heard:
     talked_over: dict[int, int] = field(default_factory=dict)
 
 
-class Watcher:
+class Analyser:
     def __init__(self, channel: str, emit: Callable[[Event], None]) -> None:
         self._channel, self._emit = channel, emit
-        self._roster, self._observer = Roster(), Observer()
+        self._roster, self._overheard = Roster(), OverheardFloor()
         self._bursts: dict[int, _Heard] = {}  # in the order that they began
         self._shown: tuple[object, ...] = (None, None, ())
         self._holder_heard = 0.0
@@ -59,8 +59,8 @@ class Watcher:
         for ssrc, burst in list(self._bursts.items()):
             if now - burst.last > (AFTER_RELEASE if burst.released else AFTER_VANISHING):
                 self._end(now, ssrc)
-        if self._observer.holder is not None and now - self._holder_heard > HOLDER_SILENCE:
-            self._observer.clear()
+        if self._overheard.holder is not None and now - self._holder_heard > HOLDER_SILENCE:
+            self._overheard.clear()
             self._show_holder(now)
 
     def finish(self, now: float) -> None:
@@ -83,8 +83,8 @@ class Watcher:
         burst.last = now
         if burst.released:
             return
-        if self._observer.holder not in self._bursts or self._bursts[self._observer.holder].released:
-            self._observer.holder = ssrc
+        if self._overheard.holder not in self._bursts or self._bursts[self._overheard.holder].released:
+            self._overheard.holder = ssrc
         self._holder_heard = now
         for other_ssrc, other in self._bursts.items():
             if other.began >= burst.began and other is not burst and not other.released and other.arrivals.packets > 1:
@@ -100,7 +100,7 @@ class Watcher:
 
     def _message(self, now: float, message: Message) -> None:
         self._roster.learn(now, message)
-        self._observer.see(message)
+        self._overheard.see(message)
         if message.kind in (Kind.TAKEN, Kind.GRANTED):
             self._holder_heard = now
         if message.kind in (Kind.RELEASE, Kind.GRANTED) and message.ssrc in self._bursts:
@@ -114,7 +114,7 @@ class Watcher:
             self._tell(now, "left" if report.leaving else "joined", user=member.user, ssrc=member.ssrc)
 
     def _show_holder(self, now: float) -> None:
-        holder, queue = self._observer.holder, self._observer.queue
+        holder, queue = self._overheard.holder, self._overheard.queue
         if (shown := (holder, self._roster.user(holder), tuple(queue))) != self._shown:
             self._shown = shown
             self._tell(now, "holder", user=self._roster.user(holder), ssrc=holder, queue=list(queue))

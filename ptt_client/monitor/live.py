@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.events import LOG_FORMAT
-from ptt_client.monitor.analyser import Watcher
+from ptt_client.monitor.analyser import Analyser
 from ptt_client.net.capture import Captured
 from ptt_client.net.multicast import Datagram, Link
 from ptt_client.runtime.event_hub import EventHub
@@ -25,9 +25,9 @@ class _Tap:
         self, profile: Profile, channel: ChannelSettings, hub: EventHub, keep: Callable[[Captured], None] | None
     ) -> None:
         self._hub, self._channel = hub, channel
-        self.watcher = Watcher(channel.name, lambda event: hub.emit(event.name, **event.data))
+        self.analyser = Analyser(channel.name, lambda event: hub.emit(event.name, **event.data))
         self.link = Link(dataclasses.replace(profile, listen_only=True), channel, self)
-        self.link.busy = lambda: self.watcher.busy
+        self.link.busy = lambda: self.analyser.busy
         self.link.report()
         if keep is not None:
             self.link.tap = lambda datagram: keep(self._captured(datagram))
@@ -38,7 +38,7 @@ class _Tap:
 
     def receive(self, datagrams: list[Datagram]) -> None:
         for stream, data, _ in datagrams:
-            self.watcher.see(time.time(), stream, data)
+            self.analyser.see(time.time(), stream, data)
 
     def warn(self, code: str, message: str) -> None:
         self._hub.warn(code, message)
@@ -57,7 +57,7 @@ def watching(profile: Profile, hub: EventHub, keep: Callable[[Captured], None] |
         nonlocal timer
         timer = loop.call_later(TICK, tick)
         for tap in taps:
-            tap.watcher.advance(time.time())
+            tap.analyser.advance(time.time())
 
     timer = loop.call_later(TICK, tick)
     try:
@@ -69,5 +69,5 @@ def watching(profile: Profile, hub: EventHub, keep: Callable[[Captured], None] |
         timer.cancel()
         for tap in taps:
             tap.link.close()
-            tap.watcher.finish(time.time())
+            tap.analyser.finish(time.time())
         hub.close()

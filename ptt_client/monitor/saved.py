@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ptt_client.config.profile import MOST_CHANNELS, ChannelSettings, Profile
 from ptt_client.events import LOG_FORMAT, Event
-from ptt_client.monitor.analyser import Watcher
+from ptt_client.monitor.analyser import Analyser
 from ptt_client.net.capture import read_capture
 from ptt_client.net.multicast import explain_foreign, guard_for
 from ptt_client.wire import Malformed, Stream
@@ -17,7 +17,7 @@ def replay_capture(path: Path, profile: Profile, only_group: str | None = None) 
     """The events that a monitor would have given. Every group on the profile's ports is read, unless one is named."""
     found: list[Event] = []
     notes: list[str] = []
-    watchers: dict[tuple[str, int], tuple[Watcher, Guard]] = {}
+    analysers: dict[tuple[str, int], tuple[Analyser, Guard]] = {}
     channels, now, foreign = profile.channels(), None, set[str]()
     streams = {(each.port or 0) + stream: stream for each in channels for stream in Stream}
     for packet in read_capture(path, notes):
@@ -28,15 +28,15 @@ def replay_capture(path: Path, profile: Profile, only_group: str | None = None) 
             groups = {channel.name: channel.address for channel in channels}
             yield Event(packet.time, "log", {"format": LOG_FORMAT, "source": "capture", "channels": groups})
         now = packet.time
-        if (address, port - stream) not in watchers:
+        if (address, port - stream) not in analysers:
             channel = _channel_at(profile, address, port - stream)
-            shared = next((each for key, each in watchers.items() if _channel_at(profile, *key) == channel), None)
-            if shared is None and len(watchers) >= MOST_CHANNELS:
+            shared = next((each for key, each in analysers.items() if _channel_at(profile, *key) == channel), None)
+            if shared is None and len(analysers) >= MOST_CHANNELS:
                 continue
-            watchers[address, port - stream] = shared or (Watcher(channel.name, found.append), guard_for(channel))
-        watcher, guard = watchers[address, port - stream]
+            analysers[address, port - stream] = shared or (Analyser(channel.name, found.append), guard_for(channel))
+        analyser, guard = analysers[address, port - stream]
         try:
-            watcher.see(now, stream, guard.unprotect(stream, packet.data))
+            analyser.see(now, stream, guard.unprotect(stream, packet.data))
         except Foreign as error:
             code, message = explain_foreign(error, guard, packet.source[0])
             found += [Event(now, "warning", {"code": code, "message": message})] * (code not in foreign)
@@ -47,8 +47,8 @@ def replay_capture(path: Path, profile: Profile, only_group: str | None = None) 
         found.clear()
     if now is None:
         notes.append(f"{path.name} has no packets for port {channels[0].port}: for another, use --set port=N")
-    for watcher, _ in watchers.values():
-        watcher.finish(now or 0)
+    for analyser, _ in analysers.values():
+        analyser.finish(now or 0)
     yield from found
     yield from (Event(now or 0, "warning", {"code": "capture", "message": note}) for note in notes)
 

@@ -106,7 +106,7 @@ class Engine:
                 self._publish()
                 self._started.set()
                 done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-                client._station.mouth.give_up()
+                client._transceiver.mouth.give_up()
                 for task in running:
                     task.cancel()
                 await asyncio.wait(running)
@@ -118,13 +118,13 @@ class Engine:
         try:
             await write_events(self._client.events(), descriptor)
         except (PttError, OSError) as error:  # a full disk must not take the radio down
-            self._client._station.hub.trouble("log", str(error))
+            self._client._transceiver.hub.trouble("log", str(error))
 
     async def _refresh(self) -> None:
         """Drawing competes for the interpreter, so it is timed for the lull that follows a frame of voice."""
-        station = self._client._station
+        transceiver = self._client._transceiver
         while True:
-            frame_at = (station.ear.focus or station.selected).frame_at
+            frame_at = (transceiver.mixer.focus or transceiver.selected).frame_at
             await asyncio.sleep(REFRESH - (self._loop.time() - frame_at - LULL) % FRAME_SECONDS)
             self._publish()
 
@@ -141,7 +141,7 @@ class Engine:
                 self._setback = event
             elif event.name == "alert":
                 self._alert = words
-            elif event.name == "warning" and event["code"] not in self._client._station.hub.problems:
+            elif event.name == "warning" and event["code"] not in self._client._transceiver.hub.problems:
                 self._warning = event
             elif (
                 event.name in ("network", "joined")
@@ -153,7 +153,7 @@ class Engine:
                 self._publish()
 
     def _publish(self) -> None:
-        status, now = status_of(self._client._station), time.time()
+        status, now = status_of(self._client._transceiver), time.time()
         under_way = status.state in (State.PENDING_REQUEST, State.QUEUED, State.HAS_PERMISSION)
         if self._setback and (under_way or (now - self._setback.time > SETBACK_SECONDS and not status.key_down)):
             self._setback = None

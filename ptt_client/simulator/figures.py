@@ -10,7 +10,7 @@ from ptt_client.simulator.simulation import Simulation
 
 
 def turns(simulation: Simulation) -> list[Turn]:
-    found = [turn for each in simulation.stations for turn in turns_of(each.user.name, each.log, simulation.now)]
+    found = [turn for each in simulation.nodes for turn in turns_of(each.user.name, each.log, simulation.now)]
     return sorted(found, key=lambda turn: turn.pressed)
 
 
@@ -37,13 +37,13 @@ def figures(simulation: Simulation) -> dict[str, Any]:
         overlap += (end - start) * clash
         run = (run + end - start) * clash
         longest = max(longest, run)
-    reached = sum(station.reached for station in simulation.stations)
-    played = sum(station.played for station in simulation.stations)
+    reached = sum(node.reached for node in simulation.nodes)
+    played = sum(node.played for node in simulation.nodes)
     idle_access = [turn.access or 0.0 for turn in talks if turn.idle and turn.position is None]
     return {
         "states": {
-            station.user.name: [[event.time, event["state"]] for event in station.log if event.name == "state"]
-            for station in simulation.stations
+            node.user.name: [[event.time, event["state"]] for event in node.log if event.name == "state"]
+            for node in simulation.nodes
         },
         "muted": (reached - played) / reached if reached else 0.0,
         "overlap": overlap / talk_time if talk_time else 0.0,

@@ -27,7 +27,7 @@ _ACTION, _TIMER, _VOICE, _ARRIVAL = range(4)
 
 
 @dataclass(eq=False)
-class Station:
+class Node:
     """One simulated participant, and what happened to it."""
 
     user: User
@@ -46,60 +46,58 @@ class Simulation:
         self.scenario = scenario
         self.network = SimulatedNetwork(scenario)
         self.now = 0.0
-        self._agenda: list[tuple[float, int, int, Callable[[Station, Any], None], Station, Any]] = []
+        self._agenda: list[tuple[float, int, int, Callable[[Node, Any], None], Node, Any]] = []
         self._order = itertools.count()
-        self.stations = [self._join(user) for user in scenario.user]
+        self.nodes = [self._join(user) for user in scenario.user]
 
     def run(self, until: float | None = None) -> "Simulation":
         until = self.scenario.duration if until is None else until
         while self._agenda and self._agenda[0][0] <= until:
-            self.now, _, _, step, station, argument = heapq.heappop(self._agenda)
-            if station.died is None:
-                step(station, argument)
-                self._collect(station)
+            self.now, _, _, step, node, argument = heapq.heappop(self._agenda)
+            if node.died is None:
+                step(node, argument)
+                self._collect(node)
         self.now = until
         return self
 
     def make_floor(self, settings: FloorSettings, user: str, ssrc: int) -> Floor:
         return Floor(settings, user, ssrc)
 
-    def later(self, seconds: float, station: Station, step: Callable[[Station, Any], None], argument: Any) -> None:
+    def later(self, seconds: float, node: Node, step: Callable[[Node, Any], None], argument: Any) -> None:
         """Add to what a user does, as the run goes on."""
-        self._at(self.now + seconds, _ACTION, step, station, argument)
+        self._at(self.now + seconds, _ACTION, step, node, argument)
 
-    def _join(self, user: User) -> Station:
+    def _join(self, user: User) -> Node:
         settings = (
             self.scenario if user.recovery is None else dataclasses.replace(self.scenario, recovery=user.recovery)
         )
-        station = Station(user, self.make_floor(settings, user_uri(user.name), user.ssrc or 0))
-        station.floor.start(0.0)
-        station.floor.outputs()
-        self._collect(station)
+        node = Node(user, self.make_floor(settings, user_uri(user.name), user.ssrc or 0))
+        node.floor.start(0.0)
+        node.floor.outputs()
+        self._collect(node)
         for time, verb in user.actions:
-            self._at(time, _ACTION, self.act, station, verb)
-        return station
+            self._at(time, _ACTION, self.act, node, verb)
+        return node
 
-    def _at(
-        self, time: float, rank: int, step: Callable[[Station, Any], None], station: Station, argument: Any
-    ) -> None:
-        heapq.heappush(self._agenda, (round(time, 6), rank, next(self._order), step, station, argument))
+    def _at(self, time: float, rank: int, step: Callable[[Node, Any], None], node: Node, argument: Any) -> None:
+        heapq.heappush(self._agenda, (round(time, 6), rank, next(self._order), step, node, argument))
 
-    def _collect(self, station: Station) -> None:
-        floor = station.floor
+    def _collect(self, node: Node) -> None:
+        floor = node.floor
         for output in floor.outputs():
             if isinstance(output, Message):
-                self._multicast(station, self._receive, *wire.decode(wire.encode(output)))
+                self._multicast(node, self._receive, *wire.decode(wire.encode(output)))
             elif event := events.describe(output):
-                station.log.append(Event(self.now, *event))
-        if (deadline := floor.deadline) is not None and deadline < station.wakes_at:
-            station.wakes_at = deadline
-            self._at(deadline, _TIMER, self._wake, station, deadline)
-        if floor.may_send and not station.sending:
-            station.sending = True
-            self._at(self.now + VOICE_GAP, _VOICE, self._speak, station, None)
+                node.log.append(Event(self.now, *event))
+        if (deadline := floor.deadline) is not None and deadline < node.wakes_at:
+            node.wakes_at = deadline
+            self._at(deadline, _TIMER, self._wake, node, deadline)
+        if floor.may_send and not node.sending:
+            node.sending = True
+            self._at(self.now + VOICE_GAP, _VOICE, self._speak, node, None)
 
-    def _multicast(self, sender: Station, step: Callable[[Station, Any], None], packet: object) -> None:
-        for receiver in self.stations:
+    def _multicast(self, sender: Node, step: Callable[[Node, Any], None], packet: object) -> None:
+        for receiver in self.nodes:
             if receiver is not sender:
                 arrivals = self.network.arrivals(self.now, sender.user.name, receiver.user.name)
                 if not isinstance(packet, Message):
@@ -108,33 +106,33 @@ class Simulation:
                 for time in arrivals:
                     self._at(time, _ARRIVAL, step, receiver, packet)
 
-    def act(self, station: Station, verb: str) -> None:
-        floor = station.floor
-        station.log.append(Event(self.now, "action", {"action": verb}))
+    def act(self, node: Node, verb: str) -> None:
+        floor = node.floor
+        node.log.append(Event(self.now, "action", {"action": verb}))
         if verb in PRESSES:
-            floor.set_claim(self.now, URGENCY_OF[verb], station.user.priority)
+            floor.set_claim(self.now, URGENCY_OF[verb], node.user.priority)
             floor.press(self.now)
         elif verb == "die":
-            station.died = self.now
-            station.log.append(Event(self.now, "state", {"state": State.START_STOP.value}))
+            node.died = self.now
+            node.log.append(Event(self.now, "state", {"state": State.START_STOP.value}))
         else:
             {"release": floor.let_go, "cancel": floor.cancel, "position": floor.ask_position}[verb](self.now)
 
-    def _wake(self, station: Station, deadline: float) -> None:
-        if deadline == station.wakes_at:
-            station.wakes_at = math.inf
-            station.floor.advance(self.now)
+    def _wake(self, node: Node, deadline: float) -> None:
+        if deadline == node.wakes_at:
+            node.wakes_at = math.inf
+            node.floor.advance(self.now)
 
-    def _speak(self, station: Station, _: None) -> None:
-        station.sending = False
-        if station.floor.sending_voice(self.now):
-            self._multicast(station, self._hear, station.floor.participant.ssrc)
+    def _speak(self, node: Node, _: None) -> None:
+        node.sending = False
+        if node.floor.sending_voice(self.now):
+            self._multicast(node, self._hear, node.floor.participant.ssrc)
 
-    def _hear(self, station: Station, ssrc: int) -> None:
-        played = station.floor.voice(self.now, ssrc)
-        if station.floor.state is not State.HAS_PERMISSION:
-            station.reached += 1
-            station.played += played
+    def _hear(self, node: Node, ssrc: int) -> None:
+        played = node.floor.voice(self.now, ssrc)
+        if node.floor.state is not State.HAS_PERMISSION:
+            node.reached += 1
+            node.played += played
 
-    def _receive(self, station: Station, message: Message) -> None:
-        station.floor.receive(self.now, message)
+    def _receive(self, node: Node, message: Message) -> None:
+        node.floor.receive(self.now, message)

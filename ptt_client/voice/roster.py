@@ -4,7 +4,7 @@ import math
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from ptt_client.voice.reporting import regular_gap
+from ptt_client.voice.rtcp_schedule import regular_gap
 from ptt_client.wire.floor import Kind, Message
 
 MOST_MEMBERS = 512

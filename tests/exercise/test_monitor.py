@@ -11,7 +11,7 @@ from rig import needs, processes, until
 from rig.processes import events_in, uri
 from rig.sound import words_file, words_in
 
-from ptt_client.monitor.analyser import Watcher
+from ptt_client.monitor.analyser import Analyser
 from ptt_client.net.capture import Captured, pcap_header, pcap_record
 from ptt_client.wire import Stream, floor, rtp
 
@@ -110,7 +110,7 @@ def test_captures_as_tcpdump_and_wireshark_save_them(lan, scenario, tmp_path, ke
 
 def watch(packets):
     events = []
-    watcher = Watcher("ops", events.append)
+    watcher = Analyser("ops", events.append)
     for time_, packet in sorted(packets, key=lambda each: each[0]):
         voice = isinstance(packet, rtp.Packet)
         watcher.see(time_, Stream.VOICE if voice else Stream.FLOOR, (rtp if voice else floor).encode(packet))

@@ -34,14 +34,14 @@ HOME = {
 
 
 class Checked(Simulation):
-    def _collect(self, station):
-        super()._collect(station)
-        p = station.floor.participant
+    def _collect(self, node):
+        super()._collect(node)
+        p = node.floor.participant
         waiting = [waiter.ssrc for waiter in p.queue.waiters]
         assert len(waiting) == len(set(waiting))
         assert p.ssrc not in waiting or p.state is S.PENDING_GRANTED
         assert all(p.state in HOME[timer] for timer in p.timers.deadlines)
-        assert p.timers.deadlines or p.state is S.START_STOP or station.floor.may_send, "nothing will ever move it"
+        assert p.timers.deadlines or p.state is S.START_STOP or node.floor.may_send, "nothing will ever move it"
 
     def _multicast(self, sender, step, packet):
         if not isinstance(packet, Message):
@@ -97,26 +97,26 @@ def scenarios(draw, recovery):
 
 def check_recovers(table):
     simulation = Checked(parse_scenario(table)).run(SETTLED)
-    alive = [station for station in simulation.stations if station.died is None]
-    muted = [station.reached - station.played for station in alive]
+    alive = [node for node in simulation.nodes if node.died is None]
+    muted = [node.reached - node.played for node in alive]
     for step in range(int((ALL_LET_GO - SETTLED) * 10)):
         simulation.run(SETTLED + step / 10)
-        assert sum(station.floor.state is S.HAS_PERMISSION for station in alive) <= 1
-        for station in alive:
-            if station.floor.state is S.PENDING_REQUEST:
-                assert simulation.now - max(station.log[-1].time, TROUBLE) < LONGEST_WAIT
-    assert [station.reached - station.played for station in alive] == muted
-    for station in alive:
-        check_answered(station)
-    assert {station.floor.state for station in alive if simulation.run()} <= {S.SILENCE}
+        assert sum(node.floor.state is S.HAS_PERMISSION for node in alive) <= 1
+        for node in alive:
+            if node.floor.state is S.PENDING_REQUEST:
+                assert simulation.now - max(node.log[-1].time, TROUBLE) < LONGEST_WAIT
+    assert [node.reached - node.played for node in alive] == muted
+    for node in alive:
+        check_answered(node)
+    assert {node.floor.state for node in alive if simulation.run()} <= {S.SILENCE}
 
 
-def check_answered(station):
+def check_answered(node):
     """A key that is still held was granted, queued or refused."""
     down, answered = False, True
-    for event in station.log:
+    for event in node.log:
         if event.name == "action" and event["action"] in ("press", "emergency", "peril") and not down:
-            down, answered = True, station_was(station, event) in (S.HAS_PERMISSION, S.QUEUED)
+            down, answered = True, node_was(node, event) in (S.HAS_PERMISSION, S.QUEUED)
         elif event.name == "action" and event["action"] in ("release", "cancel"):
             down, answered = down and event["action"] == "cancel", True
         elif event.name in ("denied", "queued") or event.data.get("state") == S.HAS_PERMISSION:
@@ -124,8 +124,8 @@ def check_answered(station):
     assert answered
 
 
-def station_was(station, at):
-    before = station.log[: next(index for index, event in enumerate(station.log) if event is at)]
+def node_was(node, at):
+    before = node.log[: next(index for index, event in enumerate(node.log) if event is at)]
     return next((event["state"] for event in reversed(before) if event.name == "state"), S.SILENCE)
 
 
@@ -137,7 +137,7 @@ def test_once_the_network_behaves_one_talks_all_hear_and_every_key_is_answered(t
 @given(scenarios(recovery=st.booleans()))
 def test_any_mix_keeps_the_invariants_and_falls_silent(table):
     simulation = Checked(parse_scenario(table)).run()
-    assert {station.floor.state for station in simulation.stations if station.died is None} <= {S.SILENCE}
+    assert {node.floor.state for node in simulation.nodes if node.died is None} <= {S.SILENCE}
 
 
 @given(st.booleans(), st.booleans(), st.permutations([1, 2]), st.integers(0, 200), st.sampled_from([0, 204.8]))
@@ -152,7 +152,7 @@ def test_an_emergency_wins_a_simultaneous_press_in_any_mix(normal_recovers, urge
         },
     ]
     simulation = Checked(parse_scenario({"duration": 3, "network": {"batch_ms": batch}, "user": users})).run()
-    normal, urgent = (station.floor.may_send for station in simulation.stations)
+    normal, urgent = (node.floor.may_send for node in simulation.nodes)
     assert urgent and not (normal and (normal_recovers or urgent_recovers))
 
 
@@ -160,6 +160,6 @@ def test_an_emergency_wins_a_simultaneous_press_in_any_mix(normal_recovers, urge
 def test_200_pressing_at_once_leave_one_talker(recovery):
     users = [{"name": f"u{number}", "actions": [[0.1, "press"]]} for number in range(200)]
     simulation = Simulation(parse_scenario({"duration": 0.6, "recovery": recovery, "user": users})).run()
-    states = [station.floor.state for station in simulation.stations]
+    states = [node.floor.state for node in simulation.nodes]
     assert (states.count(S.HAS_PERMISSION), states.count(S.QUEUED), states[-1]) == (1, 8, S.HAS_PERMISSION)
     assert figures(simulation)["overlap"] == 0

@@ -24,7 +24,7 @@ from rig.floor import (
 
 from ptt_client.floor.off_network.inputs import Input
 from ptt_client.floor.off_network.standard import STANDARD
-from ptt_client.floor.overheard import Observer
+from ptt_client.floor.overheard import OverheardFloor
 from ptt_client.floor.vocabulary import Loss, Placed, Refused, Revoked, StopRendering, TimeWarning, Urgency, YourTurn
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Indicator, Kind, Message, Reject
@@ -288,9 +288,9 @@ def test_two_devices_with_one_name_get_a_place_each():
     twins = [Message(Kind.REQUEST, ssrc, user=uri(ME), indicator=int(b.F)) for ssrc in (A, B, C)]
     bench = standard(*b.TALKING).do(*twins)
     assert [(each.subject, each.queue_info.position) for each in bench.sent] == [(A, 1), (B, 2), (C, 3)]
-    observer = Observer()
+    overheard = OverheardFloor()
     for message in [*bench.sent, leaving := Message(Kind.RELEASE, B, user=uri(ME))]:
-        observer.see(message)
-    assert [observer.position_of(uri(ME), ssrc) for ssrc in (A, B, C)] == [1, None, 2]
+        overheard.see(message)
+    assert [overheard.position_of(uri(ME), ssrc) for ssrc in (A, B, C)] == [1, None, 2]
     (grant,) = bench.do(leaving, "let_go").sent
     assert (grant.subject, [each.ssrc for each in grant.queue]) == (A, [C])

@@ -29,8 +29,8 @@ class Call:
         return next((time for time, _ in self._states[user] if time > began), math.inf)
 
     def muted(self, user):
-        station = next(each for each in self.simulation.stations if each.user.name == user)
-        return station.reached - station.played
+        node = next(each for each in self.simulation.nodes if each.user.name == user)
+        return node.reached - node.played
 
 
 RIGHT = {

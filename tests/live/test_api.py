@@ -184,7 +184,7 @@ async def test_each_turn_of_events_has_its_tone(group):
     async with group.join("alpha", tones=True, t206=0.1, t207=0.1) as alpha, group.join("bravo") as bravo:
         sounded, events = [], alpha.events()
         names = {sound_of(tone).tobytes(): tone.name for tone in Tone}
-        alpha._station.ear.speaker.mix = lambda _, pcm: sounded.append(names[pcm.tobytes()])
+        alpha._transceiver.mixer.speaker.mix = lambda _, pcm: sounded.append(names[pcm.tobytes()])
         await bravo.say(words([1]))
         await first(events, "burst")
         async with bravo.talk():

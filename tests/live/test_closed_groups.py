@@ -98,7 +98,7 @@ async def test_each_channel_has_its_own_key_and_a_late_joiner_hears_across_the_w
         {"name": "closed", "group": group.address, "key_file": key},
     ]
     async with group.join("alpha", channel=channels, selected="closed") as alpha:
-        alpha._station.selected.sender._sequence = 65530
+        alpha._transceiver.selected.packetizer._sequence = 65530
         talk = asyncio.create_task(alpha.say(words([1, 2, 3])))
         await alpha.wait_for("has_permission")
         await asyncio.sleep(0.21)
@@ -123,8 +123,8 @@ async def test_a_flood_of_well_formed_traffic_grows_no_table_past_its_bound(grou
                 wire.seen()
                 await asyncio.sleep(0)
             assert len(alpha.roster()) == roster.MOST_MEMBERS
-            assert len(alpha._station.selected.floor.participant.queue) == 8
-            alpha._station.selected.floor.participant.queue.clear()
+            assert len(alpha._transceiver.selected.floor.participant.queue) == 8
+            alpha._transceiver.selected.floor.participant.queue.clear()
         seconds = asyncio.get_running_loop().time() - began
     assert len(wire.seen(Stream.FLOOR)) <= channel.REPLY_BURST + (channel.REPLY_RATE + 1) * seconds + 10
     told = [event async for event in events if event.name != "dropped"]

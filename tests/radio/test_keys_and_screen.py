@@ -86,7 +86,7 @@ async def test_the_screen_fits_any_window_and_shows_no_control_character(group):
         await alpha.wait_for("has_no_permission")
         await asyncio.sleep(0)
         status = dataclasses.replace(
-            status_of(alpha._station), problems=("a long problem " * 20,), channels=("a", group.address)
+            status_of(alpha._transceiver), problems=("a long problem " * 20,), channels=("a", group.address)
         )
     for state in State:
         view = View(dataclasses.replace(status, state=state), ((0.0, "something"),) * 40, None, "a warning", "an alert")

@@ -46,24 +46,24 @@ class Press:
 class Person:
     """Half of them let go when they are queued, and press when told that it is their turn."""
 
-    def __init__(self, crowd, station, lets_go):
-        self.crowd, self.station, self.lets_go = crowd, station, lets_go
-        self.chance = random.Random(f"{crowd.scenario.seed} {station.user.name}")
+    def __init__(self, crowd, node, lets_go):
+        self.crowd, self.node, self.lets_go = crowd, node, lets_go
+        self.chance = random.Random(f"{crowd.scenario.seed} {node.user.name}")
         self.press, self.key_down, self.plan, self.read = None, False, 0, 0
         self.after(self.chance.expovariate(1 / MEAN_PAUSE), self.begin)
 
     def after(self, seconds, step):
         """A person has one thing in mind at a time."""
         self.plan += 1
-        self.crowd.later(seconds, self.station, lambda _, plan: plan == self.plan and step(), self.plan)
+        self.crowd.later(seconds, self.node, lambda _, plan: plan == self.plan and step(), self.plan)
 
     def move(self, down):
         self.key_down = down
-        self.crowd.act(self.station, "release" if not down else "emergency" if self.press.emergency else "press")
+        self.crowd.act(self.node, "release" if not down else "emergency" if self.press.emergency else "press")
 
     def begin(self):
         if self.crowd.now < self.crowd.scenario.duration - FORGOTTEN - 10:
-            self.press = Press(self.station.user.name, self.chance.random() < EMERGENCIES, self.crowd.now)
+            self.press = Press(self.node.user.name, self.chance.random() < EMERGENCIES, self.crowd.now)
             self.crowd.presses.append(self.press)
             self.wait()
             self.move(True)
@@ -78,7 +78,7 @@ class Person:
     def finish(self):
         self.press.ended = min(self.press.ended, self.crowd.now)
         self.move(False)
-        self.crowd.act(self.station, "cancel")
+        self.crowd.act(self.node, "cancel")
         self.press = None
         self.after(1 + self.chance.expovariate(1 / MEAN_PAUSE), self.begin)
 
@@ -89,7 +89,7 @@ class Person:
     def take_turn(self):
         self.wait()
         self.move(True)
-        if self.station.floor.may_send:
+        if self.node.floor.may_send:
             self.talk()
 
     def talk(self):
@@ -112,7 +112,7 @@ class Person:
             self.talk()
         elif event.name == "revoked" and now - press.began < A_WORD:
             press.began = math.inf  # they hold on for a moment, to see whether the radio asks again
-            self.after(1.0, lambda: self.wait() if self.station.floor.state in WAITING else self.finish())
+            self.after(1.0, lambda: self.wait() if self.node.floor.state in WAITING else self.finish())
         elif event.name == "revoked":
             press.ended = now
             self.after(reaction, self.finish)
@@ -132,16 +132,16 @@ class Crowd(Simulation):
         ssrcs = random.Random(seed).sample(range(1, 1000), users)
         listed = [{"name": f"u{number}", "ssrc": ssrc} for number, ssrc in enumerate(ssrcs)]
         super().__init__(parse_scenario({"duration": duration, "seed": seed, "network": network, "user": listed}))
-        self.people = {station: Person(self, station, at % 4 < 2) for at, station in enumerate(self.stations)}
+        self.people = {node: Person(self, node, at % 4 < 2) for at, node in enumerate(self.nodes)}
 
     def make_floor(self, settings, user, ssrc):
         number = [each.ssrc for each in self.scenario.user].index(ssrc)
         return (ReleasedFloor if number in self.released else Floor)(settings, user, ssrc)
 
-    def _collect(self, station):
-        super()._collect(station)
-        if person := self.people.get(station):
-            news, person.read = station.log[person.read :], len(station.log)
+    def _collect(self, node):
+        super()._collect(node)
+        if person := self.people.get(node):
+            news, person.read = node.log[person.read :], len(node.log)
             for event in news:
                 if person.press is not None:
                     person.notice(event)

@@ -14,7 +14,7 @@ from ptt_client.config.floor import FloorSettings
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.floor.off_network.machine import Floor
-from ptt_client.monitor.analyser import Watcher
+from ptt_client.monitor.analyser import Analyser
 from ptt_client.monitor.text import as_text
 from ptt_client.net.capture import Captured, pcap_header, pcap_record
 from ptt_client.radio.sequences import KeyDecoder
@@ -43,15 +43,15 @@ def _watcher():
     def check(event):
         assert event.to_json().isascii() and (as_text(event) or "").isprintable()
 
-    return Watcher("channel", check)
+    return Analyser("channel", check)
 
 
 def floor_messages(data):
-    machine, watcher = Floor(FloorSettings(), b.uri(b.ME), b.ME), _watcher()
+    machine, analyser = Floor(FloorSettings(), b.uri(b.ME), b.ME), _watcher()
     machine.press(0)
     for step, datagram in enumerate(data.split(SPLIT)[:40], 3):
         machine.advance(now := step * 0.05)
-        watcher.see(now, Stream.FLOOR, datagram)
+        analyser.see(now, Stream.FLOOR, datagram)
         if len(datagram) < 4:
             (machine.press, machine.let_go, machine.cancel, machine.ask_position)[len(datagram)](now)
         with contextlib.suppress(Malformed):
@@ -62,9 +62,9 @@ def floor_messages(data):
 
 
 def voice(data):
-    playout, watcher, dry_at = None, _watcher(), 0.0
+    playout, analyser, dry_at = None, _watcher(), 0.0
     for step, datagram in enumerate(data.split(SPLIT)[:20]):
-        watcher.see(now := step * 0.02, Stream.VOICE, datagram)
+        analyser.see(now := step * 0.02, Stream.VOICE, datagram)
         with contextlib.suppress(Malformed):
             packet = rtp.decode(datagram)
             playout = playout or Playout(now, packet, Jitter())
@@ -73,7 +73,7 @@ def voice(data):
             dry_at += sum(map(len, playout.pull(now, dry_at))) / 48000
             assert dry_at - now < 8 and playout.arrivals.lost >= 0
             rtcp.encode(rtcp.Report(1, "a", (playout.arrivals.reception(),)))
-    watcher.finish(1)
+    analyser.finish(1)
 
 
 def redundancy(data):

@@ -4,9 +4,9 @@ import random
 import pytest
 from rig.sound import words
 
+from ptt_client.voice.packetizer import Packetizer
 from ptt_client.voice.pcm import FRAME, from_floats, silence
-from ptt_client.voice.reporting import ReportSchedule
-from ptt_client.voice.sender import Sender
+from ptt_client.voice.rtcp_schedule import RtcpSchedule
 from ptt_client.wire import rtp
 
 
@@ -15,7 +15,7 @@ def talk(sender, frames, now=0.0):
 
 
 def test_redundancy_follows_reports_outlasts_silence_and_ends_when_the_link_is_clean():
-    sender = Sender(40, 160, None)
+    sender = Packetizer(40, 160, None)
     assert rtp.encode(talk(sender, 10)[-1])[1] == rtp.OPUS
     sender.hear_of_loss(0.3)
     sender.hear_of_loss(0.0)  # a listener with a good link changes nothing
@@ -30,7 +30,7 @@ def test_redundancy_follows_reports_outlasts_silence_and_ends_when_the_link_is_c
 
 
 def test_timestamps_follow_the_clock_between_bursts():
-    sender = Sender(40, 160, None)
+    sender = Packetizer(40, 160, None)
     first = talk(sender, 1, now=5)[0]
     sender.end_burst()
     second = talk(sender, 1, now=7)[0]
@@ -41,7 +41,7 @@ def test_timestamps_follow_the_clock_between_bursts():
     ("cap", "pinned", "copies"), [(160, 0, 0), (160, 2, 2), (48, None, 3), (16, None, 0), (8, 5, 0)]
 )
 def test_a_profile_pins_the_level_or_caps_the_rate(cap, pinned, copies):
-    sender = Sender(40, cap, pinned)
+    sender = Packetizer(40, cap, pinned)
     sender.hear_of_loss(0.5)
     packets = [sender.packet(0, 1, frame) for frame in from_floats(words(range(8))).reshape(-1, FRAME)]
     assert len(packets[-1].copies) == copies
@@ -52,7 +52,7 @@ def test_a_profile_pins_the_level_or_caps_the_rate(cap, pinned, copies):
 def reports_in(listeners, loss, seconds):
     """When each report is sent, while a talker who never adapts is heard with `loss`. Reports are lost as often."""
     chance = random.Random(1)
-    schedules = [ReportSchedule(chance) for _ in range(listeners)]
+    schedules = [RtcpSchedule(chance) for _ in range(listeners)]
     for schedule in schedules:
         schedule.members = listeners + 1
         schedule.sent(-chance.uniform(0, 2))

@@ -9,9 +9,9 @@ import pytest
 from rig.sound import heard, whole_words, words
 
 from ptt_client.voice.jitter import Jitter
+from ptt_client.voice.packetizer import Packetizer
 from ptt_client.voice.pcm import FRAME, RATE, frames_of, from_floats
 from ptt_client.voice.playout import Playout
-from ptt_client.voice.sender import Sender
 from ptt_client.wire import rtp
 
 TEN = list(range(10))
@@ -19,7 +19,7 @@ TEN = list(range(10))
 
 def spoken(numbers=TEN, copies=0):
     """Each packet, with the time at which it is sent."""
-    sender = Sender(40, 400, copies)
+    sender = Packetizer(40, 400, copies)
     frames = list(frames_of([from_floats(words(numbers))], RATE))
     packets = [sender.packet(0, 1, frame) for frame in frames]
     packets += [sender.packet(0, 1, frame) for frame in sender.tail()]
@@ -68,7 +68,7 @@ def test_the_speech_held_during_the_request_is_won_back_from_pauses_and_not_from
 
 def test_pauses_are_found_in_a_noisy_room():
     noise = np.random.default_rng(1).normal(0, 0.01, len(words(TEN))).astype(np.float32)
-    sender = Sender(40, 400, 0)
+    sender = Packetizer(40, 400, 0)
     frames = frames_of([from_floats(words(TEN) + noise)], RATE)
     result = Heard([(max(0.02 * at, 0.12), sender.packet(0, 1, frame)) for at, frame in enumerate(frames)])
     assert (result.words, result.final_wait <= 0.015) == (TEN, True)

@@ -5,23 +5,23 @@ from collections.abc import Callable
 
 from ptt_client.floor.off_network.machine import Floor
 from ptt_client.runtime.alarm import Alarm
+from ptt_client.voice.packetizer import Packetizer
 from ptt_client.voice.playout import Playout
-from ptt_client.voice.reporting import ReportSchedule
 from ptt_client.voice.roster import Member, Roster
-from ptt_client.voice.sender import Sender
+from ptt_client.voice.rtcp_schedule import RtcpSchedule
 from ptt_client.wire import rtcp
 
 NTP_EPOCH = 2_208_988_800
 FRESH = 1.0  # seconds for which a talker's voice is still reported on
 
 
-class Reporter:
+class RtcpSession:
     def __init__(
-        self, floor: Floor, sender: Sender, send: Callable[[bytes], None], tell: Callable[[Member, bool], None]
+        self, floor: Floor, packetizer: Packetizer, send: Callable[[bytes], None], tell: Callable[[Member, bool], None]
     ) -> None:
         self.roster = Roster()
-        self._me, self._sender, self._send, self._tell = floor.participant, sender, send, tell
-        self._schedule = ReportSchedule()
+        self._me, self._packetizer, self._send, self._tell = floor.participant, packetizer, send, tell
+        self._schedule = RtcpSchedule()
         self._alarm = Alarm(self.report)
         self._heard: tuple[float, Playout] | None = None
         self._packets_reported = 0
@@ -38,7 +38,7 @@ class Reporter:
             self._schedule.hear_report(now, reception.ssrc, reception.loss)
             if reception.ssrc == self._me.ssrc:
                 member.reported_loss = reception.loss
-                self._sender.hear_of_loss(reception.loss)
+                self._packetizer.hear_of_loss(reception.loss)
         if report.leaving:
             self._remove(member)
         elif member.user and not member.announced:
@@ -51,12 +51,12 @@ class Reporter:
         for member in self.roster.unheard(now):
             self._remove(member)
         receptions = (self._heard[1].arrivals.reception(),) if self._heard and now - self._heard[0] < FRESH else ()
-        sender, info = self._sender, None
-        if sender.packets > self._packets_reported:
-            self._packets_reported = sender.packets
+        packetizer, info = self._packetizer, None
+        if packetizer.packets > self._packets_reported:
+            self._packets_reported = packetizer.packets
             ntp_time = int((time.time() + NTP_EPOCH) * (1 << 32)) % (1 << 64)
             info = rtcp.SenderInfo(
-                ntp_time, sender.timestamp_at(now), sender.packets % (1 << 32), sender.octets % (1 << 32)
+                ntp_time, packetizer.timestamp_at(now), packetizer.packets % (1 << 32), packetizer.octets % (1 << 32)
             )
         self._send(rtcp.encode(rtcp.Report(self._me.ssrc, self._me.user, receptions, info, leaving)))
         self._schedule.sent(now)

@@ -1,16 +1,16 @@
-"""Wires the buttons and lights of a profile to a station."""
+"""Wires the buttons and lights of a profile to a transceiver."""
 
 import contextlib
 from collections.abc import Iterator
 
-from ptt_client.call.station import Station
+from ptt_client.call.transceiver import Transceiver
 from ptt_client.controls.evdev_key import EvdevKey
 from ptt_client.controls.gpio import Gpio
 
 
 @contextlib.contextmanager
-def panel(station: Station) -> Iterator[None]:
-    profile, mouth = station.profile, station.mouth
+def buttons_and_lights(transceiver: Transceiver) -> Iterator[None]:
+    profile, mouth = transceiver.profile, transceiver.mouth
     latched = False
 
     def key(down: bool) -> None:
@@ -36,10 +36,10 @@ def panel(station: Station) -> Iterator[None]:
             gpio = stack.enter_context(contextlib.closing(Gpio(profile, key)))
 
             def show(_: object) -> None:
-                floor = station.selected.floor
-                gpio.show(transmitting=floor.may_send, receiving=station.ear.focus is not None)
+                floor = transceiver.selected.floor
+                gpio.show(transmitting=floor.may_send, receiving=transceiver.mixer.focus is not None)
 
-            station.watchers.append(show)
+            transceiver.watchers.append(show)
         if profile.button_key:
-            stack.callback(EvdevKey(profile, key, lost, station.hub.trouble).close)
+            stack.callback(EvdevKey(profile, key, lost, transceiver.hub.trouble).close)
         yield

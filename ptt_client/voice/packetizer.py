@@ -20,7 +20,7 @@ def copies_for(loss: float) -> int:
     return sum(loss >= threshold for threshold in _LOSS_FOR_COPIES)
 
 
-class Sender:
+class Packetizer:
     """`pinned` fixes the number of copies. `cap` bounds a frame and its copies together, in kb/s."""
 
     def __init__(self, kilobits: int, cap: int, pinned: int | None) -> None:

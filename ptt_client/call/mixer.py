@@ -19,7 +19,7 @@ REPLAY_AHEAD = 0.1
 ALERTS = (Tone.PERIL, Tone.EMERGENCY)
 
 
-class Ear(Speaker):
+class Mixer(Speaker):
     """The real speaker, behind the volume control. The channel in focus plays on it; the others, on nothing."""
 
     def __init__(self, speaker: Speaker, volume: int, *, tones: bool) -> None:
@@ -60,17 +60,17 @@ class Ear(Speaker):
         """An emergency cuts in, then a priority channel. Otherwise a burst that is playing plays to its end."""
 
         def rank(channel: Channel) -> tuple[Urgency, bool, bool, bool]:
-            return channel.observer.urgency, channel.settings.priority, channel is self.focus, channel is selected
+            return channel.overheard.urgency, channel.settings.priority, channel is self.focus, channel is selected
 
-        active = [channel for channel in channels if channel.listener.playout is not None]
+        active = [channel for channel in channels if channel.receiver.playout is not None]
         if selected.floor.may_send:  # other channels would go into the microphone
-            active = [each for each in active if each is selected or each.observer.urgency is Urgency.EMERGENCY]
+            active = [each for each in active if each is selected or each.overheard.urgency is Urgency.EMERGENCY]
         focus = max(active, key=rank, default=None)
         if focus is not self.focus:
             if self.focus is not None:
-                self.focus.listener.speaker = Speaker()
+                self.focus.receiver.speaker = Speaker()
             if focus is not None:
-                focus.listener.speaker = self
+                focus.receiver.speaker = self
             self.focus = focus
         if focus is not None or selected.floor.may_send:
             self.stop_replay()

@@ -3,7 +3,7 @@
 import math
 import random
 
-from ptt_client.voice.sender import copies_for
+from ptt_client.voice.packetizer import copies_for
 
 REGULAR_GAP = 5.0
 GREETING_GAP = 0.2  # so that a newcomer's roster fills at once
@@ -17,7 +17,7 @@ def regular_gap(members: int) -> float:
     return max(REGULAR_GAP, members / GROUP_RATE)
 
 
-class ReportSchedule:
+class RtcpSchedule:
     def __init__(self, chance: random.Random | None = None) -> None:
         self._random = chance or random.Random()
         self.members = 1

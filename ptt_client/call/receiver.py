@@ -12,7 +12,7 @@ from ptt_client.voice.tape import Tape
 from ptt_client.wire import rtp
 
 
-class Listener:
+class Receiver:
     """`began` and `ended` bracket each burst. `taped` gets its sound: a tape, and the Unix time of its start."""
 
     def __init__(

@@ -21,7 +21,7 @@ ALONE_AFTER = 35  # frames of a burst, by when anyone present has answered our g
 MOST_REWOUND = 75
 
 
-class Reading:
+class ClipReader:
     """A clip that knows when its last frame has gone, and can go back a little after the floor was lost."""
 
     def __init__(self, clip: Clip) -> None:
@@ -65,8 +65,8 @@ class Mouth:
         self._amplify = Amplifier(profile.input_gain)
         self._vox = Vox(profile.vox_threshold, profile.vox_hang, profile.vox_preroll) if profile.vox else None
         self._keyed_by_vox = False
-        self._input = Reading(iter(()) if microphone.live else microphone.clip)
-        self._clip: tuple[Reading, asyncio.Future[None]] | None = None
+        self._input = ClipReader(iter(()) if microphone.live else microphone.clip)
+        self._clip: tuple[ClipReader, asyncio.Future[None]] | None = None
         self.clips_only = False  # a live microphone is left out, as `say` wants
         self._held: deque[Pcm] = deque(maxlen=MOST_HELD)
         self._pacer: Pacer | None = None
@@ -99,7 +99,7 @@ class Mouth:
         return self._clip is not None
 
     def listen(self) -> None:
-        self.microphone.listener = self._captured
+        self.microphone.on_frame = self._captured
 
     def press(self, before: Iterable[Pcm] = ()) -> None:
         if self._tail is not None:  # the key is down again before the burst was over
@@ -131,7 +131,7 @@ class Mouth:
         if self._tail is not None:
             self._tail.cancel()
             self._tail = None
-        for frame in self.channel.sender.tail():
+        for frame in self.channel.packetizer.tail():
             self.channel.send_frame(frame)
         self.microphone.in_use = False
         self.channel.drive(self.channel.floor.let_go)
@@ -142,16 +142,16 @@ class Mouth:
         self.let_go_now()
         self.channel.drive(self.channel.floor.cancel)
 
-    async def send(self, reading: Reading) -> bool:
+    async def send(self, reader: ClipReader) -> bool:
         """Whether all of it went out before the floor did."""
-        self._clip = (reading, done := self._loop.create_future())
+        self._clip = (reader, done := self._loop.create_future())
         try:
             self.follow_floor()
             await done
         finally:
             self._clip = None
             self.follow_floor()
-        return reading.finished
+        return reader.finished
 
     def follow_floor(self) -> None:
         floor = self.channel.floor
@@ -176,9 +176,9 @@ class Mouth:
 
     def _tick(self) -> None:
         if self._clip is not None:
-            reading = self._clip[0]
-            self._send(reading.take())
-            if reading.finished:
+            reader = self._clip[0]
+            self._send(reader.take())
+            if reader.finished:
                 self._end_clip()
         else:
             self._send(silence(FRAME) if self.clips_only else self._amplify(self._input.take()))

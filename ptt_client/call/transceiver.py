@@ -11,8 +11,8 @@ from ptt_client.audio.factory import microphone_for, speaker_for
 from ptt_client.audio.recorder import Recorder
 from ptt_client.call.burst import Burst
 from ptt_client.call.channel import Channel
-from ptt_client.call.ear import Ear
-from ptt_client.call.mouth import Mouth
+from ptt_client.call.mixer import Mixer
+from ptt_client.call.transmitter import Mouth
 from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile, default_user
 from ptt_client.errors import UsageError
@@ -48,7 +48,7 @@ _TONES = {
 }
 
 
-class Station:
+class Transceiver:
     def __init__(self, profile: Profile, microphone: Microphone | None = None) -> None:
         self.profile = profile
         self.user = user_uri(profile.user or default_user())
@@ -70,7 +70,7 @@ class Station:
         self.mouth = Mouth(
             profile, microphone or microphone_for(profile, self._microphone_trouble), self.hub, self._speaker_on
         )
-        self.ear = Ear(Speaker(), profile.volume, tones=bool(profile.tones))
+        self.mixer = Mixer(Speaker(), profile.volume, tones=bool(profile.tones))
 
     @property
     def selected(self) -> Channel:
@@ -97,7 +97,7 @@ class Station:
                 stack.push_async_callback(self._recorder.close)
             await self.mouth.microphone.open()
             stack.push_async_callback(self.mouth.microphone.close)
-            self.ear.speaker = speaker = speaker_for(profile, self.hub.trouble)
+            self.mixer.speaker = speaker = speaker_for(profile, self.hub.trouble)
             await speaker.open()
             stack.push_async_callback(speaker.close)
             stack.push_async_callback(self._leave_all)
@@ -173,8 +173,8 @@ class Station:
         del self.channels[channel.name]
 
     async def _leave_all(self) -> None:
-        self.mouth.microphone.listener = lambda frame: None
-        self.ear.stop_replay()
+        self.mouth.microphone.on_frame = lambda frame: None
+        self.mixer.stop_replay()
         try:
             if self.channels:
                 self.mouth.give_up()
@@ -216,18 +216,18 @@ class Station:
             if before is not None:
                 return
         if taken_up and notice == Entered(State.HAS_PERMISSION):
-            self.ear.sound(Tone.GO_AHEAD)
+            self.mixer.sound(Tone.GO_AHEAD)
         elif (tone := _TONES.get(type(notice))) and not (taken_up and tone is Tone.YOUR_TURN):
-            self.ear.sound(tone)
+            self.mixer.sound(tone)
 
     def voice_changed(self, channel: Channel, *, ended: bool) -> None:
-        if ended and channel is self.ear.focus and channel.floor.state is State.SILENCE:
-            self.ear.sound(Tone.END_OF_BURST)
+        if ended and channel is self.mixer.focus and channel.floor.state is State.SILENCE:
+            self.mixer.sound(Tone.END_OF_BURST)
         self._refocus()
 
     def taped(self, burst: Burst, sent: bool) -> None:
         if not sent:
-            self.ear.keep(burst)
+            self.mixer.keep(burst)
             self.bursts.put(burst)
         if self._recorder is not None:
             self._recorder.keep(
@@ -235,17 +235,19 @@ class Station:
             )
 
     def alerted(self, urgency: Urgency) -> None:
-        self.ear.sound(Tone.EMERGENCY if urgency is Urgency.EMERGENCY else Tone.PERIL)
+        self.mixer.sound(Tone.EMERGENCY if urgency is Urgency.EMERGENCY else Tone.PERIL)
 
     def _refocus(self, notices: Sequence[Notice] = ()) -> None:
-        self.ear.choose((channel for channel in self.channels.values() if channel not in self._leaving), self.selected)
+        self.mixer.choose(
+            (channel for channel in self.channels.values() if channel not in self._leaving), self.selected
+        )
         for watcher in list(self.watchers):
             watcher(notices)
 
     # From the devices.
 
     def _speaker_on(self) -> bool:
-        return time.monotonic() < self.ear.sounds_until + ECHO
+        return time.monotonic() < self.mixer.sounds_until + ECHO
 
     def _microphone_trouble(self, code: str, message: str | None) -> None:
         self.hub.trouble(code, message)
