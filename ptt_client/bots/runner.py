@@ -115,7 +115,7 @@ class Bot:
     async def _wait_for_talker(self, user: str, timeout: float | None) -> None:
         def talking(_: object) -> bool:
             channels = self._transceiver.channels.values()
-            return any((each.roster.user(each.floor.talker) or "").lower() == user.lower() for each in channels)
+            return any((each.roster.user(each.view.talker) or "").lower() == user.lower() for each in channels)
 
         try:
             async with asyncio.timeout(timeout):

@@ -11,10 +11,9 @@ from ptt_client.call.ledger import Ledger
 from ptt_client.call.receiver import Receiver
 from ptt_client.call.rtcp_session import RtcpSession
 from ptt_client.config.profile import ChannelSettings, Profile
-from ptt_client.floor.off_network.inputs import Input
-from ptt_client.floor.off_network.machine import Floor
-from ptt_client.floor.overheard import OverheardFloor
-from ptt_client.floor.vocabulary import Notice, State, StopRendering, Urgency
+from ptt_client.floor.control import CallSetup, FloorView, Hearing
+from ptt_client.floor.factory import floor_control_for
+from ptt_client.floor.vocabulary import IDLE, Notice, State, StopRendering, Urgency
 from ptt_client.net.multicast import Datagram, Link
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.runtime.event_hub import EventHub
@@ -47,19 +46,20 @@ class Host(Protocol):
 class Channel:
     def __init__(self, profile: Profile, settings: ChannelSettings, guard: Guard, user: str, host: Host) -> None:
         self.settings, self.name = settings, settings.name
-        self._profile, self._host, self._hub = profile, host, host.hub
+        self._profile, self._user, self._host, self._hub = profile, user, host, host.hub
         self._now = asyncio.get_running_loop().time
         self.link = Link(profile, settings, self, guard)
-        self.floor = Floor(profile, user, secrets.randbits(32))
-        self.overheard = OverheardFloor()
+        self.floor = floor_control_for(profile, user, secrets.randbits(32))
         self.packetizer = Packetizer(profile.bitrate, profile.max_bitrate, profile.redundancy)
         self.rtcp = RtcpSession(
-            self.floor, self.packetizer, lambda data: self.link.send(Stream.REPORTS, data), self._presence
+            user, self.floor, self.packetizer, lambda data: self.link.send(Stream.REPORTS, data), self._presence
         )
         self.roster = self.rtcp.roster
-        self._ledger = Ledger(self.name, self.floor, self.roster, host.hub, host.taped, keep_own=bool(profile.record))
+        self._ledger = Ledger(
+            self.name, user, self.floor, self.roster, host.hub, host.taped, keep_own=bool(profile.record)
+        )
         self.receiver = Receiver(profile.min_buffer, self._burst_began, self._ledger.taped, self._burst_ended)
-        self.link.busy = lambda: self.floor.state not in (State.SILENCE, State.START_STOP)
+        self.link.busy = lambda: self.floor.state not in IDLE
         self.talk_began = self.frame_at = self._now()  # the latter: when voice was last sent or heard
         self._alarm = Alarm(self._expire)
         self._replies = Budget(REPLY_RATE, REPLY_BURST)
@@ -68,20 +68,18 @@ class Channel:
 
     @property
     def ssrc(self) -> int:
-        return self.floor.participant.ssrc
+        return self.floor.ssrc
+
+    @property
+    def view(self) -> FloorView:
+        return self.floor.view(self._now())
 
     def start(self) -> None:
-        profile, private = self._profile, self.settings.peer is not None
-        if profile.role == "originator" and not profile.listen_only:
-            how = Input.ORIGINATE
-        elif profile.role == "called" and (private or profile.broadcast):
-            how = Input.JOIN_PRIVATE if private else Input.JOIN_BROADCAST
-        else:
-            how = Input.JOIN
+        profile = self._profile
+        setup = CallSetup(profile.role, self.settings.peer is not None, profile.broadcast, profile.listen_only)
         self.link.report()
         self.rtcp.report(self._now())
-        self.drive(lambda now: self.floor.start(now, how, private=private and not profile.listen_only))
-        self.floor.participant.receive_only |= profile.listen_only
+        self.drive(lambda now: self.floor.start(now, setup))
 
     def close(self) -> None:
         self.drive(self.floor.end)
@@ -152,23 +150,22 @@ class Channel:
 
     def _hear_voices(self, now: float, packets: list[rtp.Packet]) -> None:
         for packet in packets:
-            played = self.floor.voice(now, packet.ssrc)
-            if self.floor.participant.outputs:
-                self._carry_out(now, replying=True, pump=False)
-            if played:
+            hearing = self.floor.voice(now, packet.ssrc)
+            if outputs := self.floor.outputs():
+                self._act_on(now, outputs, replying=True)
+            if hearing is not Hearing.DISCARD:
                 self.frame_at = now
                 self.roster.hear(now, packet.ssrc)
-                self.receiver.hear(now, packet, straggler=self.floor.participant.rendering != packet.ssrc)
+                self.receiver.hear(now, packet, straggler=hearing is Hearing.STRAGGLER)
                 if self.receiver.playout is not None:
                     self.rtcp.hear_voice(now, self.receiver.playout)
 
     def _hear_message(self, now: float, message: Message) -> None:
         member = self.roster.learn(now, message)
-        self.overheard.see(message)
         if message.kind in (Kind.REQUEST, Kind.TAKEN, Kind.GRANTED) and message.holder == message.ssrc:
             self._check_alert(now, member, Urgency.of(message))
         self.floor.receive(now, message)
-        self._carry_out(now, replying=True, pump=False)
+        self._act_on(now, self.floor.outputs(), replying=True)
 
     def _check_alert(self, now: float, member: Member, urgency: Urgency) -> None:
         if urgency is Urgency.NORMAL:
@@ -185,13 +182,17 @@ class Channel:
         self.floor.advance(now)
         self._carry_out(now)
 
-    def _carry_out(self, now: float, *, replying: bool = False, pump: bool = True) -> None:
+    def _carry_out(self, now: float) -> None:
+        self._act_on(now, self.floor.outputs(), replying=False)
+        self._alarm.set_by(self.floor.deadline)
+        self.receiver.pump(now)
+
+    def _act_on(self, now: float, outputs: list[Message | Notice], *, replying: bool) -> None:
         notices: list[Notice] = []
-        for output in self.floor.outputs():
+        for output in outputs:
             if isinstance(output, Message):
                 if not replying or self._replies.allows(now):
                     self.link.send(Stream.FLOOR, wire.encode(output))
-                self.overheard.see(output)
             elif isinstance(output, StopRendering):
                 self.receiver.stop(now, output.ssrc)
             else:
@@ -200,16 +201,11 @@ class Channel:
             self.packetizer.end_burst()
             self._ledger.end_sending()
         if notices:
-            if self.floor.state in (State.SILENCE, State.START_STOP):
-                self.overheard.clear()
             self._host.floor_changed(self, notices)
         self._note_talker(now)
-        if pump:
-            self._alarm.set_by(self.floor.deadline)
-            self.receiver.pump(now)
 
     def _note_talker(self, now: float) -> None:
-        ssrc = self.ssrc if self.floor.state is State.HAS_PERMISSION else self.floor.talker
+        ssrc = self.ssrc if self.floor.state is State.HAS_PERMISSION else self.floor.view(now).talker
         before, self._talker = self._talker, (ssrc, self.roster.user(ssrc))
         if ssrc != before[0]:
             self.talk_began = now
@@ -228,5 +224,5 @@ class Channel:
 
     def _presence(self, member: Member, present: bool) -> None:
         self._hub.emit("joined" if present else "left", user=member.user, ssrc=member.ssrc, channel=self.name)
-        if present and member.user == self.floor.participant.user:
+        if present and member.user == self._user:
             self.warn("same_name", "another participant has your name: give each its own with --user")

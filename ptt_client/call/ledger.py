@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ptt_client.call.burst import Burst
-from ptt_client.floor.off_network.machine import Floor
+from ptt_client.floor.control import FloorControl
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.voice.arrivals import link_quality
 from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE
@@ -31,14 +31,16 @@ class Ledger:
     def __init__(
         self,
         channel: str,
-        floor: Floor,
+        user: str,
+        floor: FloorControl,
         roster: Roster,
         hub: EventHub,
         keep: Callable[[Burst, bool], None],
         *,
         keep_own: bool,
     ) -> None:
-        self._channel, self._me, self._roster, self._hub = channel, floor.participant, roster, hub
+        self._channel, self._own_name, self._floor = channel, user, floor
+        self._roster, self._hub = roster, hub
         self._keep, self._keep_own = keep, keep_own
         self._names: dict[int, str | None] = {}
         self._sending: _Sending | None = None
@@ -81,7 +83,7 @@ class Ledger:
             self._cut(sending)
             self._hub.emit(
                 "sent",
-                ssrc=self._me.ssrc,
+                ssrc=self._floor.ssrc,
                 id=sending.tape.burst_id,
                 seconds=round(sending.packets * FRAME_SECONDS, 3),
                 packets=sending.packets,
@@ -92,7 +94,7 @@ class Ledger:
     def _cut(self, sending: _Sending) -> None:
         tape, seconds = sending.tape, sending.tape.samples / RATE
         if seconds:
-            self._keep(Burst(self._me.user, self._me.ssrc, self._channel, sending.tape_began, seconds, tape), True)
+            self._keep(Burst(self._own_name, self._floor.ssrc, self._channel, sending.tape_began, seconds, tape), True)
         sending.tape, sending.tape_began = Tape(tape.burst_id), sending.tape_began + seconds
 
     def _user(self, ssrc: int) -> str | None:

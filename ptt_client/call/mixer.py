@@ -60,11 +60,11 @@ class Mixer(Speaker):
         """An emergency cuts in, then a priority channel. Otherwise a burst that is playing plays to its end."""
 
         def rank(channel: Channel) -> tuple[Urgency, bool, bool, bool]:
-            return channel.overheard.urgency, channel.settings.priority, channel is self.focus, channel is selected
+            return channel.view.talker_urgency, channel.settings.priority, channel is self.focus, channel is selected
 
         active = [channel for channel in channels if channel.receiver.playout is not None]
         if selected.floor.may_send:  # other channels would go into the microphone
-            active = [each for each in active if each is selected or each.overheard.urgency is Urgency.EMERGENCY]
+            active = [each for each in active if each is selected or each.view.talker_urgency is Urgency.EMERGENCY]
         focus = max(active, key=rank, default=None)
         if focus is not self.focus:
             if self.focus is not None:

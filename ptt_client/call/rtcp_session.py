@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from ptt_client.floor.off_network.machine import Floor
+from ptt_client.floor.control import FloorControl
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.voice.packetizer import Packetizer
 from ptt_client.voice.playout import Playout
@@ -17,10 +17,16 @@ FRESH = 1.0  # seconds for which a talker's voice is still reported on
 
 class RtcpSession:
     def __init__(
-        self, floor: Floor, packetizer: Packetizer, send: Callable[[bytes], None], tell: Callable[[Member, bool], None]
+        self,
+        user: str,
+        floor: FloorControl,
+        packetizer: Packetizer,
+        send: Callable[[bytes], None],
+        tell: Callable[[Member, bool], None],
     ) -> None:
         self.roster = Roster()
-        self._me, self._packetizer, self._send, self._tell = floor.participant, packetizer, send, tell
+        self._own_name, self._floor, self._packetizer = user, floor, packetizer
+        self._send, self._tell = send, tell
         self._schedule = RtcpSchedule()
         self._alarm = Alarm(self.report)
         self._heard: tuple[float, Playout] | None = None
@@ -36,7 +42,7 @@ class RtcpSession:
         member = self.roster.hear(now, report.ssrc, report.user)
         for reception in report.receptions:
             self._schedule.hear_report(now, reception.ssrc, reception.loss)
-            if reception.ssrc == self._me.ssrc:
+            if reception.ssrc == self._floor.ssrc:
                 member.reported_loss = reception.loss
                 self._packetizer.hear_of_loss(reception.loss)
         if report.leaving:
@@ -58,7 +64,7 @@ class RtcpSession:
             info = rtcp.SenderInfo(
                 ntp_time, packetizer.timestamp_at(now), packetizer.packets % (1 << 32), packetizer.octets % (1 << 32)
             )
-        self._send(rtcp.encode(rtcp.Report(self._me.ssrc, self._me.user, receptions, info, leaving)))
+        self._send(rtcp.encode(rtcp.Report(self._floor.ssrc, self._own_name, receptions, info, leaving)))
         self._schedule.sent(now)
         self._reschedule()
         if leaving:

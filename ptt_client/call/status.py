@@ -4,7 +4,6 @@ import time
 from dataclasses import dataclass
 
 from ptt_client.call.transceiver import Transceiver
-from ptt_client.floor.off_network.inputs import Timer
 from ptt_client.floor.vocabulary import State, Urgency
 from ptt_client.text import display_name
 from ptt_client.voice.arrivals import link_quality
@@ -71,10 +70,10 @@ def roster_of(transceiver: Transceiver) -> tuple[Present, ...]:
 
 def status_of(transceiver: Transceiver) -> Status:
     now, channel, mixer = time.monotonic(), transceiver.selected, transceiver.mixer
-    floor, me = channel.floor, channel.floor.participant
+    floor, view = channel.floor, channel.view
     heard = mixer.focus or channel
-    talker = heard.floor.talker
-    queue = channel.overheard.queue
+    talker = heard.view.talker
+    queue = view.queue
     return Status(
         user=display_name(transceiver.user),
         channel=channel.name,
@@ -89,20 +88,20 @@ def status_of(transceiver: Transceiver) -> Status:
         key_down=transceiver.mouth.key_down,
         engaged=transceiver.mouth.engaged,
         talker=None if talker is None else display_name(heard.roster.user(talker), talker),
-        talker_urgency=heard.overheard.urgency,
-        talker_broadcasts=heard.overheard.broadcast,
+        talker_urgency=heard.view.talker_urgency,
+        talker_broadcasts=heard.view.talker_broadcasts,
         talker_channel=None if heard is channel else heard.name,
         talk_seconds=now - (channel if floor.may_send else heard).talk_began,
-        time_left=floor.time_left(now),
-        time_short=Timer.T207 in me.timers,
-        handing_over=floor.handing_over,
-        turn_offered=Timer.T233 in me.timers and me.state is not State.PENDING_GRANTED,
+        time_left=view.time_left,
+        time_short=view.time_short,
+        handing_over=view.handing_over,
+        turn_offered=view.turn_offered,
         queue=tuple(display_name(user) for user in queue),
-        position=channel.overheard.position_of(transceiver.user, channel.ssrc) or transceiver.position,
+        position=view.position or transceiver.position,
         urgency=transceiver.urgency,
-        priority=me.claim.priority,
+        priority=view.priority,
         broadcast=transceiver.broadcast,
-        receive_only=me.receive_only,
+        receive_only=view.receive_only,
         microphone=transceiver.mouth.level,
         speaker=mixer.level,
         volume=mixer.volume,

@@ -16,7 +16,6 @@ from ptt_client.call.transmitter import Mouth
 from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile, default_user
 from ptt_client.errors import UsageError
-from ptt_client.floor.off_network.inputs import Timer
 from ptt_client.floor.vocabulary import (
     Entered,
     Loss,
@@ -160,7 +159,7 @@ class Transceiver:
             elif switching:
                 self.floor_changed(channel, [Entered(channel.floor.state)])
         for channel in [channel for each, channel in self.channels.items() if each not in wanted]:
-            if not _saying_goodbye(channel):
+            if not channel.view.saying_goodbye:
                 self._leave(channel)
             elif channel not in self._leaving:
                 self._leaving[channel] = self._loop.call_later(LONGEST_GOODBYE, self._leave, channel)
@@ -179,7 +178,7 @@ class Transceiver:
             if self.channels:
                 self.mouth.give_up()
             deadline = self._loop.time() + LONGEST_GOODBYE
-            while any(map(_saying_goodbye, self.channels.values())) and self._loop.time() < deadline:
+            while any(each.view.saying_goodbye for each in self.channels.values()) and self._loop.time() < deadline:
                 await asyncio.sleep(0.01)
         finally:
             self.closing = True
@@ -259,8 +258,3 @@ class Transceiver:
         if self.mouth.speechless:
             self.floor_changed(self.selected, [Revoked(Loss.NO_MICROPHONE)])
             self.mouth.give_up()
-
-
-def _saying_goodbye(channel: Channel) -> bool:
-    timers = channel.floor.participant.timers
-    return Timer.REPEAT_RELEASE in timers or Timer.T205 in timers

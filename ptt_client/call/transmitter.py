@@ -77,12 +77,12 @@ class Mouth:
 
     @property
     def key_down(self) -> bool:
-        return self.channel.floor.participant.key_down and self._tail is None
+        return self.channel.view.key_down and self._tail is None
 
     @property
     def engaged(self) -> bool:
         """We have the floor, or are on the way to it."""
-        return self.channel.floor.engaged
+        return self.channel.view.engaged
 
     @property
     def level(self) -> float:

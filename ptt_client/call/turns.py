@@ -114,12 +114,12 @@ class Turns:
         while refusal := await self._request(task):
             if not self._queue_in_transit(refusal):
                 raise refusal
-            while self._transceiver.selected.floor.handing_over:
+            while self._transceiver.selected.view.handing_over:
                 await asyncio.sleep(POLL)
 
     def _queue_in_transit(self, refusal: Denied) -> bool:
         """The standard alone denies everyone during a hand-over. With recovery, floor control outlasts that itself."""
-        profile, floor = self._transceiver.profile, self._transceiver.selected.floor
+        profile, floor = self._transceiver.profile, self._transceiver.selected.view
         busy = refusal.cause == Cause.ANOTHER_HAS_PERMISSION
         return busy and floor.handing_over and profile.queue_size > 0 and not profile.recovery
 

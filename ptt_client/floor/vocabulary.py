@@ -17,6 +17,10 @@ class State(StrEnum):
     QUEUED = "queued"
 
 
+IDLE = (State.START_STOP, State.SILENCE)
+UNDER_WAY = (State.PENDING_REQUEST, State.QUEUED, State.HAS_PERMISSION)  # of our own turn
+
+
 class Urgency(IntEnum):
     """The type of call, in the order of clause 7.2.1.2."""
 

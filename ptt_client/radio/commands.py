@@ -32,7 +32,7 @@ def toggle_scan(client: Client) -> None:
 
 def step_priority(step: int) -> Command:
     def command(client: Client) -> None:
-        client.set_call(priority=min(max(client._transceiver.selected.floor.participant.claim.priority + step, 0), 255))
+        client.set_call(priority=min(max(client._transceiver.selected.view.priority + step, 0), 255))
 
     return command
 

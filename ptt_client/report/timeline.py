@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ptt_client.events import Event
-from ptt_client.floor.vocabulary import State
+from ptt_client.floor.vocabulary import IDLE, UNDER_WAY, State
 
-UNDER_WAY = (State.PENDING_REQUEST, State.QUEUED, State.HAS_PERMISSION)
 SAME_MOMENT = 0.01
 
 
@@ -45,7 +44,7 @@ def turns_of(user: str, events: Iterable[Event], end: float, channel: str = "") 
         if event.name == "state":
             before, state = state, event["state"]
             if state in UNDER_WAY and not under_way:
-                idle = before in (State.SILENCE, State.START_STOP)
+                idle = before in IDLE
                 timed = state == State.PENDING_REQUEST or before == State.PENDING_GRANTED  # a granter asks nobody
                 found.append(Turn(user, time, end, channel, idle, action, timed=timed))
             if state == State.QUEUED and found[-1].queued is None:

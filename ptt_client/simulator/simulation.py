@@ -12,7 +12,8 @@ from typing import Any
 from ptt_client import events
 from ptt_client.config.floor import FloorSettings
 from ptt_client.events import Event
-from ptt_client.floor.off_network.machine import Floor
+from ptt_client.floor.control import CallSetup, FloorControl, Hearing
+from ptt_client.floor.factory import floor_control_for
 from ptt_client.floor.vocabulary import State, Urgency
 from ptt_client.simulator.network import SimulatedNetwork
 from ptt_client.simulator.scenario import PRESSES, Scenario, User
@@ -31,7 +32,7 @@ class Node:
     """One simulated participant, and what happened to it."""
 
     user: User
-    floor: Floor
+    floor: FloorControl
     log: list[Event] = field(default_factory=list)
     died: float | None = None
     reached: int = 0  # voice packets that came while it had no permission
@@ -60,8 +61,8 @@ class Simulation:
         self.now = until
         return self
 
-    def make_floor(self, settings: FloorSettings, user: str, ssrc: int) -> Floor:
-        return Floor(settings, user, ssrc)
+    def make_floor(self, settings: FloorSettings, user: str, ssrc: int) -> FloorControl:
+        return floor_control_for(settings, user, ssrc)
 
     def later(self, seconds: float, node: Node, step: Callable[[Node, Any], None], argument: Any) -> None:
         """Add to what a user does, as the run goes on."""
@@ -72,7 +73,7 @@ class Simulation:
             self.scenario if user.recovery is None else dataclasses.replace(self.scenario, recovery=user.recovery)
         )
         node = Node(user, self.make_floor(settings, user_uri(user.name), user.ssrc or 0))
-        node.floor.start(0.0)
+        node.floor.start(0.0, CallSetup())
         node.floor.outputs()
         self._collect(node)
         for time, verb in user.actions:
@@ -126,10 +127,10 @@ class Simulation:
     def _speak(self, node: Node, _: None) -> None:
         node.sending = False
         if node.floor.sending_voice(self.now):
-            self._multicast(node, self._hear, node.floor.participant.ssrc)
+            self._multicast(node, self._hear, node.floor.ssrc)
 
     def _hear(self, node: Node, ssrc: int) -> None:
-        played = node.floor.voice(self.now, ssrc)
+        played = node.floor.voice(self.now, ssrc) is not Hearing.DISCARD
         if node.floor.state is not State.HAS_PERMISSION:
             node.reached += 1
             node.played += played

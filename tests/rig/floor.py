@@ -1,6 +1,7 @@
 """One floor machine, driven by hand in virtual time."""
 
 from ptt_client.config.floor import FloorSettings
+from ptt_client.floor.control import CallSetup, Hearing
 from ptt_client.floor.off_network.inputs import Input
 from ptt_client.floor.off_network.machine import Floor
 from ptt_client.floor.vocabulary import Urgency
@@ -9,6 +10,13 @@ from ptt_client.wire.floor import Indicator, Kind, Message, QueueEntry, QueueInf
 
 ME, A, B, C, HIGH = 50, 1, 2, 3, 99
 F = Indicator.NORMAL | Indicator.QUEUEING
+
+SETUPS = {
+    Input.JOIN: CallSetup(),
+    Input.ORIGINATE: CallSetup("originator"),
+    Input.JOIN_PRIVATE: CallSetup("called", private=True),
+    Input.JOIN_BROADCAST: CallSetup("called", broadcast=True),
+}
 
 
 def uri(ssrc):
@@ -90,11 +98,11 @@ class Bench:
                 case Message():
                     self.floor.receive(self.now, *wire.decode(wire.encode(step)))
                 case ("voice", ssrc):
-                    self.played = self.floor.voice(self.now, ssrc)
+                    self.played = self.floor.voice(self.now, ssrc) is not Hearing.DISCARD
                 case ("claim", urgency, priority, broadcast):
                     self.floor.set_claim(self.now, urgency, priority, broadcast=broadcast)
                 case Input():
-                    self.floor.start(self.now, step)
+                    self.floor.start(self.now, SETUPS[step])
                 case str():
                     getattr(self.floor, step)(self.now)
                 case _:

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from ptt_client.floor import vocabulary
+from ptt_client.floor.control import Hearing
 from ptt_client.wire import floor as wire
 from rig import ROOT
 
@@ -55,6 +56,16 @@ class ReleasedFloor:
     @property
     def state(self):
         return vocabulary.State(self._floor.state)
+
+    @property
+    def ssrc(self):
+        return self._floor.participant.ssrc
+
+    def start(self, now, setup):
+        self._floor.start(now)
+
+    def voice(self, now, ssrc):
+        return Hearing.PLAY if self._floor.voice(now, ssrc) else Hearing.DISCARD
 
     def set_claim(self, now, urgency, priority):
         self._floor.set_claim(now, self._model.Urgency(urgency), priority)

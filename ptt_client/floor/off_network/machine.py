@@ -1,12 +1,14 @@
 """One participant's floor control: inputs in, messages and notices out."""
 
 from ptt_client.config.floor import FloorSettings
+from ptt_client.floor.control import CallSetup, FloorView, Hearing
 from ptt_client.floor.off_network.inputs import LISTENING, Heard, Input, Timer, Trigger, Voice
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery import RECOVERY
 from ptt_client.floor.off_network.standard import STANDARD
+from ptt_client.floor.overheard import OverheardFloor
 from ptt_client.floor.table import Table, Transition
-from ptt_client.floor.vocabulary import Claim, Notice, State, Urgency
+from ptt_client.floor.vocabulary import IDLE, UNDER_WAY, Claim, Entered, Notice, State, Urgency
 from ptt_client.wire.floor import Kind, Message
 
 _TABLES = {False: STANDARD.by_input(), True: Table(RECOVERY + STANDARD).by_input()}
@@ -19,14 +21,16 @@ _PLAIN_INPUTS = {
 
 
 class Floor:
-    """Every input takes the time, in seconds on any steady clock.
-
-    After each, the caller collects `outputs()`, and arranges to call `advance` at `deadline`.
-    """
+    """A `FloorControl` for a group with no server."""
 
     def __init__(self, settings: FloorSettings, user: str, ssrc: int) -> None:
         self.participant = Participant(settings, user, ssrc)
         self._table = _TABLES[settings.recovery]
+        self._overheard = OverheardFloor()
+
+    @property
+    def ssrc(self) -> int:
+        return self.participant.ssrc
 
     @property
     def state(self) -> State:
@@ -34,39 +38,46 @@ class Floor:
 
     @property
     def may_send(self) -> bool:
-        """The microphone is sent only with permission, and only while the key is held."""
         return self.participant.key_down and self.participant.state is State.HAS_PERMISSION
-
-    @property
-    def engaged(self) -> bool:
-        """We have the floor, or our press still stands."""
-        under_way = self.state in (State.PENDING_REQUEST, State.QUEUED, State.HAS_PERMISSION)
-        return under_way or self.participant.memory.wish is not None
-
-    @property
-    def talker(self) -> int | None:
-        """The SSRC of the other participant who has the floor."""
-        return self.participant.current if self.participant.state in LISTENING else None
-
-    @property
-    def handing_over(self) -> bool:
-        """The floor has been granted, and the grantee has not been heard yet."""
-        return self.participant.state is State.PENDING_GRANTED or self.participant.candidate is not None
 
     @property
     def deadline(self) -> float | None:
         return self.participant.timers.next_deadline()
 
-    def time_left(self, now: float) -> float | None:
-        """Until the talk limit, or until a turn that is on offer passes."""
+    def view(self, now: float) -> FloorView:
+        p, overheard = self.participant, self._overheard
+        granting = p.state is State.PENDING_GRANTED
+        return FloorView(
+            key_down=p.key_down,
+            engaged=p.shown in UNDER_WAY or p.memory.wish is not None,
+            priority=p.claim.priority,
+            receive_only=p.receive_only,
+            talker=p.current if p.state in LISTENING else None,
+            talker_urgency=overheard.urgency,
+            talker_broadcasts=overheard.broadcast,
+            handing_over=granting or p.candidate is not None,
+            queue=tuple(overheard.queue),
+            position=overheard.position_of(p.user, p.ssrc),
+            turn_offered=Timer.T233 in p.timers and not granting,
+            time_left=None if granting else self._time_left(now),
+            time_short=Timer.T207 in p.timers,
+            saying_goodbye=Timer.REPEAT_RELEASE in p.timers or Timer.T205 in p.timers,
+        )
+
+    def _time_left(self, now: float) -> float | None:
         deadlines = self.participant.timers.deadlines
         if Timer.T206 in deadlines:
             return deadlines[Timer.T206] + self.participant.settings.t207 - now
         ends = deadlines.get(Timer.T207, deadlines.get(Timer.T233))
-        return None if ends is None or self.participant.state is State.PENDING_GRANTED else max(ends - now, 0.0)
+        return None if ends is None else max(ends - now, 0.0)
 
     def outputs(self) -> list[Message | Notice]:
         outputs, self.participant.outputs = self.participant.outputs, []
+        for output in outputs:
+            if isinstance(output, Message):
+                self._overheard.see(output)
+        if self.state in IDLE and any(isinstance(output, Entered) for output in outputs):
+            self._overheard.clear()
         return outputs
 
     def advance(self, now: float) -> None:
@@ -76,10 +87,18 @@ class Floor:
 
     # From call control.
 
-    def start(self, now: float, how: Input = Input.JOIN, *, private: bool = False) -> None:
-        """`how` is ORIGINATE or one of the JOINs. A call already under way is joined with plain JOIN (7.2.1)."""
-        self.participant.private = private or how is Input.JOIN_PRIVATE
-        self.participant.receive_only = how is Input.JOIN_BROADCAST
+    def start(self, now: float, setup: CallSetup) -> None:
+        """A call already under way is joined as a group call is (7.2.1)."""
+        if setup.role == "originator" and not setup.listen_only:
+            how = Input.ORIGINATE
+        elif setup.role == "called" and setup.private:
+            how = Input.JOIN_PRIVATE
+        elif setup.role == "called" and setup.broadcast:
+            how = Input.JOIN_BROADCAST
+        else:
+            how = Input.JOIN
+        self.participant.private = setup.private and not setup.listen_only
+        self.participant.receive_only = setup.listen_only or how is Input.JOIN_BROADCAST
         self._input(now, how)
 
     def end(self, now: float) -> None:
@@ -93,7 +112,6 @@ class Floor:
     # From the user.
 
     def press(self, now: float) -> None:
-        """A key that is already down does not request again, so after losing the floor it must be let go."""
         self._move_key(now, Input.PRESS)
 
     def let_go(self, now: float) -> None:
@@ -116,7 +134,6 @@ class Floor:
             self._input(now, Input.LOWER_CLAIM)
 
     def sending_voice(self, now: float) -> bool:
-        """Whether a voice packet may leave now."""
         self.advance(now)
         if self.may_send:
             self._handle(Input.SEND_VOICE, None)
@@ -124,13 +141,16 @@ class Floor:
 
     # From the group.
 
-    def voice(self, now: float, ssrc: int) -> bool:
-        """Whether this voice packet is to be played."""
-        self.participant.played = False
+    def voice(self, now: float, ssrc: int) -> Hearing:
+        p = self.participant
+        p.played = False
         self._input(now, Input.VOICE, Voice(ssrc))
-        return self.participant.played
+        if not p.played:
+            return Hearing.DISCARD
+        return Hearing.PLAY if p.rendering == ssrc else Hearing.STRAGGLER
 
     def receive(self, now: float, message: Message) -> None:
+        self._overheard.see(message)
         if message.kind in (Kind.TAKEN, Kind.GRANTED):
             self.participant.broadcaster = message.holder if message.announces_broadcast else None
         elif message.kind is Kind.REQUEST and message.user:

@@ -6,6 +6,7 @@ from collections import deque
 from typing import NamedTuple
 
 from ptt_client.config.floor import FloorSettings
+from ptt_client.floor.control import CallSetup
 from ptt_client.floor.off_network.inputs import Timer
 from ptt_client.floor.off_network.machine import Floor
 from ptt_client.floor.off_network.memory import Wish
@@ -40,7 +41,7 @@ class Radios:
 
     def start(self, ssrc):
         floor = Unhurried(self.settings, f"sip:u{ssrc}", ssrc)
-        floor.start(0.0)
+        floor.start(0.0, CallSetup())
         floor.outputs()
         return self._number(floor, 0.0)
 
@@ -87,7 +88,7 @@ class Radios:
         _forget_leftovers(p)
         key = _frozen(p, now)
         if key not in self._numbers:
-            offered = floor.state is State.QUEUED and floor.time_left(now) is not None
+            offered = floor.state is State.QUEUED and floor.view(now).turn_offered
             due = floor.may_send or (floor.deadline or math.inf) <= now
             self.facts.append(Facts(floor.state, floor.may_send, offered, due))
             self._numbers[key], p.settings = len(self._saved), None

@@ -8,7 +8,7 @@ from ptt_client.floor.table import Table
 from ptt_client.floor.vocabulary import State
 
 HAS_PERMISSION = State.HAS_PERMISSION
-IDLE = (State.SILENCE, State.HAS_NO_PERMISSION)
+WITHOUT_A_REQUEST = (State.SILENCE, State.HAS_NO_PERMISSION)
 
 # A talker's seniority, which its Takens carry as their Message Sequence Number.
 KEY_UP = 0
@@ -68,14 +68,14 @@ def announce(p: Participant, _: None) -> None:
         p.start(Timer.ANNOUNCE, REMINDER_GAP if p.key_down else pulse(p))
 
 
-@on("rule 2", IDLE, Input.RELEASE_SENT)
+@on("rule 2", WITHOUT_A_REQUEST, Input.RELEASE_SENT)
 def begin_repeating(p: Participant, _: None) -> None:
     """A new request stops the timer."""
     p.memory.releases = 1
     p.start(Timer.REPEAT_RELEASE, REPEAT_GAP)
 
 
-@on("rule 2", IDLE, Timer.REPEAT_RELEASE)
+@on("rule 2", WITHOUT_A_REQUEST, Timer.REPEAT_RELEASE)
 def repeat_release(p: Participant, _: None) -> None:
     p.send_release()
     p.memory.releases += 1
