@@ -68,7 +68,7 @@ def _act(client: Client, verb: str) -> None:
         client.set_call(emergency=verb == "emergency", peril=verb == "peril")
         client.press()
     elif verb == "die":  # to the others it simply stops, with no Release and no goodbye
-        client._transceiver.selected.link.silent = True
+        client._transceiver.selected.link.fall_silent()
         client._transceiver.mouth.give_up()
     else:
         {"release": client.release, "cancel": client.cancel, "position": client.ask_position}[verb]()

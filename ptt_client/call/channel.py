@@ -14,7 +14,7 @@ from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.floor.control import CallSetup, FloorView, Hearing
 from ptt_client.floor.factory import floor_control_for
 from ptt_client.floor.vocabulary import IDLE, Notice, State, StopRendering, Urgency
-from ptt_client.net.multicast import Datagram, Link
+from ptt_client.net.link import Datagram, OpenLink
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.rate_limit import Budget
@@ -25,7 +25,6 @@ from ptt_client.voice.roster import Member
 from ptt_client.wire import Malformed, Stream, rtcp, rtp
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message
-from ptt_client.wire.srtp import Guard
 
 REPLY_RATE = 200
 REPLY_BURST = 600
@@ -44,11 +43,11 @@ class Host(Protocol):
 
 
 class Channel:
-    def __init__(self, profile: Profile, settings: ChannelSettings, guard: Guard, user: str, host: Host) -> None:
+    def __init__(self, profile: Profile, settings: ChannelSettings, open_link: OpenLink, user: str, host: Host) -> None:
         self.settings, self.name = settings, settings.name
         self._profile, self._user, self._host, self._hub = profile, user, host, host.hub
         self._now = asyncio.get_running_loop().time
-        self.link = Link(profile, settings, self, guard)
+        self.link = open_link(self)
         self.floor = floor_control_for(profile, user, secrets.randbits(32))
         self.packetizer = Packetizer(profile.bitrate, profile.max_bitrate, profile.redundancy)
         self.rtcp = RtcpSession(
@@ -59,7 +58,6 @@ class Channel:
             self.name, user, self.floor, self.roster, host.hub, host.taped, keep_own=bool(profile.record)
         )
         self.receiver = Receiver(profile.min_buffer, self._burst_began, self._ledger.taped, self._burst_ended)
-        self.link.busy = lambda: self.floor.state not in IDLE
         self.talk_began = self.frame_at = self._now()  # the latter: when voice was last sent or heard
         self._alarm = Alarm(self._expire)
         self._replies = Budget(REPLY_RATE, REPLY_BURST)
@@ -77,7 +75,7 @@ class Channel:
     def start(self) -> None:
         profile = self._profile
         setup = CallSetup(profile.role, self.settings.peer is not None, profile.broadcast, profile.listen_only)
-        self.link.report()
+        self.link.warn_of_faults()
         self.rtcp.report(self._now())
         self.drive(lambda now: self.floor.start(now, setup))
 
@@ -106,6 +104,10 @@ class Channel:
         return allowed
 
     # From the link.
+
+    @property
+    def busy(self) -> bool:
+        return self.floor.state not in IDLE
 
     def warn(self, code: str, message: str) -> None:
         self._hub.warn(code, message)

@@ -28,7 +28,7 @@ from ptt_client.floor.vocabulary import (
     Urgency,
     YourTurn,
 )
-from ptt_client.net.multicast import guard_for
+from ptt_client.net.factory import link_for
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.fanout import Fanout
 from ptt_client.text import user_uri
@@ -62,7 +62,7 @@ class Transceiver:
         self.watchers: list[Callable[[Sequence[Notice]], None]] = []  # told of every change, at once
         self._loop = asyncio.get_running_loop()
         self._settings = {channel.name: channel for channel in profile.channels()}
-        self._guards = {name: guard_for(channel) for name, channel in self._settings.items()}
+        self._links = {name: link_for(profile, channel) for name, channel in self._settings.items()}
         self._recorder: Recorder | None = None
         self.closing = False
         self._leaving: dict[Channel, asyncio.TimerHandle] = {}
@@ -102,17 +102,17 @@ class Transceiver:
             stack.push_async_callback(self._leave_all)
             self._tune(profile.first_channel())
             self.mouth.listen()
-            first, link = self.selected, self.selected.link
+            first, link = self.selected, self.selected.link.view()
             self.hub.open(
                 "ready",
                 user=self.user,
                 ssrc=first.ssrc,
                 group=first.settings.address,
-                interface=link.interface.name,
-                address=link.interface.address,
+                interface=link.interface,
+                address=link.address,
                 port=first.settings.port,
                 channel=first.name,
-                key=link.guard.fingerprint,
+                key=link.key,
                 format=events.LOG_FORMAT,
             )
             yield
@@ -146,7 +146,7 @@ class Transceiver:
         for each in wanted:
             joining = each not in self.channels
             if joining:
-                self.channels[each] = Channel(self.profile, self._settings[each], self._guards[each], self.user, self)
+                self.channels[each] = Channel(self.profile, self._settings[each], self._links[each], self.user, self)
             elif pending := self._leaving.pop(self.channels[each], None):
                 pending.cancel()
             channel = self.channels[each]

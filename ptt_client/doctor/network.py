@@ -14,7 +14,8 @@ from ptt_client.config.profile import Profile
 from ptt_client.doctor import Finding
 from ptt_client.errors import PttError, UsageError
 from ptt_client.net.interfaces import Kind
-from ptt_client.net.multicast import Datagram, Link
+from ptt_client.net.link import Datagram
+from ptt_client.net.multicast import MulticastLink
 from ptt_client.text import display_name
 from ptt_client.voice.pcm import FRAME_SECONDS
 from ptt_client.wire import Malformed, Stream, probe, rtcp
@@ -49,6 +50,8 @@ class Peer:
 
 
 class Survey:
+    busy = False
+
     def __init__(self, profile: Profile) -> None:
         self._name = profile.user or ""
         self._ssrc = secrets.randbits(32)
@@ -57,7 +60,7 @@ class Survey:
         self.peers: dict[int, Peer] = {}
         self.radios: set[str] = set()
         self.warnings: dict[str, str] = {}
-        self.link = Link(profile, profile.selected_channel(), self)
+        self.link = MulticastLink(profile, profile.selected_channel(), self)
 
     def tick(self) -> None:
         streams = [Stream.VOICE]
@@ -134,7 +137,7 @@ async def check_network(profile: Profile, wait: float, prompt: Callable[[str], N
             yield finding
 
 
-def _interface(link: Link) -> Finding:
+def _interface(link: MulticastLink) -> Finding:
     if link.offline:
         fix = "connect a cable or join a Wi-Fi network; `ptt devices` lists the interfaces for --interface"
         return Finding("FAIL", "interface", "no network: only this host would hear you", fix)

@@ -10,7 +10,8 @@ from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.events import LOG_FORMAT
 from ptt_client.monitor.analyser import Analyser
 from ptt_client.net.capture import Captured
-from ptt_client.net.multicast import Datagram, Link
+from ptt_client.net.link import Datagram
+from ptt_client.net.multicast import MulticastLink
 from ptt_client.runtime.event_hub import EventHub
 
 EVENT_RATE = 200
@@ -26,11 +27,14 @@ class _Tap:
     ) -> None:
         self._hub, self._channel = hub, channel
         self.analyser = Analyser(channel.name, lambda event: hub.emit(event.name, **event.data))
-        self.link = Link(dataclasses.replace(profile, listen_only=True), channel, self)
-        self.link.busy = lambda: self.analyser.busy
-        self.link.report()
+        self.link = MulticastLink(dataclasses.replace(profile, listen_only=True), channel, self)
+        self.link.warn_of_faults()
         if keep is not None:
             self.link.tap = lambda datagram: keep(self._captured(datagram))
+
+    @property
+    def busy(self) -> bool:
+        return self.analyser.busy
 
     def _captured(self, datagram: Datagram) -> Captured:
         destination = (self._channel.group or self.link.interface.address, (self._channel.port or 0) + datagram.stream)

@@ -8,7 +8,7 @@ from ptt_client.config.profile import MOST_CHANNELS, ChannelSettings, Profile
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.monitor.analyser import Analyser
 from ptt_client.net.capture import read_capture
-from ptt_client.net.multicast import explain_foreign, guard_for
+from ptt_client.net.protection import explain_foreign, guard_for
 from ptt_client.wire import Malformed, Stream
 from ptt_client.wire.srtp import Foreign, Guard
 

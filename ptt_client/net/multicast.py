@@ -1,4 +1,4 @@
-"""One channel's connection to the network: protected if it has a key, and kept up as the network comes and goes."""
+"""The link of a group with no server, or of a private call. It is kept up as the network comes and goes."""
 
 import asyncio
 import errno
@@ -6,16 +6,17 @@ import socket
 import sys
 import time
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
 
-from ptt_client.config.keys import read_key, readable_by_others
+from ptt_client.config.keys import readable_by_others
 from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.errors import PttError
 from ptt_client.net import interfaces
 from ptt_client.net.interfaces import Interface
+from ptt_client.net.link import Datagram, LinkOwner, LinkView
+from ptt_client.net.protection import explain_foreign, guard_for
 from ptt_client.net.sockets import Sockets
 from ptt_client.wire import Malformed, Stream
-from ptt_client.wire.srtp import Foreign, Guard, KeyedGuard
+from ptt_client.wire.srtp import Foreign, Guard
 
 CHECK_GAP = 1.0
 SLEEP_GAP = 5.0  # a check this much late, by the wall clock, follows a suspend
@@ -23,36 +24,15 @@ BATCH = 64  # datagrams read from one socket before timers get a turn
 LARGEST_DATAGRAM = 2048
 
 
-class Datagram(NamedTuple):
-    stream: Stream
-    data: bytes
-    source: tuple[str, int]
-
-
-class Owner(Protocol):
-    def receive(self, datagrams: list[Datagram]) -> None:
-        """All that is waiting on the three sockets, authenticated and in the clear."""
-
-    def moved(self, where: dict[str, object]) -> None:
-        """The group was joined again. `where` has the keys of a `network` event."""
-
-    def warn(self, code: str, message: str) -> None: ...
-
-
-def guard_for(channel: ChannelSettings) -> Guard:
-    if channel.key_file is None:
-        return Guard()
-    return KeyedGuard(read_key(channel.key_file), f"{channel.group or 'private'} {channel.port}")
-
-
-class Link:
-    def __init__(self, profile: Profile, channel: ChannelSettings, owner: Owner, guard: Guard | None = None) -> None:
+class MulticastLink:
+    def __init__(
+        self, profile: Profile, channel: ChannelSettings, owner: LinkOwner, guard: Guard | None = None
+    ) -> None:
         self._profile, self._channel, self._owner = profile, channel, owner
         self._loop = asyncio.get_running_loop()
         self._readers: list[asyncio.Task[None]] = []
         self.guard = guard or guard_for(channel)
-        self.silent = profile.listen_only
-        self.busy: Callable[[], bool] = lambda: False  # while true, membership is left alone
+        self._silent = profile.listen_only
         self.tap: Callable[[Datagram], None] | None = None  # sees each datagram as it came
         if profile.interface:
             interfaces.require_known(profile.interface)
@@ -61,8 +41,14 @@ class Link:
         self._renewed = self._checked = time.time()
         self._checker = self._loop.call_later(CHECK_GAP, self._check)
 
-    def report(self) -> None:
-        """Warn of what is wrong from the start."""
+    def view(self) -> LinkView:
+        interface = self.interface
+        return LinkView(interface.name, interface.address, str(interface), self.offline, self.guard.fingerprint)
+
+    def fall_silent(self) -> None:
+        self._silent = True
+
+    def warn_of_faults(self) -> None:
         if self.offline:
             where = f"{self._profile.interface} has no link or address" if self._profile.interface else "no network"
             self._owner.warn("no_network", f"{where}: on loopback until it comes, so only this host hears you")
@@ -74,7 +60,7 @@ class Link:
         self._close_sockets()
 
     def send(self, stream: Stream, packet: bytes) -> None:
-        if self.silent or self._sockets is None:
+        if self._silent or self._sockets is None:
             return
         try:
             self._sockets.send(stream, self.guard.protect(stream, packet))
@@ -130,8 +116,8 @@ class Link:
                 if before is not None or not self.offline:
                     where = {"interface": self.interface.name, "address": self.interface.address}
                     self._owner.moved({"channel": self._channel.name, **where, "up": not self.offline})
-                    self.report()
-            elif abs(now - self._renewed) >= self._profile.renew_membership and not self.busy():
+                    self.warn_of_faults()
+            elif abs(now - self._renewed) >= self._profile.renew_membership and not self._owner.busy:
                 self._renewed = now
                 self._sockets.renew()
         except (PttError, OSError) as error:
@@ -177,14 +163,6 @@ class Link:
             self._owner.warn(*explain_foreign(foreign, self.guard, datagram.source[0]))
         except Malformed:
             pass
-
-
-def explain_foreign(foreign: Foreign, guard: Guard, host: str) -> tuple[str, str]:
-    if not foreign.keyed:
-        return "no_key", f"{host} is sending without a key, and is ignored"
-    if guard.fingerprint:
-        return "other_key", f"{host} is sending under another key, and is ignored: compare fingerprints"
-    return "other_key", f"{host} is sending under a key: to hear it, use --key-file"
 
 
 def explain_send_error(error: OSError, platform: str = sys.platform) -> str:

@@ -1,0 +1,12 @@
+"""From a channel's settings to the link that they call for."""
+
+from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.net.link import OpenLink
+from ptt_client.net.multicast import MulticastLink
+from ptt_client.net.protection import guard_for
+
+
+def link_for(profile: Profile, channel: ChannelSettings) -> OpenLink:
+    """The key is read at once, so that a bad one is found at the start. Its replay window outlives each link."""
+    guard = guard_for(channel)
+    return lambda owner: MulticastLink(profile, channel, owner, guard)
