@@ -7,13 +7,12 @@ from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from ptt_client.audio.clips import Sound, clip_of
+from ptt_client.audio.clips import ClipReader, Sound, clip_of
 from ptt_client.audio.endpoints import Microphone
 from ptt_client.call.burst import Burst
 from ptt_client.call.buttons_and_lights import buttons_and_lights
 from ptt_client.call.status import Present, roster_of
 from ptt_client.call.transceiver import Transceiver
-from ptt_client.call.transmitter import ClipReader
 from ptt_client.call.turns import Turns
 from ptt_client.config import schema
 from ptt_client.config.profile import Profile
@@ -84,11 +83,11 @@ class Client:
 
     def press(self) -> None:
         """Push the talk key, and return at once. Events tell what comes of it."""
-        self._transceiver.mouth.press()
+        self._transceiver.key.press()
 
     def release(self) -> None:
         """Let the talk key go. A place in the queue is kept."""
-        self._transceiver.mouth.let_go()
+        self._transceiver.key.let_go()
 
     def cancel(self) -> None:
         """Give up a request, or a place in the queue."""

@@ -1,6 +1,7 @@
-"""From what a caller asks to send, a file, a pipe or an array, to a clip."""
+"""Clips: what a caller asks to send, be it a file, a pipe or an array, as frames."""
 
 import os
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from ptt_client.config import schema
 from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
-from ptt_client.voice.pcm import RATE, Pcm, frames_of, from_floats, to_floats
+from ptt_client.voice.pcm import FRAME, RATE, Pcm, frames_of, from_floats, silence, to_floats
 
 Sound = str | os.PathLike[str] | NDArray[Any]
 MOST_CHANNELS = 8
+MOST_REWOUND = 75  # frames
 
 
 def clip_of(sound: Sound, profile: Profile, rate: int = RATE) -> Clip:
@@ -39,3 +41,38 @@ def clip_of(sound: Sound, profile: Profile, rate: int = RATE) -> Clip:
 def _mono(block: NDArray[Any]) -> Pcm:
     floats = to_floats(block) if block.dtype == np.int16 else np.nan_to_num(block).clip(-1, 1).astype(np.float32)
     return from_floats(floats.mean(axis=1) if floats.ndim == 2 else floats)
+
+
+class ClipReader:
+    """A clip that knows when its last frame has gone, and can go back a little after the floor was lost."""
+
+    def __init__(self, clip: Clip) -> None:
+        self._clip = clip
+        self._ahead: deque[Pcm] = deque()
+        self._behind: deque[Pcm] = deque(maxlen=MOST_REWOUND)
+        self._ended = False
+
+    @property
+    def ready(self) -> bool:
+        """Whether the next frame, or the end, is there."""
+        if not self._ahead and not self._ended:
+            try:
+                if (frame := next(self._clip)) is not None:
+                    self._ahead.append(frame)
+            except StopIteration:
+                self._ended = True
+        return self._ended or bool(self._ahead)
+
+    @property
+    def finished(self) -> bool:
+        return self.ready and not self._ahead
+
+    def take(self) -> Pcm:
+        if not self.ready or self.finished:
+            return silence(FRAME)
+        self._behind.append(self._ahead.popleft())
+        return self._behind[-1]
+
+    def rewind(self, frames: int) -> None:
+        for _ in range(min(frames, len(self._behind))):
+            self._ahead.appendleft(self._behind.pop())

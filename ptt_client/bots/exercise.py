@@ -59,7 +59,7 @@ async def play(
                 dead |= {client} if verb == "die" else set()
         await asyncio.sleep(zero + duration - time.monotonic())
         for client in clients:
-            client._transceiver.mouth.give_up()
+            client._transceiver.key.give_up()
         await asyncio.sleep(SETTLE)
 
 
@@ -69,7 +69,7 @@ def _act(client: Client, verb: str) -> None:
         client.press()
     elif verb == "die":  # to the others it simply stops, with no Release and no goodbye
         client._transceiver.selected.link.fall_silent()
-        client._transceiver.mouth.give_up()
+        client._transceiver.key.give_up()
     else:
         {"release": client.release, "cancel": client.cancel, "position": client.ask_position}[verb]()
 

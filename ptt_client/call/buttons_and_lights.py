@@ -10,7 +10,7 @@ from ptt_client.controls.gpio import Gpio
 
 @contextlib.contextmanager
 def buttons_and_lights(transceiver: Transceiver) -> Iterator[None]:
-    profile, mouth = transceiver.profile, transceiver.mouth
+    profile, talk_key = transceiver.profile, transceiver.key
     latched = False
 
     def key(down: bool) -> None:
@@ -18,18 +18,18 @@ def buttons_and_lights(transceiver: Transceiver) -> Iterator[None]:
         if profile.button_toggle:
             if not down:
                 return
-            down = not (latched and mouth.engaged)
+            down = not (latched and talk_key.engaged)
         latched = down
         if down:
-            mouth.press_afresh()
+            talk_key.press_afresh()
         else:
-            mouth.let_go()
+            talk_key.let_go()
 
     def lost() -> None:
         nonlocal latched
         if latched:
             latched = False
-            mouth.let_go()
+            talk_key.let_go()
 
     with contextlib.ExitStack() as stack:
         if (profile.button_pin, profile.transmit_led_pin, profile.receive_led_pin) != (None, None, None):

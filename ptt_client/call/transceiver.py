@@ -12,7 +12,9 @@ from ptt_client.audio.recorder import Recorder
 from ptt_client.call.burst import Burst
 from ptt_client.call.channel import Channel
 from ptt_client.call.mixer import Mixer
-from ptt_client.call.transmitter import Mouth
+from ptt_client.call.talk_key import TalkKey
+from ptt_client.call.transmitter import Transmitter
+from ptt_client.call.voice_activation import VoiceActivation
 from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile, default_user
 from ptt_client.errors import UsageError
@@ -33,6 +35,7 @@ from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.fanout import Fanout
 from ptt_client.text import user_uri
 from ptt_client.voice import opus
+from ptt_client.voice.pcm import Pcm
 from ptt_client.voice.tones import Tone
 from ptt_client.voice.vox import ECHO
 
@@ -66,14 +69,16 @@ class Transceiver:
         self._recorder: Recorder | None = None
         self.closing = False
         self._leaving: dict[Channel, asyncio.TimerHandle] = {}
-        self.mouth = Mouth(
-            profile, microphone or microphone_for(profile, self._microphone_trouble), self.hub, self._speaker_on
+        self.transmitter = Transmitter(
+            profile, microphone or microphone_for(profile, self._microphone_trouble), self.hub
         )
+        self.key = TalkKey(self.transmitter)
+        self._activation = VoiceActivation(profile, self.key) if profile.vox else None
         self.mixer = Mixer(Speaker(), profile.volume, tones=bool(profile.tones))
 
     @property
     def selected(self) -> Channel:
-        return self.mouth.channel
+        return self.transmitter.channel
 
     @property
     def urgency(self) -> Urgency:
@@ -94,14 +99,14 @@ class Transceiver:
                     user_path(profile.record), profile.record_limit, self.hub.trouble, delete_oldest=delete
                 )
                 stack.push_async_callback(self._recorder.close)
-            await self.mouth.microphone.open()
-            stack.push_async_callback(self.mouth.microphone.close)
+            await self.transmitter.microphone.open()
+            stack.push_async_callback(self.transmitter.microphone.close)
             self.mixer.speaker = speaker = speaker_for(profile, self.hub.trouble)
             await speaker.open()
             stack.push_async_callback(speaker.close)
             stack.push_async_callback(self._leave_all)
             self._tune(profile.first_channel())
-            self.mouth.listen()
+            self.transmitter.microphone.on_frame = self._captured
             first, link = self.selected, self.selected.link.view()
             self.hub.open(
                 "ready",
@@ -126,7 +131,7 @@ class Transceiver:
     def select(self, name: str) -> None:
         name = self.profile.channel_named(name)
         if name != self.selected.name:
-            self.mouth.give_up()
+            self.key.give_up()
             self._tune(name)
         self._announce_tuning()
 
@@ -150,9 +155,9 @@ class Transceiver:
             elif pending := self._leaving.pop(self.channels[each], None):
                 pending.cancel()
             channel = self.channels[each]
-            switching = each == name and getattr(self.mouth, "channel", None) is not channel
+            switching = each == name and getattr(self.transmitter, "channel", None) is not channel
             if switching:
-                self.mouth.channel = channel
+                self.transmitter.channel = channel
                 self.claim()
             if joining:
                 channel.start()
@@ -172,11 +177,11 @@ class Transceiver:
         del self.channels[channel.name]
 
     async def _leave_all(self) -> None:
-        self.mouth.microphone.on_frame = lambda frame: None
+        self.transmitter.microphone.on_frame = lambda frame: None
         self.mixer.stop_replay()
         try:
             if self.channels:
-                self.mouth.give_up()
+                self.key.give_up()
             deadline = self._loop.time() + LONGEST_GOODBYE
             while any(each.view.saying_goodbye for each in self.channels.values()) and self._loop.time() < deadline:
                 await asyncio.sleep(0.01)
@@ -204,9 +209,9 @@ class Transceiver:
             self._cue(notice, taken_up=channel.floor.may_send)
         if channel.floor.state is not State.QUEUED:
             self.position = None
-        if self.mouth.speechless:
+        if self.transmitter.speechless:
             self._loop.call_soon(self._drop_floor)
-        self.mouth.follow_floor()
+        self.transmitter.follow_floor()
         self._refocus(notices)
 
     def _cue(self, notice: Notice, *, taken_up: bool) -> None:
@@ -245,8 +250,16 @@ class Transceiver:
 
     # From the devices.
 
-    def _speaker_on(self) -> bool:
-        return time.monotonic() < self.mixer.sounds_until + ECHO
+    def _captured(self, raw: Pcm) -> None:
+        frame = self.transmitter.prepare(raw)
+        if frame is None:
+            return
+        if self._activation is not None:
+            # Once we have the floor nobody else is played, so what the microphone hears is the user.
+            speaker_on = time.monotonic() < self.mixer.sounds_until + ECHO and not self.selected.floor.may_send
+            self._activation.hear(frame, speaker_on=speaker_on)
+        if self.transmitter.offer(frame):
+            self.key.frame_sent()
 
     def _microphone_trouble(self, code: str, message: str | None) -> None:
         self.hub.trouble(code, message)
@@ -255,6 +268,6 @@ class Transceiver:
 
     def _drop_floor(self) -> None:
         """Holding the floor with nothing to send would only block the channel."""
-        if self.mouth.speechless:
+        if self.transmitter.speechless:
             self.floor_changed(self.selected, [Revoked(Loss.NO_MICROPHONE)])
-            self.mouth.give_up()
+            self.key.give_up()

@@ -4,8 +4,8 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 
+from ptt_client.audio.clips import MOST_REWOUND, ClipReader
 from ptt_client.call.transceiver import Transceiver
-from ptt_client.call.transmitter import MOST_REWOUND, ClipReader
 from ptt_client.errors import Denied, Preempted, UsageError
 from ptt_client.floor.vocabulary import Loss, Notice, Refused, Revoked, State
 from ptt_client.text import printable
@@ -21,7 +21,7 @@ async def _first_sound(reader: ClipReader) -> None:
 
 class Turns:
     def __init__(self, transceiver: Transceiver) -> None:
-        self._transceiver, self._mouth = transceiver, transceiver.mouth
+        self._transceiver, self._key, self._transmitter = transceiver, transceiver.key, transceiver.transmitter
         self._lock = asyncio.Lock()  # tasks that share a client take turns too
         self.holder: asyncio.Task[object] | None = None
 
@@ -50,7 +50,7 @@ class Turns:
     async def say(self, reader: ClipReader, timeout: float | None) -> None:
         await _first_sound(reader)  # the floor is not held for a pipe that has yet to speak
         async with self._lock:
-            self._mouth.clips_only, resuming = True, False
+            self._transmitter.clips_only, resuming = True, False
             try:
                 while not reader.finished:
                     try:
@@ -67,13 +67,13 @@ class Turns:
                         async with asyncio.timeout(timeout):
                             await self.until(lambda _: self._transceiver.selected.floor.state is State.SILENCE)
             finally:
-                self._mouth.clips_only = False
+                self._transmitter.clips_only = False
 
     async def send(self, reader: ClipReader) -> None:
         await _first_sound(reader)
-        if self._mouth.sending_clip:
+        if self._transmitter.sending_clip:
             raise UsageError("another send() is under way")
-        if not await self._mouth.send(reader):
+        if not await self._transmitter.send(reader):
             await asyncio.sleep(0)  # if the floor was revoked, `_hold` now cancels us, and gives the reason
             raise Preempted("released")
 
@@ -100,15 +100,15 @@ class Turns:
                 async with asyncio.timeout(timeout):
                     await self._win(task)
                 yield
-            self._mouth.let_go()
-            await self.until(lambda _: not self._transceiver.selected.floor.may_send or self._mouth.key_down)
+            self._key.let_go()
+            await self.until(lambda _: not self._transceiver.selected.floor.may_send or self._key.down)
         except asyncio.CancelledError:
             if lost and task.uncancel() <= cancelling:
                 raise Preempted(lost) from None
             raise
         finally:
             inside, self.holder = False, None
-            self._mouth.give_up()
+            self._key.give_up()
 
     async def _win(self, task: asyncio.Task[object]) -> None:
         while refusal := await self._request(task):
@@ -134,13 +134,13 @@ class Turns:
                 answer.set_result(None)
             elif refusals := [notice.reject for notice in notices if isinstance(notice, Refused)]:
                 answer.set_result(Denied(int(refusals[0].cause), printable(refusals[0].reason)))
-            elif notices and not self._mouth.engaged:
+            elif notices and not self._key.engaged:
                 answer.set_result(Denied(int(Cause.OTHER), "the request was withdrawn"))
 
         self._transceiver.require_joined()
-        if not self._mouth.engaged:
-            self._mouth.let_go_now()
+        if not self._key.engaged:
+            self._key.let_go_now()
         with self._watching(watch):
-            self._mouth.press()
+            self._key.press()
             watch(())
             return await answer

@@ -66,7 +66,7 @@ def next_channel(client: Client) -> None:
 
 
 def give_up(client: Client) -> None:
-    client._transceiver.mouth.give_up()
+    client._transceiver.key.give_up()
 
 
 def _require_channels(client: Client) -> list[str]:

@@ -106,7 +106,7 @@ class Engine:
                 self._publish()
                 self._started.set()
                 done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-                client._transceiver.mouth.give_up()
+                client._transceiver.key.give_up()
                 for task in running:
                     task.cancel()
                 await asyncio.wait(running)

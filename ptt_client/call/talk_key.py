@@ -1,0 +1,74 @@
+"""The talk key, whichever control holds it."""
+
+import asyncio
+import math
+from collections.abc import Iterable
+
+from ptt_client.call.transmitter import Transmitter
+from ptt_client.voice.pcm import FRAME_SECONDS, Pcm
+
+LONGEST_TAIL = 0.15
+
+
+class TalkKey:
+    """What was said before the key came up is still in the sound card, so floor control is told after a tail."""
+
+    def __init__(self, transmitter: Transmitter) -> None:
+        self._transmitter = transmitter
+        self._tail: asyncio.TimerHandle | None = None
+        self._tail_frames = 0
+        self.by_voice = False  # whether voice activation made the present press
+
+    @property
+    def down(self) -> bool:
+        return self._transmitter.channel.view.key_down and self._tail is None
+
+    @property
+    def engaged(self) -> bool:
+        """We have the floor, or are on the way to it."""
+        return self._transmitter.channel.view.engaged
+
+    def press(self, before: Iterable[Pcm] = ()) -> None:
+        """`before` is what was said just before."""
+        if self._tail is not None:  # the key is down again before the burst was over
+            self._end_tail()
+        elif not self.down:
+            self.by_voice = False
+            self._transmitter.key_down(before)
+
+    def press_afresh(self) -> None:
+        """Press, even if the key is still down from a request that came to nothing."""
+        if not self.engaged:
+            self.let_go_now()
+        self.press()
+
+    def let_go(self) -> None:
+        if self._tail is not None:
+            return
+        if self._transmitter.sending_microphone:
+            latency = min(self._transmitter.microphone.latency, LONGEST_TAIL)
+            self._tail_frames = 1 + math.ceil(latency / FRAME_SECONDS)
+            self._tail = asyncio.get_running_loop().call_later(LONGEST_TAIL, self.let_go_now)
+        else:
+            self.let_go_now()
+
+    def let_go_now(self) -> None:
+        self._end_tail()
+        self._transmitter.key_up()
+
+    def give_up(self) -> None:
+        """Leave the floor and the queue at once."""
+        self.let_go_now()
+        channel = self._transmitter.channel
+        channel.drive(channel.floor.cancel)
+
+    def frame_sent(self) -> None:
+        if self._tail is not None:
+            self._tail_frames -= 1
+            if self._tail_frames <= 0:
+                self.let_go_now()
+
+    def _end_tail(self) -> None:
+        if self._tail is not None:
+            self._tail.cancel()
+            self._tail = None
