@@ -2,8 +2,9 @@
 
 import asyncio
 import contextlib
+import json
 import os
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from ptt_client.audio.clips import ClipReader, Sound, clip_of
 from ptt_client.audio.endpoints import Microphone
 from ptt_client.call.burst import Burst
 from ptt_client.call.buttons_and_lights import buttons_and_lights
-from ptt_client.call.status import Present, roster_of
+from ptt_client.call.status import Present, Status, roster_of, status_of
 from ptt_client.call.transceiver import Transceiver
 from ptt_client.call.turns import Turns
 from ptt_client.config import schema
@@ -93,6 +94,15 @@ class Client:
         """Give up a request, or a place in the queue."""
         self._transceiver.selected.drive(self._transceiver.selected.floor.cancel)
 
+    def give_up(self) -> None:
+        """Let the key go and leave the floor or the queue, at once: the end of a word may be cut."""
+        self._transceiver.key.give_up()
+
+    def vanish(self) -> None:
+        """Send nothing more on this channel, not even a goodbye, as if the battery had died. It is for drills."""
+        self._transceiver.selected.link.fall_silent()
+        self.give_up()
+
     def ask_position(self) -> None:
         """Ask the talker for our place in the queue. The answer is a `queued` event."""
         self._transceiver.selected.drive(self._transceiver.selected.floor.ask_position)
@@ -134,6 +144,24 @@ class Client:
             return self.state == wanted or Entered(wanted) in notices
 
         await self._turns.until(reached)
+
+    async def wait_until(self, condition: Callable[[Status], object]) -> None:
+        """Return when `condition` holds. It is tried now, and whenever floor control or the talker changes."""
+        await self._turns.until(lambda _: bool(condition(self.status())))
+
+    def status(self) -> Status:
+        """How things stand now. It never changes, so another thread may draw it."""
+        return status_of(self._joined)
+
+    def emit(self, name: str, /, **keys: Any) -> None:
+        """Put an event of your own among this client's, and so in its log."""
+        if keys.keys() & {"time", "event"}:
+            raise UsageError("every event has `time` and `event` already: give your keys other names")
+        try:
+            json.dumps(keys)
+        except (TypeError, ValueError) as error:
+            raise UsageError(f"an event's keys must fit in JSON: {error}") from None
+        self._joined.hub.emit(name, **keys)
 
     def say_again(self, back: int | None = None) -> Burst | None:
         """Replay the last burst, or the one `back` from the end. None if there is none, or someone is talking."""

@@ -28,8 +28,8 @@ def tune(seconds: int, key: int = 0) -> Floats:
     return np.asarray(0.2 * np.concatenate(notes), np.float32)
 
 
-async def keep_company(user: Client, hint: Callable[[str], None]) -> None:
-    own = user._transceiver.profile
+async def keep_company(own: Profile, user: Client, hint: Callable[[str], None]) -> None:
+    """`own` is the profile of `user`, the person's radio."""
     shared = {
         key: getattr(own, key) for key in ("group", "port", "interface", "ttl", "key_file", "queue_size", "recovery")
     }

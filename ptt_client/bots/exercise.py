@@ -56,10 +56,11 @@ async def play(
                 await asyncio.sleep(zero + at - time.monotonic())
                 log.put(Event(time.time(), "action", {"action": verb, "by": client.user}))
                 _act(client, verb)
-                dead |= {client} if verb == "die" else set()
+                if verb == "die":
+                    dead.add(client)
         await asyncio.sleep(zero + duration - time.monotonic())
         for client in clients:
-            client._transceiver.key.give_up()
+            client.give_up()
         await asyncio.sleep(SETTLE)
 
 
@@ -67,11 +68,14 @@ def _act(client: Client, verb: str) -> None:
     if verb in PRESSES:
         client.set_call(emergency=verb == "emergency", peril=verb == "peril")
         client.press()
-    elif verb == "die":  # to the others it simply stops, with no Release and no goodbye
-        client._transceiver.selected.link.fall_silent()
-        client._transceiver.key.give_up()
     else:
-        {"release": client.release, "cancel": client.cancel, "position": client.ask_position}[verb]()
+        acts = {
+            "release": client.release,
+            "cancel": client.cancel,
+            "position": client.ask_position,
+            "die": client.vanish,
+        }
+        acts[verb]()
 
 
 async def _relay(client: Client, events: AsyncIterator[Event], log: Fanout[Event], *, first: bool) -> None:

@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import AsyncIterator, Iterable
 from typing import Any
 
+from ptt_client import Client, Status
 from ptt_client.bots.script import Command, Pattern
-from ptt_client.client import Client
 from ptt_client.errors import PttError
 from ptt_client.events import Event
 from ptt_client.text import display_name
@@ -22,7 +22,7 @@ class Quit(Exception):
 
 class Bot:
     def __init__(self, client: Client) -> None:
-        self._client, self._transceiver = client, client._transceiver
+        self._client = client
         self._random = random.Random(client.user)  # the same waits on every run, but not the same for every bot
         self._unmatched: deque[Event] = deque(maxlen=MOST_UNMATCHED)
         self._arrived = asyncio.Event()
@@ -56,7 +56,7 @@ class Bot:
             await self._do(command)
         except (PttError, TimeoutError) as error:
             reason = str(error) or f"timed out, in state {self._client.state}"
-            self._transceiver.hub.emit("failed", command=command.text, reason=reason)
+            self._client.emit("failed", command=command.text, reason=reason)
             if not command.may_fail:
                 raise PttError(f"{command.where}: `{command.text}` failed: {reason}") from None
 
@@ -83,7 +83,7 @@ class Bot:
             case ("replay", back):
                 client.say_again(back or 1)
             case ("roster",):
-                self._transceiver.hub.emit("roster", members=[vars(member) for member in client.roster()])
+                client.emit("roster", members=[vars(member) for member in client.roster()])
             case ("seed", seed):
                 self._random.seed(seed)
             case ("sleep", seconds):
@@ -110,16 +110,15 @@ class Bot:
 
     async def _release(self) -> None:
         self._client.release()
-        await self._client._turns.until(lambda _: not self._transceiver.selected.floor.may_send)
+        await self._client.wait_until(lambda status: not status.transmitting)
 
     async def _wait_for_talker(self, user: str, timeout: float | None) -> None:
-        def talking(_: object) -> bool:
-            channels = self._transceiver.channels.values()
-            return any((each.roster.user(each.view.talker) or "").lower() == user.lower() for each in channels)
+        def talking(status: Status) -> bool:
+            return any((talker.user or "").lower() == user.lower() for talker in status.talkers)
 
         try:
             async with asyncio.timeout(timeout):
-                await self._client._turns.until(talking)
+                await self._client.wait_until(talking)
         except TimeoutError:
             raise PttError(f"{display_name(user)} did not talk within {timeout:g} s") from None
 

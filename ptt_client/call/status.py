@@ -1,11 +1,14 @@
-"""A frozen picture of a transceiver, for a screen on another thread to draw."""
+"""A frozen picture of a client: all that a screen needs, and safe to hand to another thread."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 
+from ptt_client.call.burst import Burst
+from ptt_client.call.channel import Channel
 from ptt_client.call.transceiver import Transceiver
-from ptt_client.floor.vocabulary import State, Urgency
-from ptt_client.text import display_name
+from ptt_client.floor.vocabulary import Urgency
 from ptt_client.voice.arrivals import link_quality
 
 
@@ -21,110 +24,147 @@ class Present:
 
 
 @dataclass(frozen=True)
+class Talker:
+    """Another participant who has the floor."""
+
+    user: str | None
+    ssrc: int
+    channel: str
+    kind: str  # "normal", "peril" or "emergency"
+    broadcast: bool
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Reception:
+    """How the present talker arrives; when we talk, how our worst listener hears us."""
+
+    quality: str
+    loss: float
+    buffer: float  # seconds
+    copies: int  # of each frame, beside the first
+
+
+@dataclass(frozen=True)
 class Status:
+    """How things stood when `Client.status()` was called. docs/api.md describes each field."""
+
+    # The channel.
     user: str
     channel: str
     channels: tuple[str, ...]
+    scanning: bool
     address: str
     private: bool
     interface: str
     offline: bool
     key: str | None
-    scanning: bool
-    state: State
+    # Our own turn.
+    state: str
     key_down: bool
     engaged: bool
-    talker: str | None
-    talker_urgency: Urgency
-    talker_broadcasts: bool
-    talker_channel: str | None  # when it is not the selected one
+    transmitting: bool
     talk_seconds: float
+    turn_offered: bool
     time_left: float | None
     time_short: bool
-    turn_offered: bool
-    handing_over: bool
-    queue: tuple[str, ...]
     position: int | None
-    urgency: Urgency
+    # How we ask.
     priority: int
+    emergency: bool
+    peril: bool
     broadcast: bool
     receive_only: bool
-    microphone: float  # dBFS
-    speaker: float
+    # The others.
+    talker: Talker | None
+    talkers: tuple[Talker, ...]
+    handing_over: bool
+    queue: tuple[str, ...]
+    roster: tuple[Present, ...]
+    reception: Reception | None
+    # Sound.
+    microphone_level: float
+    speaker_level: float
     volume: int
     muted: bool
-    replaying: str | None
-    link: str
-    roster: tuple[Present, ...]
-    problems: tuple[str, ...]
+    playing: bool
+    replaying: Burst | None
+    frame_age: float
+    problems: Mapping[str, str]
 
 
 def roster_of(transceiver: Transceiver) -> tuple[Present, ...]:
     to_unix = time.time() - time.monotonic()
-    return tuple(
-        Present(each.user, each.ssrc, each.heard_at + to_unix, loss, None if loss is None else link_quality(loss))
-        for each in reversed(transceiver.selected.roster.members.values())
-        for loss in [each.worst_loss]
-    )
+    roster = []
+    for member in reversed(transceiver.selected.roster.members.values()):
+        loss = member.worst_loss
+        quality = None if loss is None else link_quality(loss)
+        roster.append(Present(member.user, member.ssrc, member.heard_at + to_unix, loss, quality))
+    return tuple(roster)
 
 
 def status_of(transceiver: Transceiver) -> Status:
     now, channel, mixer = time.monotonic(), transceiver.selected, transceiver.mixer
-    floor, view = channel.floor, channel.view
-    heard = mixer.focus or channel
-    talker = heard.view.talker
-    queue = view.queue
+    floor, link, heard = channel.view, channel.link.view(), mixer.focus or channel
+    talkers = (_talker(each, now) for each in transceiver.channels.values())
     return Status(
-        user=display_name(transceiver.user),
+        user=transceiver.user,
         channel=channel.name,
-        channels=tuple(each.name for each in transceiver.profile.channels()),
+        channels=transceiver.channel_names,
+        scanning=transceiver.scanning,
         address=channel.settings.address,
         private=channel.settings.peer is not None,
-        interface=channel.link.view().label,
-        offline=channel.link.view().offline,
-        key=channel.link.view().key,
-        scanning=transceiver.scanning,
-        state=floor.state,
+        interface=link.label,
+        offline=link.offline,
+        key=link.key,
+        state=channel.floor.state.value,
         key_down=transceiver.key.down,
-        engaged=transceiver.key.engaged,
-        talker=None if talker is None else display_name(heard.roster.user(talker), talker),
-        talker_urgency=heard.view.talker_urgency,
-        talker_broadcasts=heard.view.talker_broadcasts,
-        talker_channel=None if heard is channel else heard.name,
-        talk_seconds=now - (channel if floor.may_send else heard).talk_began,
-        time_left=view.time_left,
-        time_short=view.time_short,
-        handing_over=view.handing_over,
-        turn_offered=view.turn_offered,
-        queue=tuple(display_name(user) for user in queue),
-        position=view.position or transceiver.position,
-        urgency=transceiver.urgency,
-        priority=view.priority,
+        engaged=floor.engaged,
+        transmitting=channel.floor.may_send,
+        talk_seconds=now - channel.talk_began if channel.floor.may_send else 0.0,
+        turn_offered=floor.turn_offered,
+        time_left=floor.time_left,
+        time_short=floor.time_short,
+        position=floor.position or transceiver.position,
+        priority=floor.priority,
+        emergency=Urgency.EMERGENCY in transceiver.declared,
+        peril=Urgency.PERIL in transceiver.declared,
         broadcast=transceiver.broadcast,
-        receive_only=view.receive_only,
-        microphone=transceiver.transmitter.level,
-        speaker=mixer.level,
+        receive_only=floor.receive_only,
+        talker=_talker(heard, now),
+        talkers=tuple(talker for talker in talkers if talker is not None),
+        handing_over=floor.handing_over,
+        queue=floor.queue,
+        roster=roster_of(transceiver),
+        reception=_reception(heard),
+        microphone_level=transceiver.transmitter.level,
+        speaker_level=mixer.level,
         volume=mixer.volume,
         muted=mixer.muted,
-        replaying=display_name(mixer.replaying.user, mixer.replaying.ssrc) if mixer.replaying else None,
-        link=_link(transceiver),
-        roster=roster_of(transceiver),
-        problems=tuple(transceiver.hub.problems.values()),
+        playing=mixer.focus is not None,
+        replaying=mixer.replaying,
+        frame_age=now - heard.frame_at,
+        problems=MappingProxyType(dict(transceiver.hub.problems)),
     )
 
 
-def _link(transceiver: Transceiver) -> str:
-    """How the present talker arrives; when we talk, how our worst listener hears us."""
-    channel = transceiver.mixer.focus or transceiver.selected
+def _talker(channel: Channel, now: float) -> Talker | None:
+    floor = channel.view
+    if floor.talker is None:
+        return None
+    user, kind = channel.roster.user(floor.talker), floor.talker_urgency.label
+    return Talker(user, floor.talker, channel.name, kind, floor.talker_broadcasts, now - channel.talk_began)
+
+
+def _reception(channel: Channel) -> Reception | None:
     playout, jitter = channel.receiver.playout, channel.receiver.jitter.allowance
-    members = channel.roster.members.values()
     if playout is not None:
         loss, copies = playout.arrivals.recent_loss, playout.copies
     else:
-        known = (each.reported_loss if channel.floor.may_send else each.worst_loss for each in members)
+        sending = channel.floor.may_send
+        known = (each.reported_loss if sending else each.worst_loss for each in channel.roster.members.values())
         losses = [loss for loss in known if loss is not None]
         if not losses:
-            return "no measure yet"
-        loss, copies = max(losses), channel.packetizer.copies if channel.floor.may_send else 0
-    words = f"{link_quality(loss, jitter)}, {loss:.0%} loss"
-    return words + f", buffer {jitter * 1000:.0f} ms" * (jitter >= 0.02) + f", sent {copies + 1} times" * bool(copies)
+            return None
+        loss, copies = max(losses), channel.packetizer.copies if sending else 0
+    return Reception(link_quality(loss, jitter), loss, jitter, copies)

@@ -65,6 +65,7 @@ class Transceiver:
         self.watchers: list[Callable[[Sequence[Notice]], None]] = []  # told of every change, at once
         self._loop = asyncio.get_running_loop()
         self._settings = {channel.name: channel for channel in profile.channels()}
+        self.channel_names = tuple(self._settings)
         self._links = {name: link_for(profile, channel) for name, channel in self._settings.items()}
         self._recorder: Recorder | None = None
         self.closing = False

@@ -36,10 +36,18 @@ class Turns:
 
     async def until(self, reached: Callable[[Sequence[Notice]], bool]) -> None:
         """Wait for a condition. It is tried at every change, so one that holds only for an instant is seen."""
-        done = asyncio.Event()
-        with self._watching(lambda notices: done.set() if self._transceiver.closing or reached(notices) else None):
-            if not self._transceiver.closing and not reached(()):
-                await done.wait()
+        done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+        def watch(notices: Sequence[Notice]) -> None:
+            try:
+                if not done.done() and (self._transceiver.closing or reached(notices)):
+                    done.set_result(None)
+            except Exception as error:  # the caller's own, which must not upset floor control
+                done.set_exception(error)
+
+        with self._watching(watch):
+            watch(())
+            await done
         self._transceiver.require_joined()
 
     @contextlib.asynccontextmanager

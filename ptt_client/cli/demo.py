@@ -1,4 +1,5 @@
 import argparse
+import functools
 
 from ptt_client.bots.demo import keep_company
 from ptt_client.cli import options, radio
@@ -12,4 +13,5 @@ configure = radio.configure
 
 def run(arguments: argparse.Namespace) -> None:
     here_only = {"group": arguments.group or GROUP, "interface": "127.0.0.1", "ttl": 0}
-    run_radio(options.radio_profile(arguments).override(here_only), arguments.log, keep_company)
+    profile = options.radio_profile(arguments).override(here_only)
+    run_radio(profile, arguments.log, functools.partial(keep_company, profile))

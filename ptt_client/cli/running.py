@@ -98,7 +98,7 @@ async def with_client(profile: Profile, log: Path | None, job: Callable[[Client]
                 await asyncio.wait(tasks)
             if not tasks[0].cancelled():
                 tasks[0].result()
-        if problem := client._joined.hub.problems.get("output"):
+        if problem := client.status().problems.get("output"):
             raise PttError(problem)
 
 

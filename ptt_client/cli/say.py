@@ -24,7 +24,7 @@ def run(arguments: argparse.Namespace) -> None:
     clip_of(arguments.file, profile)
 
     async def say(client: Client) -> None:
-        if profile.interface and client._transceiver.selected.link.view().offline:
+        if profile.interface and client.status().offline:
             raise PttError(f"no network on {profile.interface}: nothing was sent")
         client.set_call(emergency=arguments.emergency, peril=arguments.peril)
         try:

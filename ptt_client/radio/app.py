@@ -232,7 +232,7 @@ class Radio:
         self._engine.call(self._engine.acknowledge)
 
     def _quit(self, error: BaseException | None = None) -> None:
-        self._engine.call(commands.give_up)
+        self._engine.call(Client.give_up)
         if self._app.is_running and not self._app.is_done:
             self._app.exit(exception=error) if error else self._app.exit()
 
@@ -246,7 +246,7 @@ class Radio:
                 signal.signal(signal.SIGTSTP, handler)
 
             self._space_down = self._toggled = False
-            self._engine.call(commands.give_up)
+            self._engine.call(Client.give_up)
             run_in_terminal(stop)
 
 

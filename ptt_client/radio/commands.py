@@ -4,52 +4,45 @@ from collections.abc import Callable
 
 from ptt_client.client import Client
 from ptt_client.errors import PttError
-from ptt_client.floor.vocabulary import Urgency
 
 Command = Callable[[Client], None]
 
 
 def toggle_emergency(client: Client) -> None:
-    client.set_call(emergency=Urgency.EMERGENCY not in client._transceiver.declared)
+    client.set_call(emergency=not client.status().emergency)
 
 
 def toggle_peril(client: Client) -> None:
-    client.set_call(peril=Urgency.PERIL not in client._transceiver.declared)
+    client.set_call(peril=not client.status().peril)
 
 
 def toggle_broadcast(client: Client) -> None:
-    client.set_call(broadcast=not client._transceiver.broadcast)
+    client.set_call(broadcast=not client.status().broadcast)
 
 
 def toggle_mute(client: Client) -> None:
-    client.set_speaker(muted=not client._transceiver.mixer.muted)
+    client.set_speaker(muted=not client.status().muted)
 
 
 def toggle_scan(client: Client) -> None:
     _require_channels(client)
-    client.scan(not client._transceiver.scanning)
+    client.scan(not client.status().scanning)
 
 
 def step_priority(step: int) -> Command:
     def command(client: Client) -> None:
-        client.set_call(priority=min(max(client._transceiver.selected.view.priority + step, 0), 255))
+        client.set_call(priority=min(max(client.status().priority + step, 0), 255))
 
     return command
 
 
 def step_volume(step: int) -> Command:
-    return lambda client: client.set_speaker(
-        volume=min(max(client._transceiver.mixer.volume + step, 0), 200), muted=False
-    )
+    return lambda client: client.set_speaker(volume=min(max(client.status().volume + step, 0), 200), muted=False)
 
 
 def say_again(client: Client) -> None:
     if client.say_again() is None:
-        raise PttError(
-            "Nothing to replay yet"
-            if client._transceiver.mixer.focus is None
-            else "Replay waits until nobody is talking"
-        )
+        raise PttError("Replay waits until nobody is talking" if client.status().playing else "Nothing to replay yet")
 
 
 def select(number: str) -> Command:
@@ -65,12 +58,8 @@ def next_channel(client: Client) -> None:
     client.select(names[(names.index(client.channel) + 1) % len(names)])
 
 
-def give_up(client: Client) -> None:
-    client._transceiver.key.give_up()
-
-
-def _require_channels(client: Client) -> list[str]:
-    names = [channel.name for channel in client._transceiver.profile.channels()]
+def _require_channels(client: Client) -> tuple[str, ...]:
+    names = client.status().channels
     if len(names) < 2:
         raise PttError("There is only one channel here")
     return names

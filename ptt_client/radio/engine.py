@@ -5,18 +5,17 @@ import contextlib
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ptt_client.call.status import Status, status_of
+from ptt_client import Status
 from ptt_client.client import Client, connect
 from ptt_client.config.profile import Profile
 from ptt_client.errors import PttError
 from ptt_client.events import Event
-from ptt_client.floor.vocabulary import State
 from ptt_client.radio.activity import in_words
 from ptt_client.runtime.event_log import opened_log, write_events
 from ptt_client.voice.pcm import FRAME_SECONDS
@@ -35,6 +34,7 @@ class View:
     status: Status
     activity: tuple[tuple[float, str], ...]
     setback: Event | None  # a recent denial or loss of the floor
+    problems: tuple[str, ...]  # those that last
     warning: str | None
     alert: str | None  # stays until it is acknowledged
 
@@ -50,6 +50,7 @@ class Engine:
         self._setback: Event | None = None
         self._warning: Event | None = None
         self._alert: str | None = None
+        self._log_problem: str | None = None
 
     def start(self) -> None:
         """Return once the group is joined, or raise what prevented it."""
@@ -106,7 +107,7 @@ class Engine:
                 self._publish()
                 self._started.set()
                 done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-                client._transceiver.key.give_up()
+                client.give_up()
                 for task in running:
                     task.cancel()
                 await asyncio.wait(running)
@@ -118,14 +119,13 @@ class Engine:
         try:
             await write_events(self._client.events(), descriptor)
         except (PttError, OSError) as error:  # a full disk must not take the radio down
-            self._client._transceiver.hub.trouble("log", str(error))
+            self._log_problem = str(error)
+            self._client.emit("warning", code="log", message=str(error))
 
     async def _refresh(self) -> None:
         """Drawing competes for the interpreter, so it is timed for the lull that follows a frame of voice."""
-        transceiver = self._client._transceiver
         while True:
-            frame_at = (transceiver.mixer.focus or transceiver.selected).frame_at
-            await asyncio.sleep(REFRESH - (self._loop.time() - frame_at - LULL) % FRAME_SECONDS)
+            await asyncio.sleep(REFRESH - (self.view.status.frame_age - LULL) % FRAME_SECONDS)
             self._publish()
 
     async def _follow(self) -> None:
@@ -141,7 +141,7 @@ class Engine:
                 self._setback = event
             elif event.name == "alert":
                 self._alert = words
-            elif event.name == "warning" and event["code"] not in self._client._transceiver.hub.problems:
+            elif event.name == "warning" and event["code"] not in self._problems(self._client.status()):
                 self._warning = event
             elif (
                 event.name in ("network", "joined")
@@ -152,11 +152,16 @@ class Engine:
             if event.name in ("state", "granted"):
                 self._publish()
 
+    def _problems(self, status: Status) -> Mapping[str, str]:
+        return {**status.problems, "log": self._log_problem} if self._log_problem else status.problems
+
     def _publish(self) -> None:
-        status, now = status_of(self._client._transceiver), time.time()
-        under_way = status.state in (State.PENDING_REQUEST, State.QUEUED, State.HAS_PERMISSION)
+        status, now = self._client.status(), time.time()
+        under_way = status.state in ("pending_request", "queued", "has_permission")
         if self._setback and (under_way or (now - self._setback.time > SETBACK_SECONDS and not status.key_down)):
             self._setback = None
         warning = in_words(self._warning) if self._warning and now - self._warning.time < WARNING_SECONDS else None
-        self.view = View(status, tuple(self._activity), self._setback, warning, self._alert)
+        self.view = View(
+            status, tuple(self._activity), self._setback, tuple(self._problems(status).values()), warning, self._alert
+        )
         self.changed()

@@ -3,11 +3,12 @@
 import math
 from typing import NamedTuple
 
-from ptt_client.floor.vocabulary import State, Urgency
+from ptt_client import Status
 from ptt_client.radio.activity import in_words
 from ptt_client.radio.engine import View
+from ptt_client.text import display_name
 
-_CALLS = {Urgency.NORMAL: "", Urgency.PERIL: "IMMINENT PERIL: ", Urgency.EMERGENCY: "EMERGENCY: "}
+_CALLS = {"normal": "", "peril": "IMMINENT PERIL: ", "emergency": "EMERGENCY: "}
 
 
 class Headline(NamedTuple):
@@ -21,34 +22,53 @@ def clock(seconds: float) -> str:
     return f"{int(max(seconds, 0)) // 60}:{int(max(seconds, 0)) % 60:02}"
 
 
+def own_kind(status: Status) -> str:
+    """The kind of call that we would make."""
+    if status.emergency:
+        return "emergency"
+    return "peril" if status.peril else "normal"
+
+
+def _who_talks(status: Status) -> str:
+    talker = status.talker
+    if talker is None:
+        return ""
+    verb = "is broadcasting" if talker.broadcast else "is talking"
+    where = "" if talker.channel == status.channel else f" on {talker.channel}"
+    return f"{_CALLS[talker.kind]}{display_name(talker.user, talker.ssrc)} {verb}{where}  {clock(talker.seconds)}"
+
+
 def headline(view: View) -> Headline:
     s = view.status
     left = str(math.ceil(s.time_left)) if s.time_left is not None else ""
-    talking = ""
-    if s.talker:
-        where = f" on {s.talker_channel}" if s.talker_channel else ""
-        verb = "is broadcasting" if s.talker_broadcasts else "is talking"
-        talking = f"{_CALLS[s.talker_urgency]}{s.talker} {verb}{where}  {clock(s.talk_seconds)}"
+    talking = _who_talks(s)
     if s.turn_offered:
         return Headline("turn", "YOUR TURN", f"YOUR TURN: hold SPACE within {left} s")
-    if s.state is State.HAS_PERMISSION:
-        sentence = f"{_CALLS[s.urgency]}YOU ARE TALKING  {clock(s.talk_seconds)}" + f"  ({left} s left)" * bool(left)
+    if s.state == "has_permission":
+        sentence = f"{_CALLS[own_kind(s)]}YOU ARE TALKING  {clock(s.talk_seconds)}"
+        if left:
+            sentence += f"  ({left} s left)"
         return Headline("turn" if s.time_short else "talk", "TALK", sentence)
-    if s.state is State.PENDING_REQUEST:
+    if s.state == "pending_request":
         return Headline("wait", "WAIT", "Asking for the floor")
-    if s.state is State.QUEUED:
-        place = f" {s.position}" if s.position and s.position < 254 else ""
-        return Headline("wait", f"QUEUED{place}", f"QUEUED{place}" + f": {talking}" * bool(talking))
+    if s.state == "queued":
+        word = f"QUEUED {s.position}" if s.position and s.position < 254 else "QUEUED"
+        return Headline("wait", word, f"{word}: {talking}" if talking else word)
     if view.setback:
         word = "DENIED" if view.setback.name == "denied" else "STOP"
-        advice = ". Keep holding for the next turn" if s.engaged else ". Let go, then press again" if s.key_down else ""
-        return Headline("stop", word, f"{in_words(view.setback)}{advice}")
-    if s.talker and s.talker_urgency:
-        return Headline("alert", s.talker_urgency.name, talking)
+        sentence = in_words(view.setback) or ""
+        if s.engaged:
+            sentence += ". Keep holding for the next turn"
+        elif s.key_down:
+            sentence += ". Let go, then press again"
+        return Headline("stop", word, sentence)
+    if s.talker and s.talker.kind != "normal":
+        return Headline("alert", s.talker.kind.upper(), talking)
     if s.talker:
-        return Headline("listen", "LISTEN", f"LISTENING: {talking}", s.talker)
+        return Headline("listen", "LISTEN", f"LISTENING: {talking}", display_name(s.talker.user, s.talker.ssrc))
     if s.replaying:
-        return Headline("listen", "REPLAY", f"REPLAY of {s.replaying}. R again goes further back")
+        name = display_name(s.replaying.user, s.replaying.ssrc)
+        return Headline("listen", "REPLAY", f"REPLAY of {name}. R again goes further back")
     if s.handing_over:
         return Headline("listen", "STAND BY", "The floor is passing to the next talker")
     return Headline("idle", "IDLE", "IDLE: listening only" if s.receive_only else "IDLE: hold SPACE to talk")

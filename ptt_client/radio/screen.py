@@ -6,10 +6,10 @@ from enum import Enum
 
 from prompt_toolkit.utils import get_cwidth
 
-from ptt_client.call.status import Status
+from ptt_client import Status
 from ptt_client.radio import letters
 from ptt_client.radio.engine import View
-from ptt_client.radio.headline import headline
+from ptt_client.radio.headline import headline, own_kind
 from ptt_client.text import display_name, printable
 
 Line = list[tuple[str, str]]
@@ -73,11 +73,11 @@ class Layout:
             head.word, self._width - 4, self._ink
         )
         alert = [self._centred("class:alert reverse", f"!!! {view.alert}. Press A !!!")] if view.alert else []
-        wrong = [
-            *status.problems,
-            *filter(None, [view.warning]),
-            *["No network: only this host hears you"] * (status.offline and not view.warning),
-        ]
+        wrong = list(view.problems)
+        if view.warning:
+            wrong.append(view.warning)
+        elif status.offline:
+            wrong.append("No network: only this host hears you")
         warnings = [
             [("class:warning", f" ! {row}")]
             for each in wrong
@@ -92,7 +92,7 @@ class Layout:
                 (5, [self._queue(status)]),
                 (6, self._meters(status)),
                 (7, [self._call(status)]),
-                (8, [self._channels(status)] * (len(status.channels) > 1)),
+                (8, [self._channels(status)] if len(status.channels) > 1 else []),
             ]
         else:
             top.append((0, [self._centred(style, head.sentence)]))
@@ -132,8 +132,8 @@ class Layout:
         where = f"private call with {s.address}" if s.private else printable(s.channel)
         key = f"PROTECTED {s.key} " if s.key else "OPEN: no key "
         options = (
-            f" ptt  {s.user}  {where}  {printable(s.interface)}",
-            f" {s.user}  {where}  {printable(s.interface.split()[0])}",
+            f" ptt  {display_name(s.user)}  {where}  {printable(s.interface)}",
+            f" {display_name(s.user)}  {where}  {printable(s.interface.split()[0])}",
         )
         room = max(self._width - len(key) - 1, 0)
         left = _clip(next((each for each in options if get_cwidth(each) <= room), options[-1]), room)
@@ -141,19 +141,19 @@ class Layout:
 
     def _queue(self, s: Status) -> Line:
         names = [
-            f"{place} {'YOU' if (place, name) == (s.position, s.user) else name}"
+            f"{place} {'YOU' if (place, name) == (s.position, s.user) else display_name(name)}"
             for place, name in enumerate(s.queue, 1)
         ]
         return [("class:key", " Queue   "), ("", "  ".join(names) or "empty")]
 
     def _meters(self, s: Status) -> list[Line]:
         cells = max(min(self._width - 50, 30), 6)
-        here = f"{len(s.roster)} other{'s' * (len(s.roster) != 1)} here" if s.roster else "nobody else here"
+        here = {0: "nobody else here", 1: "1 other here"}.get(len(s.roster), f"{len(s.roster)} others here")
         return [
-            [("class:key", " Mic     "), *self._meter(s.microphone, cells), ("", f"  {here}")],
+            [("class:key", " Mic     "), *self._meter(s.microphone_level, cells), ("", f"  {here}")],
             [
                 ("class:key", " Speaker "),
-                *self._meter(s.speaker, cells),
+                *self._meter(s.speaker_level, cells),
                 ("class:warning", "  MUTED") if s.muted else ("", f"  volume {s.volume}%"),
             ],
         ]
@@ -166,13 +166,15 @@ class Layout:
         ]
 
     def _call(self, s: Status) -> Line:
-        modes = [s.urgency.name] * bool(s.urgency) + ["BROADCAST"] * s.broadcast
+        modes = [] if own_kind(s) == "normal" else [own_kind(s).upper()]
+        if s.broadcast:
+            modes.append("BROADCAST")
         return [
             ("class:key", " Call    "),
             ("class:alert reverse", f" {' '.join(modes)} ") if modes else ("", "normal"),
             ("", f", priority {s.priority}"),
             ("class:key", "   Link "),
-            ("", s.link),
+            ("", _reception(s)),
         ]
 
     def _channels(self, s: Status) -> Line:
@@ -213,6 +215,18 @@ def _clip(text: str, width: int) -> str:
     while get_cwidth(text) > width:
         text = text[:-1]
     return text
+
+
+def _reception(status: Status) -> str:
+    reception = status.reception
+    if reception is None:
+        return "no measure yet"
+    words = f"{reception.quality}, {reception.loss:.0%} loss"
+    if reception.buffer >= 0.02:
+        words += f", buffer {reception.buffer * 1000:.0f} ms"
+    if reception.copies:
+        words += f", sent {reception.copies + 1} times"
+    return words
 
 
 def _roster(status: Status) -> list[Line]:

@@ -51,7 +51,7 @@ async def test_a_tap_shorter_than_the_bounce_time_does_not_stick(group, pins):
         await pi.wait_for("pending_request")
         pins(17).drive_high()
         await pi.wait_for("silence")
-        assert not pi._transceiver.key.down
+        assert not pi.status().key_down
 
 
 class Pedal(evdev.eventio.EventIO):

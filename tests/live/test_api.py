@@ -1,6 +1,7 @@
 """The public API, with several clients in one process."""
 
 import asyncio
+import re
 import subprocess
 import sys
 
@@ -26,7 +27,8 @@ async def first(events, name):
 
 
 def test_the_public_names():
-    assert ptt_client.__all__ == ["Burst", "Client", "Denied", "Event", "Preempted", "PttError", "UsageError", "join"]
+    released = ["Burst", "Client", "Denied", "Event", "Preempted", "PttError", "UsageError", "join"]
+    assert ptt_client.__all__ == sorted([*released, "Status"])
     assert all(getattr(ptt_client, name).__doc__ for name in ptt_client.__all__)
     manual = (ROOT / "docs" / "api.md").read_text()
     assert [
@@ -238,3 +240,11 @@ def test_the_announcer_and_recorder_examples(example, speech, tmp_path):
     example("announcer.py", speech, "0.2")
     assert all(uri("announcer") in recorder.stdout.readline() for _ in range(2))
     assert [words_in(path) for path in until(lambda: sorted((tmp_path / "kept").iterdir()))[:2]] == [[1, 2, 3]] * 2
+
+
+def test_the_status_line_example(group, example):
+    display = example("status_line.py")
+    group.bot("alpha").do("emergency on", "press").state("has_permission")
+    group.bot("bravo").do("press")
+    shown = rf"{group.address}: {uri('alpha')} \(emergency, \d+ s\); waiting: {uri('bravo')}; 2 here"
+    assert any(re.match(shown, line) for line in display.stdout)

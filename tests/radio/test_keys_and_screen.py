@@ -6,7 +6,6 @@ import pytest
 from prompt_toolkit.utils import get_cwidth
 from rig import floor as b
 
-from ptt_client.call.status import status_of
 from ptt_client.floor.vocabulary import State
 from ptt_client.radio.engine import View
 from ptt_client.radio.hold import RepeatHold
@@ -85,11 +84,10 @@ async def test_the_screen_fits_any_window_and_shows_no_control_character(group):
         group.wire().send(Stream.FLOOR, floor.encode(dataclasses.replace(b.taken(7), user=name)))
         await alpha.wait_for("has_no_permission")
         await asyncio.sleep(0)
-        status = dataclasses.replace(
-            status_of(alpha._transceiver), problems=("a long problem " * 20,), channels=("a", group.address)
-        )
+        status = dataclasses.replace(alpha.status(), channels=("a", group.address))
     for state in State:
-        view = View(dataclasses.replace(status, state=state), ((0.0, "something"),) * 40, None, "a warning", "an alert")
+        activity, problems = ((0.0, "something"),) * 40, ("a long problem " * 20,)
+        view = View(dataclasses.replace(status, state=state.value), activity, None, problems, "a warning", "an alert")
         for width, height, page in ((w, h, p) for w in (1, 9, 40, 80, 200) for h in (1, 2, 7, 24, 60) for p in Page):
             lines = ["".join(text for _, text in line) for line in Layout(width, height).draw(view, page, "toggled on")]
             assert len(lines) == height and all(get_cwidth(line) <= width and line.isprintable() for line in lines)
