@@ -120,8 +120,10 @@ class Client:
         if priority is not None:
             transceiver.priority = schema.checked(Profile, {"priority": priority})["priority"]
         for urgency, on in ((Urgency.PERIL, peril), (Urgency.EMERGENCY, emergency)):
-            if on is not None:
-                (transceiver.declared.add if on else transceiver.declared.discard)(urgency)
+            if on:
+                transceiver.declared.add(urgency)
+            elif on is not None:
+                transceiver.declared.discard(urgency)
         if broadcast is not None:
             transceiver.broadcast = broadcast
         transceiver.claim()

@@ -97,8 +97,7 @@ def summary(runs):
 
     def cell(key, digits, unit, spread=False):
         values = [run[key] for run in runs]
-        return (
-            f"{median(values):.{digits}f}{unit}" + f" ({min(values):.{digits}f} to {max(values):.{digits}f})" * spread
-        )
+        middle = f"{median(values):.{digits}f}{unit}"
+        return f"{middle} ({min(values):.{digits}f} to {max(values):.{digits}f})" if spread else middle
 
     return cell("delay", 0, " ms", True), cell("pesq", 2, "", True), cell("cpu", 1, "%"), cell("memory", 0, " MiB")

@@ -140,7 +140,7 @@ def report():
             own = (
                 [(0, "pending_request"), (0.12, "has_permission")] if place == talker else [(0.12, "has_no_permission")]
             )
-            for after, state in [*own, (3.12, "silence")] * (place < 30):
+            for after, state in [*own, (3.12, "silence")] if place < 30 else []:
                 log(place, at + after, "state", state=state)
             log(place, at + 3.2, "sent" if place == talker else "burst", **burst, began=1.8e9 + at + 0.12 + 0.7 * place)
     paths = [FOLDER / f"{place}.jsonl" for place in range(31)]

@@ -112,7 +112,8 @@ class Recorder:
         with (self._folder / INDEX).open("a+b") as index:
             if end := index.seek(0, os.SEEK_END):
                 index.seek(end - 1)
-            cut = index.read(1) not in (b"", b"\n")  # a line that a full disk cut short must not spoil the next
-            index.write(b"\n" * cut + line + b"\n")
+            if index.read(1) not in (b"", b"\n"):  # a line that a full disk cut short must not spoil the next
+                line = b"\n" + line
+            index.write(line + b"\n")
             index.flush()
             os.fsync(index.fileno())

@@ -138,9 +138,9 @@ class Parser:
                 return verb, *_take(words, "a whole number", [schema.integer(0, 1 << 53)])
             case "repeat" | "replay":
                 return verb, *_take(words, "a count, or nothing", [], schema.integer(verb == "replay", 10**9))
-        return verb, *_take(
-            words, "on or off" if verb in _SWITCHES else "nothing", [schema.switch] * (verb in _SWITCHES)
-        )
+        if verb in _SWITCHES:
+            return verb, *_take(words, "on or off", [schema.switch])
+        return verb, *_take(words, "nothing", [])
 
     def _sound(self, name: str) -> str:
         """A relative name is looked for beside the script, then in the working folder."""
@@ -211,7 +211,8 @@ def _take(
     needed: Sequence[Callable[[str], Any]],
     optional: Callable[[str], Any] | None = None,
 ) -> list[Any]:
-    if not len(needed) <= len(words) <= len(needed) + bool(optional):
+    most = len(needed) + 1 if optional else len(needed)
+    if not len(needed) <= len(words) <= most:
         raise UsageError(f"expected {expected}" + (f", not {' '.join(words)[:60]!r}" if words else ""))
     values = [check(word) for check, word in zip(needed, words, strict=False)]
     if optional:

@@ -124,7 +124,9 @@ class Channel:
         for stream, data, source in datagrams:
             try:
                 if stream is Stream.VOICE:
-                    voices += [each for each in [rtp.decode(data)] if self._from_other(each.ssrc, source)]
+                    packet = rtp.decode(data)
+                    if self._from_other(packet.ssrc, source):
+                        voices.append(packet)
                 elif stream is Stream.FLOOR:
                     messages += [each for each in wire.decode(data) if self._from_other(each.ssrc, source)]
                 elif self._from_other((report := rtcp.decode(data)).ssrc, source):

@@ -131,7 +131,8 @@ class Transmitter:
 
     def _send(self, frame: Pcm) -> None:
         self._last = frame
-        self._sent += self.channel.send_frame(frame)
+        if self.channel.send_frame(frame):
+            self._sent += 1
         if self._sent == ALONE_AFTER and not self.channel.roster.members:
             self._hub.warn("alone", "nobody else is known to be on this channel")
 

@@ -30,6 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
                 findings.append(finding)
                 print(printable(f"{finding.verdict:<6}{finding.subject:<12}{finding.detail}"), flush=True)
                 if finding.fix:
-                    print(printable(f"{'':<18}{'fix: ' * (finding.verdict != 'ok')}{finding.fix}"), flush=True)
+                    advice = finding.fix if finding.verdict == "ok" else f"fix: {finding.fix}"
+                    print(printable(f"{'':<18}{advice}"), flush=True)
 
     return int(not run_until_signal(examine()) or any(finding.verdict == "FAIL" for finding in findings))

@@ -47,9 +47,8 @@ def run(arguments: argparse.Namespace) -> None:
         if table:
             table.write_text(output.table(result), "utf-8", newline="")
     except OSError as error:
-        raise UsageError(
-            f"cannot write the report: {error.strerror}" + f": {error.filename}" * bool(error.filename)
-        ) from None
+        where = f": {error.filename}" if error.filename else ""
+        raise UsageError(f"cannot write the report: {error.strerror}{where}") from None
     counts = f"{len(result.users)} users, {len(result.turns)} turns, {len(result.recordings)} recordings"
     written = " and ".join(str(path) for path in (page, table) if path)
     print(printable(f"Wrote {written}: {counts}"))

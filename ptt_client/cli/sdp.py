@@ -13,17 +13,20 @@ def run(arguments: argparse.Namespace) -> None:
     if channel.key_file or channel.peer:
         raise UsageError("only an open group can be described: ordinary players cannot follow a key or a private call")
     family, where = ("IP6", channel.address) if ":" in channel.address else ("IP4", f"{channel.address}/{profile.ttl}")
+    formats = str(rtp.OPUS)
+    attributes = [f"a=rtpmap:{rtp.OPUS} opus/{rtp.CLOCK_RATE}/2", f"a=fmtp:{rtp.OPUS} sprop-stereo=0"]
+    if profile.redundancy:
+        formats += f" {rtp.REDUNDANT}"
+        attributes.append(f"a=rtpmap:{rtp.REDUNDANT} red/{rtp.CLOCK_RATE}/2")
+        attributes.append(f"a=fmtp:{rtp.REDUNDANT} {rtp.OPUS}/{rtp.OPUS}")
     lines = [
         "v=0",
         "o=- 0 0 IN IP4 127.0.0.1",
         "s=ptt",
         f"c=IN {family} {where}",
         "t=0 0",
-        f"m=audio {channel.port} RTP/AVP {rtp.OPUS}" + f" {rtp.REDUNDANT}" * bool(profile.redundancy),
-        f"a=rtpmap:{rtp.OPUS} opus/{rtp.CLOCK_RATE}/2",
-        f"a=fmtp:{rtp.OPUS} sprop-stereo=0",
-        *[f"a=rtpmap:{rtp.REDUNDANT} red/{rtp.CLOCK_RATE}/2", f"a=fmtp:{rtp.REDUNDANT} {rtp.OPUS}/{rtp.OPUS}"]
-        * bool(profile.redundancy),
+        f"m=audio {channel.port} RTP/AVP {formats}",
+        *attributes,
         "a=ptime:20",
         "a=recvonly",
     ]

@@ -80,9 +80,14 @@ def _timeline(simulation: Simulation) -> str:
 
 
 def _notes(turn: Turn) -> str:
-    notes = [turn.action] * (turn.action in ("emergency", "peril"))
-    notes += [f"queued at {turn.position}"] * (turn.position is not None)
-    notes += [turn.result.replace("_", " ") + f": {turn.reason}" * bool(turn.reason)] * (turn.result != "talked")
+    notes = []
+    if turn.action in ("emergency", "peril"):
+        notes.append(turn.action)
+    if turn.position is not None:
+        notes.append(f"queued at {turn.position}")
+    if turn.result != "talked":
+        result = turn.result.replace("_", " ")
+        notes.append(f"{result}: {turn.reason}" if turn.reason else result)
     return ", ".join(notes)
 
 

@@ -204,7 +204,7 @@ def read_profile(name_or_file: str | Path) -> dict[str, Any]:
     name = str(name_or_file).strip().lower()
     if re.fullmatch(r"[\w-]+", name) and not os.path.isfile(path):
         if name not in shipped:
-            nearby = [f"{name_or_file}.toml"] * os.path.isfile(f"{name_or_file}.toml")
+            nearby = [f"{name_or_file}.toml"] if os.path.isfile(f"{name_or_file}.toml") else []
             raise UsageError(
                 f"no profile or file is called {str(name_or_file)!r}: {suggest(name, [*shipped, *nearby])}"
             )

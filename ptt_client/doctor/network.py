@@ -163,7 +163,7 @@ def judge_path(path: str, hearing: Hearing | None, ports: str, receiver: str) ->
         fix = "move closer to the access point, raise its multicast rate, or use a cable"
         yield Finding("FAIL" if hearing.loss_percent > 40 else "warn", "multicast", detail, fix)
     else:
-        yield Finding("ok", "multicast", detail + ", no batching" * (not hearing.batch_ms))
+        yield Finding("ok", "multicast", detail if hearing.batch_ms else f"{detail}, no batching")
     if hearing.batch_ms:
         detail = f"{path}: batches every {hearing.batch_ms} ms: an access point holds multicast for dozing clients"
         yield Finding(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from ptt_client.wire.floor import Indicator, Message, Reject
 
@@ -28,9 +28,11 @@ class Urgency(IntEnum):
     PERIL = 1
     EMERGENCY = 2
 
-    @classmethod
-    def of(cls, message: Message) -> Self:
-        return cls(2 if message.flags(Indicator.EMERGENCY) else message.flags(Indicator.IMMINENT_PERIL))
+    @staticmethod
+    def of(message: Message) -> "Urgency":
+        if message.flags(Indicator.EMERGENCY):
+            return Urgency.EMERGENCY
+        return Urgency.PERIL if message.flags(Indicator.IMMINENT_PERIL) else Urgency.NORMAL
 
     @property
     def label(self) -> str:

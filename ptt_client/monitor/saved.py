@@ -39,8 +39,9 @@ def replay_capture(path: Path, profile: Profile, only_group: str | None = None) 
             analyser.see(now, stream, guard.unprotect(stream, packet.data))
         except Foreign as error:
             code, message = explain_foreign(error, guard, packet.source[0])
-            found += [Event(now, "warning", {"code": code, "message": message})] * (code not in foreign)
-            foreign.add(code)
+            if code not in foreign:
+                foreign.add(code)
+                found.append(Event(now, "warning", {"code": code, "message": message}))
         except Malformed:
             pass
         yield from found

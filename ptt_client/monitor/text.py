@@ -21,7 +21,9 @@ def as_text(event: Event, *, with_channel: bool = False) -> str | None:
             words = f"{display_name(data['sender'], data['ssrc']):<14} {kind:<17}{_details(data)}"
         case "holder":
             queue = ", ".join(map(display_name, data["queue"]))
-            words = "-- floor: " + ("idle" if data["ssrc"] is None else who) + f"; queue: {queue}" * bool(queue)
+            words = "-- floor: " + ("idle" if data["ssrc"] is None else who)
+            if queue:
+                words += f"; queue: {queue}"
         case "burst":
             loss = data["lost"] / (data["lost"] + data["packets"])
             words = f"-- burst: {who}, {data['seconds']:.2f} s, {data['packets']} packets"

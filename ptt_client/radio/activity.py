@@ -38,7 +38,7 @@ def in_words(event: Event) -> str | None:
         case "network" if data["up"]:
             words = f"The network is back: joined on {data['interface']} ({data['address']})"
         case "channel":
-            words = f"Channel {data['channel']}" + ", scanning" * data["scan"]
+            words = f"Channel {data['channel']}, scanning" if data["scan"] else f"Channel {data['channel']}"
         case "warning":
             words = data["message"][:1].upper() + data["message"][1:]
         case "mended":

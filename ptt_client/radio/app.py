@@ -234,7 +234,10 @@ class Radio:
     def _quit(self, error: BaseException | None = None) -> None:
         self._engine.call(Client.give_up)
         if self._app.is_running and not self._app.is_done:
-            self._app.exit(exception=error) if error else self._app.exit()
+            if error:
+                self._app.exit(exception=error)
+            else:
+                self._app.exit()
 
     def _suspend(self) -> None:
         if sys.platform != "win32":

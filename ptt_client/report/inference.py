@@ -36,7 +36,8 @@ class _Inference:
         self._offered.discard(user)
         if self._under_way.pop(user, None):
             self.events[user].append(Event(time, "state", {"state": State.SILENCE.value}))
-            self.events[user] += [Event(time, name, {"reason": reason})] * bool(name)
+            if name:
+                self.events[user].append(Event(time, name, {"reason": reason}))
 
     def expire(self, now: float) -> None:
         for user, (state, seen) in list(self._under_way.items()):

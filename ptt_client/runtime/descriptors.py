@@ -27,8 +27,10 @@ async def read_lines(descriptor: int, longest: int) -> AsyncIterator[str]:
         text = decoder.decode(data)
         text, after_return = text.removeprefix("\n") if after_return else text, text.endswith("\r")
         *lines, pending = re.split("\r\n|\r|\n", pending + text)
-        for line in lines + [pending] * (len(pending) > longest):
+        for line in lines:
             yield line
+        if len(pending) > longest:
+            yield pending
     yield pending
     await worker.close(0)
 

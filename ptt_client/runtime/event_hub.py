@@ -44,7 +44,8 @@ class EventHub:
     def emit(self, name: str, /, **data: Any) -> None:
         event = Event(time.time(), name, data)
         if not self._opened:
-            self._opening += [event] * (len(self._opening) < EVENT_BURST)
+            if len(self._opening) < EVENT_BURST:
+                self._opening.append(event)
         elif self._budget.allows(time.monotonic()):
             self._own_up()
             self._fanout.put(event)

@@ -20,7 +20,8 @@ class Feed(Generic[T]):
         self._closed = False
 
     def put(self, item: T) -> None:
-        self._dropped += len(self._items) == self._items.maxlen
+        if len(self._items) == self._items.maxlen:
+            self._dropped += 1
         self._items.append(item)
         self._ready.set()
 

@@ -34,8 +34,11 @@ def figures(simulation: Simulation) -> dict[str, Any]:
     talk_time = overlap = longest = run = 0.0
     for start, end, clash in _stretches(simulation, talks):
         talk_time += end - start
-        overlap += (end - start) * clash
-        run = (run + end - start) * clash
+        if clash:
+            overlap += end - start
+            run += end - start
+        else:
+            run = 0.0
         longest = max(longest, run)
     reached = sum(node.reached for node in simulation.nodes)
     played = sum(node.played for node in simulation.nodes)

@@ -51,5 +51,8 @@ class SimulatedNetwork:
             recover = min(1 / run, (1 - loss) / loss)
             loss = 1 - recover if receiver in self._in_loss_run else recover * loss / (1 - loss)
         lost = self._random.random() < loss
-        (self._in_loss_run.add if lost else self._in_loss_run.discard)(receiver)
+        if lost:
+            self._in_loss_run.add(receiver)
+        else:
+            self._in_loss_run.discard(receiver)
         return lost

@@ -130,10 +130,11 @@ class Simulation:
             self._multicast(node, self._hear, node.floor.ssrc)
 
     def _hear(self, node: Node, ssrc: int) -> None:
-        played = node.floor.voice(self.now, ssrc) is not Hearing.DISCARD
+        hearing = node.floor.voice(self.now, ssrc)
         if node.floor.state is not State.HAS_PERMISSION:
             node.reached += 1
-            node.played += played
+            if hearing is not Hearing.DISCARD:
+                node.played += 1
 
     def _receive(self, node: Node, message: Message) -> None:
         node.floor.receive(self.now, message)

@@ -47,7 +47,9 @@ class MicrophoneWatch:
         self._dead_for = self._dead_for + 1 if highest < DEAD_PEAK else 0
         self._clipped *= CLIPPING_MEMORY
         if highest >= FULL_SCALE - 2:
-            self._clipped += np.count_nonzero(np.abs(frame.astype(np.int32)) >= FULL_SCALE - 2) >= CLIPPED_SAMPLES
+            at_the_limit = np.count_nonzero(np.abs(frame.astype(np.int32)) >= FULL_SCALE - 2)
+            if at_the_limit >= CLIPPED_SAMPLES:
+                self._clipped += 1
 
     @property
     def silent(self) -> bool:

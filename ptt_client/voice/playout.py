@@ -95,7 +95,8 @@ class Playout:
             if self._stalled:
                 return self._resume(position, gap, dry_at)
             if gap <= self._concealed:
-                self.late += gap < self._concealed
+                if gap < self._concealed:
+                    self.late += 1
                 return self._play(position, gap, dry_at)
         elif self.ended_at is not None or self._stalled or everything:
             return None

@@ -189,7 +189,8 @@ def encode(message: Message) -> bytes:
     for name, value in fields:
         packed = FIELDS[name].pack(value)
         body += rtcp.padded(bytes([FIELDS[name].id, len(packed)]) + packed)
-    return rtcp.frame(rtcp.APP, message.kind + ACK_REQUIRED * message.ack_required, body)
+    subtype = message.kind + ACK_REQUIRED if message.ack_required else message.kind
+    return rtcp.frame(rtcp.APP, subtype, body)
 
 
 def decode(datagram: bytes) -> list[Message]:

@@ -91,7 +91,7 @@ def decode(datagram: bytes) -> Report:
         elif packet_type == BYE:
             report = report._replace(leaving=True)
         else:
-            start = 4 + _SENDER.size * (packet_type == SR)
+            start = 4 + _SENDER.size if packet_type == SR else 4
             end = start + count * _BLOCK.size
             if end > len(body):
                 raise Malformed("a report is shorter than its count of blocks")

@@ -23,7 +23,9 @@ _FLAGS = (
 class Browser:
     def __init__(self):
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-        flags = [*_FLAGS.split(), f"--user-data-dir={self._folder.name}", *["--no-sandbox"] * (os.geteuid() == 0)]
+        flags = [*_FLAGS.split(), f"--user-data-dir={self._folder.name}"]
+        if os.geteuid() == 0:
+            flags.append("--no-sandbox")
         self._child = subprocess.Popen(["chromium", *flags, "about:blank"], stderr=subprocess.DEVNULL)
         port_file = Path(self._folder.name, "DevToolsActivePort")
         port = until(lambda: port_file.exists() and port_file.read_text().split(), "Chromium starts", 60)[0]

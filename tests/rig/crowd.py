@@ -107,7 +107,10 @@ class Person:
             delay = self.crowd.scenario.t233 if absent else self.chance.triangular(0.3, 2.8, 0.7)
             if press.offered == math.inf:
                 press.offered, press.offer_ends = now, now + delay
-            self.after(delay + 0.001 * absent, self.finish if absent else self.take_turn)
+            if absent:
+                self.after(delay + 0.001, self.finish)
+            else:
+                self.after(delay, self.take_turn)
         elif event.name == "state" and event["state"] == "has_permission" and self.key_down:
             self.talk()
         elif event.name == "revoked" and now - press.began < A_WORD:

@@ -15,10 +15,11 @@ def isolate():
     if sys.platform != "linux" or not shutil.which("ip") or not shutil.which("unshare"):
         return False
     user, group = os.geteuid(), os.getegid()
-    trial = ["unshare", "--net", *["--map-root-user"] * bool(user), "ip", "link", "set", "lo", "up"]
+    options, flags = (["--net", "--map-root-user"], _NEW_NET | _NEW_USER) if user else (["--net"], _NEW_NET)
+    trial = ["unshare", *options, "ip", "link", "set", "lo", "up"]
     if subprocess.run(trial, capture_output=True).returncode:
         return False
-    if ctypes.CDLL(None).unshare(_NEW_NET | _NEW_USER * bool(user)):
+    if ctypes.CDLL(None).unshare(flags):
         return False
     if user:
         for name, content in (("setgroups", "deny"), ("uid_map", f"0 {user} 1"), ("gid_map", f"0 {group} 1")):

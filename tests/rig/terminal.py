@@ -45,7 +45,7 @@ class Terminal:
                     self.raw += data
                     stream.feed(re.sub(rb"\x1b\[[?><]\d*u", b"", data))
                 if b"\x1b[?u" in data:
-                    self.type("\x1b[?0u" * self._kitty + "\x1b[?62c")
+                    self.type("\x1b[?0u\x1b[?62c" if self._kitty else "\x1b[?62c")
 
     def type(self, text):
         os.write(self._master, text.encode())
