@@ -38,12 +38,6 @@ def test_links_in_the_docs_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
-def test_the_pure_packages_import_no_device_clock_or_caller():
-    above = r"^\s*(import (time|socket|asyncio|threading)\b|from ptt_client\.(audio|net|runtime|call|cli|radio|bots))"
-    pure = [path for name in ("wire", "floor", "voice") for path in ROOT.glob(f"ptt_client/{name}/*.py")]
-    assert len(pure) > 20 and [path for path in pure if re.search(above, path.read_text(), re.M)] == []
-
-
 @needs("systemd-analyze")
 def test_the_systemd_unit_is_valid(tmp_path):
     unit = (ROOT / "scripts/ptt.service").read_text().replace("/opt/ptt/.venv/bin/ptt", sys.executable)

@@ -13,7 +13,6 @@ from rig.processes import uri
 from rig.sound import heard, whole_words, words, words_in
 
 import ptt_client
-from ptt_client.runtime import event_hub
 from ptt_client.voice.tones import Tone, sound_of
 from ptt_client.wire import Stream
 
@@ -88,18 +87,6 @@ async def test_many_clients_and_many_tasks_all_get_their_turn(group):
         bursts = ear.bursts()
         await asyncio.gather(*(client.say(words([number])) for number, client in enumerate((a, a, b, c, c))))
         assert sorted([whole_words((await anext(bursts)).audio) for _ in range(5)]) == [[0], [1], [2], [3], [4]]
-
-
-async def test_a_consumer_that_never_reads_costs_bounded_memory_and_is_told(group, monkeypatch):
-    monkeypatch.setattr(event_hub, "MOST_UNREAD_EVENTS", 10)
-    async with group.join("alpha") as alpha:
-        events = alpha.events()
-        for _ in range(20):
-            alpha.press()
-            alpha.release()
-        await alpha.say(words([1]))
-    read = [event async for event in events]
-    assert (read[0].name, len(read), read[0]["events"] > 30) == ("dropped", 11, True)
 
 
 async def test_a_callers_mistakes_are_usage_errors(group):

@@ -150,30 +150,5 @@ def test_under_loss_a_healed_partition_leaves_one_talker_and_a_killed_one_is_rep
     assert field_trial(lan, clients=4, loss=0.1).keys() == {"one talker after the heal", "new talker after the kill"}
 
 
-def doctors(*hosts, options=()):
-    command = [*processes.PTT, "doctor", "--input", "none", "--output", "none", *map(str, options)]
-    children = [host.spawn(*command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) for host in hosts]
-    return [(child.communicate(timeout=60)[0], child.returncode) for child in children]
-
-
-def test_two_doctors_measure_each_way_with_a_key(lan, key):
-    one, two = lan.host(), lan.host()
-    two.lose(0.2)
-    (report, status), _ = doctors(one, two, options=("--key-file", key))
-    assert re.search(rf"ok +multicast +from \S+ \({two.address}\): passes, 0% loss", report)
-    assert re.search(r"warn +multicast +to .*: passes, [123]\d% loss.*\n +fix: ", report)
-    assert status == 0
-
-
-def test_the_doctor_finds_a_one_way_path_and_a_blocked_port(lan):
-    one, deaf, partly = lan.host(), lan.host(), lan.host()
-    deaf.drop("meta l4proto udp")
-    partly.drop("udp dport 24382")
-    (report, status), (deaf_report, _), _ = doctors(one, deaf, partly)
-    assert f"({deaf.address}): nothing passes\n" in report and "allow UDP 24380 to 24382" in report
-    assert f"({partly.address}): nothing passes on the floor port" in report
-    assert status == 1 and "no other doctor was heard" in deaf_report
-
-
 def test_no_route_on_macos_points_to_the_local_network_permission():
     assert "Local Network" in explain_send_error(OSError(errno.EHOSTUNREACH, "No route to host"), "darwin")

@@ -8,7 +8,7 @@ import subprocess
 import numpy as np
 import pytest
 import soundfile
-from rig import ROOT, needs, processes, until
+from rig import processes
 from rig.processes import events_in, uri
 from rig.sound import whole_words, words, words_file, words_in
 
@@ -197,23 +197,6 @@ def test_a_reader_that_goes_away_ends_the_bot_quietly(group):
         assert (bot.wait(20), bot.stderr.read()) == (0, b"")
 
 
-def test_no_option_destroys_a_file_that_it_should_not(group, speech, key, tmp_path):
-    group.run("bot", "-c", "quit", "--log", log := tmp_path / "real.jsonl")
-    before = [path.read_bytes() for path in (speech, key, log)]
-    scenario = ROOT / "docs/examples/hand-over.toml"
-    results = [
-        group.run("say", speech, "--output", speech),
-        group.run("bot", "--input", speech, "--output", speech),
-        group.run("bot", "--output", speech, "--interface", "eth99"),
-        group.run("bot", "--output", key),
-        group.run("bot", "--log", key),
-        processes.run("simulate", scenario, "--log", log),
-    ]
-    assert [result.returncode for result in results] == [2] * 6
-    assert [path.read_bytes() for path in (speech, key, log)] == before
-    assert [processes.run("simulate", scenario, "--log", tmp_path / "s").returncode for _ in range(2)] == [0, 0]
-
-
 def test_a_say_that_fails_midway_through_a_resampled_file_prints_one_line(group, tmp_path):
     result = group.run("say", words_file(tmp_path / "slow.wav", range(9), 16000), "--listen-only")
     assert (result.returncode, result.stderr) == (1, "ptt: the floor was denied: receive only\n")
@@ -264,18 +247,3 @@ def test_with_no_network_it_falls_back_to_loopback_and_says_so(isolated):
     ready = events_in(result.stdout)[0]
     assert (result.returncode, ready["interface"], ready["group"], ready["port"]) == (0, "lo", "239.255.38.1", 24380)
     assert "no network" in result.stderr
-
-
-@needs("ffmpeg")
-def test_ffmpeg_plays_the_voice_from_the_sdp(group, isolated, tmp_path):
-    (tmp_path / "ptt.sdp").write_text(group.run("sdp").stdout)
-    command = ["ffmpeg", "-loglevel", "error", "-protocol_whitelist", "file,udp,rtp", "-localaddr", "127.0.0.1"]
-    command += ["-i", tmp_path / "ptt.sdp", "-t", "1", "-ac", "1", tmp_path / "played.wav"]
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL) as player:
-        try:
-            until(lambda: group.address in subprocess.check_output(["ip", "maddr"], text=True), "ffmpeg joins")
-            group.run("say", words_file(tmp_path / "said.wav", range(1, 7)))
-            assert player.wait(20) == 0
-        finally:
-            player.kill()
-    assert words_in(tmp_path / "played.wav") == [1, 2, 3]

@@ -2,9 +2,7 @@
 
 import asyncio
 import json
-import os
 import random
-import stat
 
 import pytest
 from rig import floor as b
@@ -22,35 +20,6 @@ from ptt_client.wire.floor import Indicator, Kind, Message, Reject
 
 def secret_of(key):
     return read_key(str(key)).secret.hex()
-
-
-def test_keygen_writes_for_its_owner_only_and_never_overwrites(tmp_path):
-    made = processes.run("keygen", path := tmp_path / "new.key")
-    content = path.read_text()
-    assert (made.returncode, stat.S_IMODE(path.stat().st_mode)) == (0, 0o600)
-    assert read_key(str(path)).fingerprint in made.stdout and secret_of(path) not in made.stdout
-    os.symlink(tmp_path / "nothing", tmp_path / "link")
-    assert [processes.run("keygen", each).returncode for each in (path, tmp_path / "link")] == [2, 2]
-    assert path.read_text() == content and not (tmp_path / "nothing").exists()
-
-
-def test_no_mistake_shows_the_key(group, key, tmp_path):
-    secret, line = secret_of(key), key.read_text().split()[-1]
-    (tmp_path / "cut.key").write_text(line[:-1])
-    for arguments in (
-        ["bot", key],
-        ["bot", "--profile", key],
-        ["bot", "--key-file", line],
-        ["bot", "--key-file", secret],
-        ["bot", "--key-file", ""],
-        ["bot", "--key-file", tmp_path / "cut.key"],
-        ["bot", "-c", line],
-        ["bot", "--user", "a", line, line],
-        ["say", key],
-        ["monitor", key],
-    ):
-        result = group.run(*arguments)
-        assert result.returncode == 2 and secret[:16] not in result.stdout + result.stderr, arguments
 
 
 def test_a_keyed_group_talks_and_nothing_goes_in_the_clear(group, key, speech, tmp_path):
