@@ -16,7 +16,7 @@ class Waiter(NamedTuple):
     ssrc: int
     user: str
     claim: Claim
-    place: int = NOT_QUEUED  # that it held under an earlier arbitrator
+    place: int = NOT_QUEUED  # that it last knew itself to hold
 
     @property
     def wire_size(self) -> int:
@@ -24,70 +24,22 @@ class Waiter(NamedTuple):
 
 
 class Queue:
-    """Ordered by type of call, priority, former place, then arrival. Each SSRC is in it at most once."""
+    """Ordered by type of call, priority, then arrival. Each SSRC is in it at most once."""
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
-        self.waiters: list[Waiter] = []
+        self._arrivals: list[Waiter] = []
         self._urgencies: dict[int, Urgency] = {}
 
     def __len__(self) -> int:
-        return len(self.waiters)
+        return len(self._arrivals)
+
+    @property
+    def waiters(self) -> list[Waiter]:
+        return sorted(self._arrivals, key=lambda waiter: waiter.claim, reverse=True)
 
     def find(self, ssrc: int) -> Waiter | None:
-        return next((waiter for waiter in self.waiters if waiter.ssrc == ssrc), None)
-
-    def add(self, waiter: Waiter) -> bool:
-        """Whether there is room. A repeated request keeps its place, unless it claims more."""
-        known = self.find(waiter.ssrc)
-        return (known is not None and waiter.claim <= known.claim) or self.put(waiter)
-
-    def put(self, waiter: Waiter) -> bool:
-        """Whether there is room. A repeated request is moved only if its claim has changed."""
-        known = self.find(waiter.ssrc)
-        if known is not None and known.claim == waiter.claim:
-            return True
-        others = [each for each in self.waiters if each is not known]
-        if len(others) >= max(self.capacity, len(self.waiters)) or not _fits([*others, waiter]):
-            return False
-        # Of two that held the same place, the one that comes back lost it, and so held it first.
-        self._sort([*others, waiter] if waiter.place == NOT_QUEUED else [waiter, *others])
-        return True
-
-    def displace_for(self, waiter: Waiter) -> Waiter | None:
-        """Take out the last entry, if `waiter` is an emergency and that one is not."""
-        if self.waiters and self.waiters[-1].claim.urgency < waiter.claim.urgency == Urgency.EMERGENCY:
-            return self.waiters.pop()
-        return None
-
-    def put_back(self, waiter: Waiter) -> None:
-        """Ahead of its equals, where it came from, whatever our capacity."""
-        if _fits([waiter, *self.waiters]):
-            self._sort([waiter._replace(place=0), *self.waiters])
-
-    def renumber(self) -> None:
-        """A grant tells everyone their places, and from then on those are the ones that count."""
-        self.waiters = [waiter._replace(place=place) for place, waiter in enumerate(self.waiters, 1)]
-
-    def _sort(self, waiters: list[Waiter]) -> None:
-        self.waiters = sorted(waiters, key=lambda each: (each.claim, -each.place), reverse=True)
-
-    def overhear(self, ssrc: int, urgency: Urgency) -> None:
-        """A grant gives each entry's priority but not its type of call, so that is kept from the requests."""
-        self._urgencies.pop(ssrc, None)
-        if urgency:
-            self._urgencies[ssrc] = urgency
-        if len(self._urgencies) > MOST_OVERHEARD:
-            del self._urgencies[next(iter(self._urgencies))]
-
-    def remove(self, ssrc: int) -> None:
-        self.waiters = [waiter for waiter in self.waiters if waiter.ssrc != ssrc]
-
-    def pop(self) -> Waiter:
-        return self.waiters.pop(0)
-
-    def clear(self) -> None:
-        self.waiters = []
+        return next((waiter for waiter in self._arrivals if waiter.ssrc == ssrc), None)
 
     def info(self, ssrc: int) -> QueueInfo:
         return next((entry.info for entry in self.entries() if entry.ssrc == ssrc), QueueInfo(NOT_QUEUED, 0))
@@ -97,6 +49,77 @@ class Queue:
             QueueEntry(waiter.ssrc, waiter.user, QueueInfo(position, waiter.claim.priority))
             for position, waiter in enumerate(self.waiters, 1)
         )
+
+    # Joining.
+
+    def add(self, waiter: Waiter) -> bool:
+        """Whether there is room. A repeated request changes nothing, unless it claims more."""
+        known = self.find(waiter.ssrc)
+        return (known is not None and waiter.claim <= known.claim) or self.put(waiter)
+
+    def put(self, waiter: Waiter) -> bool:
+        """Whether there is room. A repeated request keeps its time of arrival, with whatever it now claims."""
+        if known := self.find(waiter.ssrc):
+            self.replace(known, known._replace(claim=waiter.claim, place=waiter.place))
+        elif len(self) < self.capacity and _fits([*self._arrivals, waiter]):
+            self._insert(waiter)
+        else:
+            return False
+        return True
+
+    def put_back(self, waiter: Waiter) -> None:
+        """Ahead of its equals, where it came from, whatever our capacity."""
+        self.remove(waiter.ssrc)
+        if _fits([waiter, *self._arrivals]):
+            self._arrivals.insert(0, waiter._replace(place=0))
+
+    def replace(self, old: Waiter, new: Waiter) -> None:
+        self._arrivals[self._arrivals.index(old)] = new
+
+    def _insert(self, waiter: Waiter) -> None:
+        """One that has held a place arrived before its equals that hold that place or a later one."""
+
+        def came_later(other: Waiter) -> bool:
+            return waiter.place != NOT_QUEUED and other.claim == waiter.claim and other.place >= waiter.place
+
+        at = next((at for at, other in enumerate(self._arrivals) if came_later(other)), len(self))
+        self._arrivals.insert(at, waiter)
+
+    # Leaving.
+
+    def remove(self, ssrc: int) -> None:
+        self._arrivals = [waiter for waiter in self._arrivals if waiter.ssrc != ssrc]
+
+    def pop(self) -> Waiter:
+        head = self.waiters[0]
+        self.remove(head.ssrc)
+        return head
+
+    def displace_for(self, waiter: Waiter) -> Waiter | None:
+        """Take out the last entry, if `waiter` is an emergency and that one is not."""
+        last = self.waiters[-1] if self._arrivals else None
+        if last is None or not last.claim.urgency < waiter.claim.urgency == Urgency.EMERGENCY:
+            return None
+        self.remove(last.ssrc)
+        return last
+
+    def clear(self) -> None:
+        self._arrivals = []
+
+    # Travelling with a grant.
+
+    def renumber(self) -> None:
+        """A grant tells everyone their places, and from then on those are the ones that count."""
+        for place, waiter in enumerate(self.waiters, 1):
+            self.replace(waiter, waiter._replace(place=place))
+
+    def overhear(self, ssrc: int, urgency: Urgency) -> None:
+        """A grant gives each entry's priority but not its type of call, so that is kept from the requests."""
+        self._urgencies.pop(ssrc, None)
+        if urgency:
+            self._urgencies[ssrc] = urgency
+        if len(self._urgencies) > MOST_OVERHEARD:
+            del self._urgencies[next(iter(self._urgencies))]
 
     def adopt(self, entries: Iterable[QueueEntry], own_ssrc: int) -> None:
         """Take over the queue of a grant, whatever our own capacity.
@@ -109,18 +132,18 @@ class Queue:
             waiter = Waiter(ssrc, user, Claim(self._urgencies.get(ssrc, Urgency.NORMAL), info.priority))
             if ssrc != own_ssrc and all(ssrc != other.ssrc for other in kept) and _fits([*kept, waiter]):
                 kept = [*(other._replace(claim=max(other.claim, waiter.claim)) for other in kept), waiter]
-        self.waiters = kept
+        self._arrivals = kept
         self.renumber()
 
     def merge(self, entries: Iterable[QueueEntry], own_ssrc: int) -> None:
         """Take over the queue of a grant, and keep those who are waiting here too."""
-        ours = self.waiters
+        ours = self._arrivals
         self.adopt(entries, own_ssrc)
         for waiter in ours:
-            others = [each for each in self.waiters if each.ssrc != waiter.ssrc]
-            granted_place = (self.find(waiter.ssrc) or waiter).place
-            if _fits([*others, waiter]):
-                self._sort([*others, waiter._replace(place=granted_place)])
+            if listed := self.find(waiter.ssrc):
+                self.replace(listed, listed._replace(claim=waiter.claim))
+            elif _fits([*self._arrivals, waiter]):
+                self._insert(waiter)
 
 
 def _fits(waiters: list[Waiter]) -> bool:

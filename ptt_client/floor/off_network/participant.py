@@ -151,11 +151,11 @@ class Participant:
         """With recovery, field 14 tells two devices of one name apart."""
         self.send(Kind.DENY, user=to.user, subject=to.ssrc if self.settings.recovery else None, reject=Reject(cause))
 
-    def send_position(self, asker: Message) -> None:
-        """User ID is the asker's in answer to a Request (7.2.3.5.4), and otherwise our own (7.2.3.5.8)."""
-        user = asker.user if asker.kind is Kind.REQUEST else self.user
-        info = self.queue.info(asker.ssrc)
-        self.send(Kind.QUEUE_POSITION_INFO, user=user, subject=asker.ssrc, queued_user=asker.user, queue_info=info)
+    def send_position(self, to: Waiter, *, asked_for_it: bool = False) -> None:
+        """User ID is our own in answer to a Position Request (7.2.3.5.8), and otherwise the waiter's (7.2.3.5.4)."""
+        user = self.user if asked_for_it else to.user
+        info = self.queue.info(to.ssrc)
+        self.send(Kind.QUEUE_POSITION_INFO, user=user, subject=to.ssrc, queued_user=to.user, queue_info=info)
 
     def send_position_request(self) -> None:
         self.send(Kind.QUEUE_POSITION_REQUEST, user=self.user, queue_info=self._place())

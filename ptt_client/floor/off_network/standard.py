@@ -212,7 +212,7 @@ def give_way(p: Participant, request: Message) -> None:
 @on("5.4", HAS_PERMISSION, Input.REQUEST, when=may_queue)
 def enqueue(p: Participant, request: Message) -> None:
     if p.queue.add(p.requester(request)):
-        p.send_position(request)
+        p.send_position(p.requester(request))
     else:
         p.send_deny(p.requester(request), Cause.QUEUE_FULL)
 
@@ -246,7 +246,7 @@ def decline_floor(p: Participant, _: None) -> None:
 
 @on("5.8", HAS_PERMISSION, Input.POSITION_REQUEST)
 def tell_position(p: Participant, asker: Message) -> None:
-    p.send_position(asker)
+    p.send_position(p.requester(asker), asked_for_it=True)
 
 
 @on("5.9", HAS_PERMISSION, Timer.T206)

@@ -122,12 +122,13 @@ WAITING = [
     Case("rule 4", [*b.QUEUED, taken(B, 1), 0.08], [position(B, 1), 0.16], "queued"),
     Case("rule 4", b.QUEUED, release(A), PENDING, "request", current=None),
     Case("rule 4", [*b.QUEUED_HELD, release(A)], ["let_go", 0.12], TALK, "request request taken", told=YourTurn()),
-    Case("rule 4", [*b.QUEUED, 1.28], 0.08, PENDING, "request"),
+    Case("rule 4", [*b.QUEUED, 1.28], 0.04, PENDING, "request"),
     Case("rule 4", [*b.QUEUED, 0.07], asks(C), "queued", "request"),
     Case("rule 4", b.QUEUED, EMERGENCY, "queued", "request"),
     Case("rule 4", [*b.QUEUED, "ask_position"], position(A, 3), "queued", told=Placed(3)),
     Case("rule 4", [*b.QUEUED, "ask_position", 0.16], 0.08, "queued"),
     Case("rule 4", b.OFFERED, position(A, NOT_QUEUED), "queued"),
+    Case("rule 4", [*b.QUEUED, EMERGENCY], claim(), "queued", "request"),
     # What ends a press, and what does not.
     Case("rule 4", [*SETTLED, taken(HIGH)], 0.12, PENDING, "release release request"),
     Case("rule 4", [*b.TALKING, "sending_voice", request(A, 1), taken(A, 1)], 0.12, PENDING, "request"),
@@ -160,6 +161,7 @@ HAND_OVER = [
     Case("rule 5", b.GRANTING_QUEUE, b.position_request(B), GRANTING, "position_info"),
     Case("rule 5", b.GRANTING, request(C, 1), GRANTING, "granted", current=C),
     Case("rule 5", [*b.TALKING_QUEUE, claim(broadcast=True)], [request(A), request(C)], TALK, "position_info deny"),
+    Case("rule 5", [*b.TALKING, asks(A), asks(B), request(C)], release(A), TALK, "position_info"),
     # Its own user.
     Case("rule 5", b.GRANTING, "press", "queued", "granted", told=Placed(1)),
     Case("rule 5", [*b.GRANTING_QUEUE, claim(priority=0), "press"], "ask_position", "queued", told=Placed(2)),

@@ -163,3 +163,39 @@ def test_a_group_mixed_with_the_first_release_is_no_worse_off_than_that_alone():
     for key in ("denied", "stolen", "refused"):
         assert mixed[key] <= alone[key]
     assert max(mixed["muted"], mixed["overlap"]) < 0.001
+
+
+def order(result, *users):
+    return sorted(users, key=lambda user: result.first(user, TALK, after=5))
+
+
+def test_a_late_declaration_goes_behind_the_emergencies_that_wait():
+    result = call(
+        talker=((0, "emergency"), (5, "release")),
+        early=((1, "emergency"), (8, "release")),
+        late=((2, "press"), (3, "emergency")),
+    )
+    assert order(result, "late", "early") == ["early", "late"]
+
+
+@pytest.mark.parametrize(
+    "upset",
+    [
+        {"middle": ((1.5, "press"), (3, "emergency"), (4.5, "press"), (10, "release"))},
+        {"middle": ((1.5, "press"), (10, "release")), "partition": [{"start": 3, "end": 4.6, "users": ["middle"]}]},
+    ],
+    ids=["an emergency switched on and off", "a drop-out"],
+)
+def test_one_who_comes_back_has_the_same_place_as_before(upset):
+    result = call(
+        talker=((0, "emergency"), (6, "release")), head=((1, "press"), (8, "release")), tail=((2, "press"),), **upset
+    )
+    assert order(result, "tail", "middle", "head") == ["head", "middle", "tail"]
+
+
+def test_a_dead_talkers_queue_keeps_its_order_after_some_have_left_it():
+    leavers = {name: ((at, "press"), (4.1, "cancel")) for name, at in (("a", 1), ("b", 1.5))}
+    result = call(
+        talker=((0, "press"), (4.3, "die")), **leavers, old=((2, "press"), (9, "release")), new=((4.2, "press"),)
+    )
+    assert order(result, "new", "old") == ["old", "new"]

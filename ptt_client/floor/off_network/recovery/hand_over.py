@@ -104,9 +104,19 @@ def waiter_of(p: Participant, request: Message) -> Waiter:
 @on("rule 5", HAS_PERMISSION, Input.REQUEST, when=belongs_in_queue)
 def enqueue(p: Participant, request: Message) -> None:
     if admit(p, waiter_of(p, request)):
-        p.send_position(request)
+        p.send_position(p.requester(request))
     else:
         turn_away(p, p.requester(request), Cause.QUEUE_FULL)
+
+
+@on("rule 5", HAS_PERMISSION, Input.RELEASE)
+def close_the_gap(p: Participant, release: Message) -> None:
+    """Those who move up are told, so that the places that everyone would state stay in order."""
+    behind = p.queue.waiters[p.queue.info(release.ssrc).position :]
+    standard.drop_from_queue(p, release)
+    for waiter in behind:
+        if waiter.ssrc in p.memory.answering:
+            p.send_position(waiter)
 
 
 # The granter: holding the turn.

@@ -111,6 +111,10 @@ def gives_a_place(p: Participant, info: Message) -> bool:
     return wishing(p, info) and standard.position_in(info) != NOT_QUEUED
 
 
+def arbitrator_silent(p: Participant) -> bool:
+    return not arbitrator_live(p) and not turn_on_offer(p)
+
+
 def arbitrator_gone(p: Participant, _: None) -> bool:
     silent = round(p.now - p.memory.heard_at, 6) >= patience(p, TALKER_GONE)
     return silent and not turn_on_offer(p) and not offered_to_us(p)
@@ -291,7 +295,7 @@ def keep_place(p: Participant, info: Message) -> None:
 @on("rule 4", QUEUED, Input.ENTERED)
 def begin_watching(p: Participant, _: None) -> None:
     wish_of(p).queued = True
-    p.start(Timer.REMIND, p.settings.t201 if we_preempt(p) else p.settings.t204)
+    p.start(Timer.REMIND, p.settings.t201 if we_preempt(p) or arbitrator_silent(p) else 2 * p.settings.t201)
 
 
 def doubt_if_we_preempt(p: Participant, _: object) -> None:
@@ -326,8 +330,9 @@ def remind(p: Participant, _: None) -> None:
     """Once a second; and without pause while the arbitrator is new or quiet, until that has proved useless."""
     wish = wish_of(p)
     in_doubt = wish.confirmed_by != p.current or wish.doubts > 0
-    silent = not arbitrator_live(p) and not turn_on_offer(p)
-    if not offered_to_us(p) and (silent or (in_doubt and not unheard(p, None)) or p.now >= wish.ask_after):
+    if not offered_to_us(p) and (
+        arbitrator_silent(p) or (in_doubt and not unheard(p, None)) or p.now >= wish.ask_after
+    ):
         ask(p, None)
         if not in_doubt:
             wish.doubts = 1
