@@ -30,6 +30,8 @@ def request(ssrc, priority=None, indicator=F, place=None):
 
 
 def taken(ssrc, priority=None, indicator=F, seniority=None):
+    if seniority is not None:
+        priority = priority or 0
     return Message(
         Kind.TAKEN, ssrc, user=uri(ssrc), subject=ssrc, priority=priority, indicator=int(indicator), sequence=seniority
     )

@@ -19,6 +19,8 @@ class Talker:
 
     claim: Claim | None = None  # until it is announced
     seized: bool = False  # whether it took the floor unanswered, and so may be talking over someone
+    states_seniority: bool = False
+    interrupted: bool = False  # whether we took the floor when it fell quiet
     since: float = NEVER
     heard_at: float = NEVER
 
@@ -47,6 +49,9 @@ class Hold:
     silent_until: float = NEVER  # before another Taken may answer a clash
     clash_began: float = NEVER
     clash_until: float = NEVER
+    give_up_after: float = NEVER  # if the other goes on until then
+    hushed: bool = False  # we are about to
+    rival_announced_at: float = NEVER
 
 
 @dataclass

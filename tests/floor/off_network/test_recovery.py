@@ -89,6 +89,10 @@ CLASHES = [
     Case("rule 3", [EMERGENCY, *SETTLED, *talk(A, 1.0), 0.04], voice(A), TALK, "taken request"),
     Case("rule 3", [claim(priority=1), *SETTLED, *talk(A, 1.0), 0.04], voice(A), TALK, "taken request"),
     Case("rule 3", [EMERGENCY, *SETTLED, *talk(A, 1.2)], position(A, 1), NO, "release", told=CLASHED),
+    Case("rule 3", [*b.PENDING_BUSY, 0.4], voice(A), NO, "release", told=CLASHED),
+    Case("rule 3", [*b.QUEUED, release(A), 0.3], voice(B), NO, "release", told=CLASHED),
+    Case("rule 3", [*SETTLED, *talk(A, 0.52)], talk(A, 0.46), TALK, ""),
+    Case("rule 3", SETTLED, Message(Kind.TAKEN, A, user=b.uri(A), sequence=900), TALK, "taken"),
 ]
 WAITING = [
     # No seizing from a live talker, ahead of a better request, or out of another's turn.

@@ -131,14 +131,14 @@ def test_a_dead_talkers_queue_keeps_its_order_even_against_a_newcomer(loss):
     assert began == sorted(began) and began[0] <= 4.6 and began[-1] < 12.5
 
 
-@pytest.mark.parametrize("delay_ms", [2, 400])
+@pytest.mark.parametrize("delay_ms", [2, 400, 600])
 def test_when_a_partition_heals_the_one_who_began_first_stays_and_the_other_is_next(delay_ms):
     cut = [{"end": 5, "users": ["first"]}]
     result = call(
         first=((1, "press"), (9, "release")), later=((1.6, "press"),), partition=cut, network={"delay_ms": delay_ms}
     )
     assert result.leaves("first", TALK) == 9 and result.leaves("later", TALK) < 6
-    assert 9 < result.first("later", TALK, after=6) < 9.5
+    assert 9 < result.first("later", TALK, after=6) < 9.7
 
 
 def test_a_key_held_against_a_deaf_talker_is_told_so_and_is_next():
@@ -199,3 +199,25 @@ def test_a_dead_talkers_queue_keeps_its_order_after_some_have_left_it():
         talker=((0, "press"), (4.3, "die")), **leavers, old=((2, "press"), (9, "release")), new=((4.2, "press"),)
     )
     assert order(result, "new", "old") == ["old", "new"]
+
+
+@KINDS
+@pytest.mark.parametrize("lets_go", [True, False])
+def test_a_waiter_that_drops_out_does_not_cut_off_a_talker_on_any_release(kind, lets_go):
+    waiter = ((1, "press"), (1.3, "release")) if lets_go else ((1, "press"),)
+    cut = [{"start": 3, "end": 4.9, "users": ["waiter"]}]
+    assert (
+        call({"talker": kind}, talker=((0, "press"), (10, "release")), waiter=waiter, partition=cut).leaves(
+            "talker", TALK
+        )
+        == 10
+    )
+
+
+@pytest.mark.parametrize("network", [{}, {"delay_ms": 50}, {"batch_ms": 204.8}], ids=str)
+def test_two_talkers_never_both_stop_whenever_a_one_way_link_mends(network):
+    for step in range(100):
+        cut = [{"end": 3.2 + step * 0.017, "users": ["first"]}]
+        result = call(duration=6, first=((1, "press"),), later=((3, "press"),), one_way=cut, network=network)
+        stopped = [user for user in ("first", "later") if result.leaves(user, TALK) < 6]
+        assert stopped == ["later"] or (stopped == ["first"] and step > 25), step

@@ -6,6 +6,7 @@ from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery.judgement import COPIES, REMINDER_GAP, REPEAT_GAP, Rank, pulse
 from ptt_client.floor.table import Table
 from ptt_client.floor.vocabulary import State
+from ptt_client.wire.floor import Message
 
 HAS_PERMISSION = State.HAS_PERMISSION
 WITHOUT_A_REQUEST = (State.SILENCE, State.HAS_NO_PERMISSION)
@@ -34,7 +35,14 @@ def own_rank(p: Participant) -> Rank:
     return Rank(p.claim, min(JUST_SEIZED + steps, MOST_SENIOR), p.ssrc)
 
 
+def seniority_in(taken: Message) -> int | None:
+    """A Taken without our Floor Priority is from another make of client, whose sequence number is only a count."""
+    return None if taken.priority is None else taken.sequence
+
+
 def send_taken(p: Participant) -> None:
+    if p.memory.hold.hushed and p.now < p.memory.hold.clash_until:
+        return
     p.send_taken(priority=p.claim.priority, sequence=own_rank(p).seniority)
     p.memory.hold.silent_until = round(p.now + REPEAT_GAP, 6)
 

@@ -7,7 +7,7 @@ from ptt_client.floor.off_network import standard
 from ptt_client.floor.off_network.inputs import LISTENING, Heard, Input, Timer, Voice
 from ptt_client.floor.off_network.memory import Talker, remember
 from ptt_client.floor.off_network.participant import Participant
-from ptt_client.floor.off_network.recovery.announcing import JUST_SEIZED
+from ptt_client.floor.off_network.recovery.announcing import JUST_SEIZED, seniority_in
 from ptt_client.floor.off_network.recovery.judgement import (
     FRAME,
     TALKER_GONE,
@@ -86,9 +86,12 @@ def note_talker(p: Participant, heard: Heard) -> None:
     if not is_recent(p, talker.heard_at):
         talker.since = p.now
     talker.heard_at = p.now
+    if p.state is not HAS_PERMISSION:
+        talker.interrupted = False
     if isinstance(heard, Message):
         talker.claim = p.claim_of(heard)
-        talker.seized |= heard.sequence == JUST_SEIZED
+        talker.states_seniority = seniority_in(heard) is not None
+        talker.seized |= seniority_in(heard) == JUST_SEIZED
 
 
 @NOTES.on("rule 1", ANY, Input.RELEASE, *GRANTS, final=False)
@@ -103,6 +106,8 @@ def note_goodbye(p: Participant, message: Message) -> None:
 @NOTES.on("rule 1", ANY, Input.REQUEST, final=False)
 def note_return(p: Participant, request: Message) -> None:
     p.memory.trailing_until.pop(request.ssrc, None)
+    if request.ssrc in p.memory.talkers:
+        p.memory.talkers[request.ssrc].interrupted = False
 
 
 # Whom to follow.

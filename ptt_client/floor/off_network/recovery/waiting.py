@@ -224,6 +224,10 @@ def ask_again(p: Participant, _: None) -> None:
 def seize(p: Participant, _: object) -> None:
     """The first announcement stands for the Taken of 6.6, which lacks the rank."""
     p.memory.seizing = True
+    for talker in p.memory.talkers.values():  # one that states its seniority will show that it was first
+        talker.interrupted = (
+            not talker.states_seniority and p.settings.quiet <= p.now - talker.heard_at < p.settings.t203
+        )
 
 
 @on("rule 4", PENDING_REQUEST, Input.REQUEST)
