@@ -105,9 +105,12 @@ class Floor:
         self._input(now, Input.END_CALL)
 
     def change_ssrc(self, ssrc: int) -> None:
-        if self.participant.current == self.participant.ssrc:
-            self.participant.current = ssrc
-        self.participant.ssrc = ssrc
+        p = self.participant
+        if p.current == p.ssrc:
+            p.current = ssrc
+        if waiting := p.queue.find(p.ssrc):
+            p.queue.replace(waiting, waiting._replace(ssrc=ssrc))
+        p.ssrc = ssrc
 
     # From the user.
 

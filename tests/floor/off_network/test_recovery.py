@@ -133,6 +133,7 @@ WAITING = [
     Case("rule 4", [*b.QUEUED, "ask_position", 0.16], 0.08, "queued"),
     Case("rule 4", b.OFFERED, position(A, NOT_QUEUED), "queued"),
     Case("rule 4", [*b.QUEUED, EMERGENCY], claim(), "queued", "request"),
+    Case("rule 4", b.TALKING, request(A, 1), GRANTING, "granted", told=PREEMPTED),
     # What ends a press, and what does not.
     Case("rule 4", [*SETTLED, taken(HIGH)], 0.12, PENDING, "release release request"),
     Case("rule 4", [*b.TALKING, "sending_voice", request(A, 1), taken(A, 1)], 0.12, PENDING, "request"),
@@ -176,6 +177,7 @@ HAND_OVER = [
     Case("rule 5", OWN_QUEUE, voice(A), "queued", played=True),
     Case("rule 5", OWN_QUEUE, granted(A, B, [ME]), "queued", candidate=B),
     Case("rule 5", OWN_QUEUE, granted(A, ME), TALK, "taken"),
+    Case("rule 5", [*b.TALKING_QUEUE, request(C, 1)], release(C), TALK, "granted taken"),
     # The grantee.
     Case("rule 5", b.QUEUED, [granted(A, ME), 0.4], "queued", count("position_request", 3), told=YourTurn()),
     Case("rule 5", b.QUEUED_HELD, granted(A, ME), TALK, "taken"),
@@ -190,6 +192,11 @@ EMERGENCIES = [
     Case("rule 6", [*b.QUEUED_HELD, EMERGENCY, *talk(A, 0.98)], 0.02, TALK, "taken"),
     Case("rule 6", [EMERGENCY, *SETTLED, asks(A, URGENT)], claim(), GRANTING, "taken granted", told=PREEMPTED),
     Case("rule 6", [*BEHIND_EMERGENCY, position(A, 1)], [taken(A), 0.08], "queued", "request"),
+    Case("rule 6", [*b.PENDING_BUSY, deny(A, cause=7)], EMERGENCY, PENDING, "request"),
+    Case("rule 6", [*SETTLED, request(A, 1)], EMERGENCY, TALK, "granted taken"),
+    Case("rule 6", [EMERGENCY, *b.LISTENING, granted(A, B), "press", *[deny(A), 0.04] * 24], 0.04, TALK, "taken"),
+    Case("rule 5", [EMERGENCY, *SETTLED, asks(A, URGENT), "let_go", "press"], asks(A), TALK, "granted taken"),
+    Case("rule 4", [*b.SILENCE, taken(A, 0, Indicator.BROADCAST), 0.25], "press", PENDING, "request"),
 ]
 CASES = [*FOLLOWING, *ANNOUNCING, *CLASHES, *WAITING, *HAND_OVER, *EMERGENCIES]
 
@@ -270,3 +277,13 @@ def test_what_is_remembered_of_others_is_bounded():
     memory = bench.p.memory
     assert max(map(len, (memory.talkers, memory.trailing_until, memory.answering))) == 128
     assert bench.do(voice(A)).played
+
+
+def test_a_grantee_that_gives_way_keeps_its_place_even_with_its_own_queueing_off():
+    assert Bench(*b.OFFERED, request(HIGH, 5), "press", voice(HIGH), queue_size=0).floor.state == "queued"
+
+
+def test_a_granter_that_waits_keeps_its_place_under_a_new_ssrc():
+    bench = Bench(*OWN_QUEUE)
+    bench.floor.change_ssrc(77)
+    assert bench.do(release(A)).floor.may_send

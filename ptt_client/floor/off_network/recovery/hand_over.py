@@ -44,6 +44,10 @@ def grantee_gone(p: Participant, _: None) -> bool:
     return silent and p.current in p.memory.answering
 
 
+def cut_off_as_we_began(p: Participant, _: None) -> bool:
+    return p.memory.wish is not None and not we_wait(p, None)
+
+
 def we_are_next(p: Participant, _: None) -> bool:
     return len(p.queue) > 0 and p.queue.waiters[0].ssrc == p.ssrc
 
@@ -90,6 +94,7 @@ def admit(p: Participant, waiter: Waiter) -> bool:
 
 def turn_away(p: Participant, waiter: Waiter, cause: Cause) -> None:
     if waiter.ssrc == p.ssrc:
+        p.queue.remove(p.ssrc)
         p.show_state()
         waiting.refuse(p, Reject(cause), for_good=True)
     else:
@@ -159,6 +164,12 @@ def repeat_grant(p: Participant, _: object) -> None:
         p.start(Timer.T205, FRAME)  # it is overdue: give it every chance before it is passed over
 
 
+@on("rule 5", PENDING_GRANTED, Input.TURN_UNUSED, when=cut_off_as_we_began, final=False)
+def step_forward(p: Participant, _: None) -> None:
+    p.queue.put_back(Waiter(p.ssrc, p.user, p.claim))
+    p.show_state()
+
+
 @on("rule 5", PENDING_GRANTED, Input.TURN_UNUSED, when=we_are_next, to=HAS_PERMISSION)
 def take_own_turn(p: Participant, _: None) -> None:
     p.queue.remove(p.ssrc)
@@ -177,7 +188,11 @@ def grant_again(p: Participant, request: Message) -> None:
     """The grantee has missed the grant, or has changed its claim."""
     follow(p, request.ssrc)
     p.grantee = p.requester(request)
-    repeat_grant(p, None)
+    if len(p.queue) > 0 and p.queue.waiters[0].claim.preempts(p.grantee.claim):
+        put_grantee_back(p)
+        end_turn(p, None)
+    else:
+        repeat_grant(p, None)
 
 
 @on("rule 5", PENDING_GRANTED, Input.REQUEST, when=preempts_grantee)
@@ -217,7 +232,7 @@ def preempt_grantee(p: Participant, _: None) -> None:
 @on("rule 5", PENDING_GRANTED, Input.PRESS)
 def queue_own_press(p: Participant, _: None) -> None:
     ourselves, already = Waiter(p.ssrc, p.user, p.claim), we_wait(p, None)
-    if not p.settings.queue_size:
+    if not p.settings.queue_size and not already:
         turn_away(p, ourselves, Cause.ANOTHER_HAS_PERMISSION)
     elif not admit(p, ourselves):
         turn_away(p, ourselves, Cause.QUEUE_FULL)

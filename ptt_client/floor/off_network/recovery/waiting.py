@@ -56,6 +56,10 @@ def may_ask(p: Participant, _: None) -> bool:
     return p.memory.wish is None and not refused_here
 
 
+def broadcaster_quiet(p: Participant, _: None) -> bool:
+    return p.broadcaster is not None and not arbitrator_live(p)
+
+
 def ends_with_the_key(p: Participant, _: None) -> bool:
     return p.memory.wish is not None and not p.memory.wish.queued
 
@@ -143,6 +147,12 @@ def cause_of(denial: Message) -> int:
 # When a press begins to stand, and when it ends.
 
 
+@NOTES.on("rule 4", HAS_NO_PERMISSION, Input.PRESS, when=broadcaster_quiet, final=False)
+def forget_broadcaster(p: Participant, _: None) -> None:
+    """If it is there, it will say no itself."""
+    p.broadcaster = None
+
+
 @NOTES.on("rule 4", ANY, Input.PRESS, when=may_ask, final=False)
 def make_wish(p: Participant, _: None) -> None:
     p.memory.wish = Wish()
@@ -156,6 +166,11 @@ def make_wish(p: Participant, _: None) -> None:
 @NOTES.on("rule 4", PENDING_GRANTED, Input.PREEMPTED, when=has_talked)
 def end_wish(p: Participant, _: object) -> None:
     p.memory.wish = None
+
+
+@NOTES.on("rule 4", PENDING_GRANTED, Input.PREEMPTED, when=wishing)
+def stay_first(p: Participant, _: None) -> None:
+    wish_of(p).place = 1
 
 
 @NOTES.on("rule 4", HAS_PERMISSION, Input.SEND_VOICE, when=wishing, final=False)
@@ -251,7 +266,10 @@ def forget_rival(p: Participant, release: Message) -> None:
 
 @on("rule 4", PENDING_REQUEST, Input.DENY, when=passing_denial)
 def outlast_denial(p: Participant, _: Message) -> None:
-    wish_of(p).denied_at, wish_of(p).unanswered_since = p.now, None
+    """To a claim that pre-empts, such a Deny is no answer at all."""
+    wish_of(p).denied_at = p.now
+    if not (p.key_down and we_preempt(p)):
+        wish_of(p).unanswered_since = None
     p.c201 = 1
 
 
