@@ -6,7 +6,8 @@ from ptt_client.floor.vocabulary import State
 
 # In ticks. Each fault that has struck may add one.
 LONGEST_CLASH = 0
-LONGEST_EMERGENCY_WAIT = 7  # 0.28 s
+LONGEST_EMERGENCY_WAIT = 4  # the count of Requests on an idle floor
+FOR_EACH_RIVAL_EMERGENCY = 3  # which begins that count afresh
 LONGEST_DEAD_AIR = 10  # the count of Requests, begun afresh by each of the others
 # After a death.
 DEAD_AIR_AFTER_A_DEATH = 40
@@ -51,7 +52,8 @@ def check(record, seats, facts, struck):
         raise Broken("someone waits, and nobody has the floor")
 
     emergency_wait = record.emergency_wait + 1 if urgent & waiting and not urgent & holders else 0
-    if emergency_wait > (EMERGENCY_WAIT_AFTER_A_DEATH if death else LONGEST_EMERGENCY_WAIT) + struck:
+    longest = EMERGENCY_WAIT_AFTER_A_DEATH if death else LONGEST_EMERGENCY_WAIT
+    if emergency_wait > longest + FOR_EACH_RIVAL_EMERGENCY * max(len(urgent) - 1, 0) + struck:
         raise Broken("an emergency is kept waiting")
 
     served = holders | offered
