@@ -3,13 +3,14 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from rig import floor as b
 
 from ptt_client.floor.off_network.inputs import Timer
-from ptt_client.floor.vocabulary import State
+from ptt_client.floor.vocabulary import State, Urgency
 from ptt_client.simulator.figures import figures
 from ptt_client.simulator.scenario import parse_scenario
 from ptt_client.simulator.simulation import Simulation
-from ptt_client.wire.floor import Message
+from ptt_client.wire.floor import NOT_QUEUED, Indicator, Message
 
 TROUBLE = 6.0  # presses and faults end here
 SETTLED = TROUBLE + 1.5
@@ -163,3 +164,29 @@ def test_200_pressing_at_once_leave_one_talker(recovery):
     states = [node.floor.state for node in simulation.nodes]
     assert (states.count(S.HAS_PERMISSION), states.count(S.QUEUED), states[-1]) == (1, 8, S.HAS_PERMISSION)
     assert figures(simulation)["overlap"] == 0
+
+
+others = st.sampled_from([b.A, b.B, b.HIGH])
+anyone = st.sampled_from([b.A, b.B, b.HIGH, b.ME, b.ME])
+priorities = st.sampled_from([None, 0, 5])
+indicators = st.sampled_from([b.F, Indicator.NORMAL, Indicator.EMERGENCY | Indicator.QUEUEING, Indicator.BROADCAST])
+places = st.sampled_from([0, 1, 2, NOT_QUEUED, 255])
+steps = st.one_of(
+    st.sampled_from(["press", "let_go", "cancel", "ask_position", "sending_voice", "end", 0.02, 0.12, 0.3, 1.5, 4.0]),
+    st.builds(b.claim, st.sampled_from(Urgency), st.sampled_from([0, 5]), st.booleans()),
+    st.builds(b.voice, others),
+    st.builds(b.request, others, priorities, indicators, st.none() | places),
+    st.builds(b.taken, others, priorities, indicators, st.sampled_from([None, 0, 1, 9])),
+    st.builds(b.granted, others, anyone, st.lists(anyone, max_size=3), indicators),
+    st.builds(b.deny, others, anyone, st.sampled_from([1, 5, 7])),
+    st.builds(b.position, others, places),
+    st.builds(b.release, others),
+    st.builds(b.position_request, others),
+)
+starts = [b.PENDING_BUSY, b.TALKING_QUEUE, b.GRANTING_QUEUE, b.OFFERED, *([how] for how in b.SETUPS)]
+
+
+@given(st.sampled_from(starts), st.lists(steps, min_size=10, max_size=40), st.sampled_from([0, 1, 8]))
+def test_whatever_a_peer_sends_a_radio_that_is_left_alone_falls_silent(start, steps, queue_size):
+    bench = b.Bench(*start, *steps, queue_size=queue_size).do("let_go", "cancel", 60.0)
+    assert bench.floor.state in (S.SILENCE, S.START_STOP) and not bench.floor.view(bench.now).engaged
