@@ -31,6 +31,22 @@ def pytest_report_header():
 
 
 @pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"group", "isolated", "card", "browser"} & set(item.fixturenames):
+            item.add_marker("live")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """Each worker has a network of its own. Live tests mostly wait, so there can be more of them than cores."""
+    if not ISOLATED and config.option.markexpr != "not live":
+        return 0  # on one loopback they would hear each other
+    cores = min(os.cpu_count() or 1, 8)
+    return cores + 1 if config.option.markexpr == "live" else cores
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_pyfunc_call(pyfuncitem):
     """Run `async def` tests. An error in a callback, which asyncio would only log, fails them."""
     if not inspect.iscoroutinefunction(test := pyfuncitem.obj):

@@ -16,6 +16,7 @@ from ptt_client.events import KEYS
 from ptt_client.wire import Stream, floor, rtp
 
 
+@pytest.mark.smoke
 def test_a_file_is_said_and_heard_whole(group, speech, tmp_path):
     listener = group.bot("bravo", "--output", tmp_path / "heard.wav")
     said = group.run("say", speech, "--user", "alpha")
@@ -37,6 +38,7 @@ def test_an_input_file_waits_for_the_floor_and_a_full_uri_is_kept(group, speech,
     assert words_in(tmp_path / "heard.flac") == [1, 2, 3]
 
 
+@pytest.mark.smoke
 def test_the_queue_is_handed_over_among_three(group):
     alpha, bravo, charlie = (group.bot(name) for name in ("alpha", "bravo", "charlie"))
     alpha.do("press").state("has_permission")

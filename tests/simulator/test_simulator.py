@@ -54,11 +54,13 @@ def check_field(scenario, slack=1):
 
 
 @reference("field")
+@pytest.mark.slow
 def test_one_talker_and_nobody_muted_in_the_reference_scenarios(path):
     check_field(load_scenario(path))
 
 
 @pytest.mark.parametrize("faults", ["loss-30-queued", "wifi-batching"])
+@pytest.mark.slow
 def test_and_in_generated_ones(faults):
     check_field(parse_scenario(conversation(7, duration=300, **FAULTS[faults])))
 

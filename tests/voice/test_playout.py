@@ -117,6 +117,7 @@ def test_redundant_copies_make_good_every_loss_the_first_and_last_frames_too():
 
 @pytest.mark.parametrize("ppm", [200, -200])
 @pytest.mark.parametrize("whose", ["talker", "speaker"])
+@pytest.mark.slow
 def test_clock_drift_is_absorbed(ppm, whose):
     loop = [packet for _, packet in spoken([1, 2, 3])[:40]]
     stretch, rate = (1 + ppm / 1e6, RATE) if whose == "talker" else (1, RATE * (1 + ppm / 1e6))

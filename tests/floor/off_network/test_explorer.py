@@ -9,6 +9,7 @@ from ptt_client.config.floor import FloorSettings
 
 
 @pytest.mark.parametrize("cast", SMALL.values(), ids=SMALL)
+@pytest.mark.slow
 def test_the_promises_hold(cast):
     assert Explorer().run(cast) > 1000
 

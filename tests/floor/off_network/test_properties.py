@@ -158,6 +158,7 @@ def test_an_emergency_wins_a_simultaneous_press_in_any_mix(normal_recovers, urge
 
 
 @pytest.mark.parametrize("recovery", [True, False])
+@pytest.mark.slow
 def test_200_pressing_at_once_leave_one_talker(recovery):
     users = [{"name": f"u{number}", "actions": [[0.1, "press"]]} for number in range(200)]
     simulation = Simulation(parse_scenario({"duration": 0.6, "recovery": recovery, "user": users})).run()

@@ -156,6 +156,7 @@ def test_in_a_busy_group_nobody_is_denied_or_overtaken(network):
 
 
 @needs_release
+@pytest.mark.slow
 def test_a_group_mixed_with_the_first_release_is_no_worse_off_than_that_alone():
     alone, mixed = (
         Crowd(101, {"loss": 0.1}, duration=400, released=who).run().outcome() for who in (range(8), (0, 2, 4, 6))
