@@ -3,8 +3,9 @@
 from ptt_client.floor.off_network import standard
 from ptt_client.floor.off_network.inputs import Input, Timer
 from ptt_client.floor.off_network.participant import Participant
-from ptt_client.floor.off_network.recovery import waiting
+from ptt_client.floor.off_network.recovery.asking import seize, unanswered_for
 from ptt_client.floor.off_network.recovery.judgement import COPIES, PATIENCE, emergency_held, we_preempt
+from ptt_client.floor.off_network.recovery.standing import wish_of
 from ptt_client.floor.table import Table
 from ptt_client.floor.vocabulary import Loss, Revoked, State
 from ptt_client.wire.floor import Message
@@ -17,7 +18,7 @@ on = RULE.on
 
 def talker_deaf(p: Participant, _: None) -> bool:
     """It cannot hear us, or has no floor control. Listeners will follow our Taken."""
-    return p.key_down and we_preempt(p) and waiting.unanswered_for(p, PATIENCE)
+    return p.key_down and we_preempt(p) and unanswered_for(p, PATIENCE)
 
 
 def preempted_from_queue(p: Participant, _: None) -> bool:
@@ -38,8 +39,8 @@ def press_anew(p: Participant, _: None) -> None:
     p.follow_ups.append(Input.PRESS)
 
 
-on("rule 6", PENDING_REQUEST, Timer.T201, when=talker_deaf, to=HAS_PERMISSION)(waiting.seize)
-on("rule 6", QUEUED, Timer.REMIND, when=talker_deaf, to=HAS_PERMISSION)(waiting.seize)
+on("rule 6", PENDING_REQUEST, Timer.T201, when=talker_deaf, to=HAS_PERMISSION)(seize)
+on("rule 6", QUEUED, Timer.REMIND, when=talker_deaf, to=HAS_PERMISSION)(seize)
 
 
 @on("rule 6", HAS_PERMISSION, Input.LOWER_CLAIM, when=preempted_from_queue, to=PENDING_GRANTED)
@@ -51,4 +52,4 @@ def give_way_to_queue(p: Participant, _: None) -> None:
 
 @on("rule 6", QUEUED, Input.TAKEN, Input.GRANTED_TO_OTHER, when=announces_less, final=False)
 def doubt_place(p: Participant, _: Message) -> None:
-    waiting.wish_of(p).doubts = COPIES
+    wish_of(p).doubts = COPIES

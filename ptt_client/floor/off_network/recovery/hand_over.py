@@ -3,7 +3,6 @@
 from ptt_client.floor.off_network import standard
 from ptt_client.floor.off_network.inputs import Heard, Input, Timer
 from ptt_client.floor.off_network.participant import Participant
-from ptt_client.floor.off_network.recovery import waiting
 from ptt_client.floor.off_network.recovery.following import follow, follow_grant, follow_talker
 from ptt_client.floor.off_network.recovery.judgement import (
     FRAME,
@@ -14,6 +13,7 @@ from ptt_client.floor.off_network.recovery.judgement import (
     patience,
     pulse,
 )
+from ptt_client.floor.off_network.recovery.standing import refuse, wish_of
 from ptt_client.floor.off_network.standard import from_current, may_queue, queue_waiting
 from ptt_client.floor.queue import Waiter
 from ptt_client.floor.table import Table
@@ -96,7 +96,7 @@ def turn_away(p: Participant, waiter: Waiter, cause: Cause) -> None:
     if waiter.ssrc == p.ssrc:
         p.queue.remove(p.ssrc)
         p.show_state()
-        waiting.refuse(p, Reject(cause), for_good=True)
+        refuse(p, Reject(cause), for_good=True)
     else:
         p.send_deny(waiter, cause)
 
@@ -237,7 +237,7 @@ def queue_own_press(p: Participant, _: None) -> None:
     elif not admit(p, ourselves):
         turn_away(p, ourselves, Cause.QUEUE_FULL)
     else:
-        waiting.wish_of(p).queued = True
+        wish_of(p).queued = True
         p.send_granted(grantee_of(p))
         if not already:
             p.show_state()
@@ -262,7 +262,7 @@ def leave_own_queue(p: Participant, _: None) -> None:
 @on("rule 5", PENDING_GRANTED, Input.VOICE, Input.TAKEN, Input.GRANTED_TO_OTHER, Input.GRANTED_TO_ME, final=False)
 def note_own_place(p: Participant, _: Heard) -> None:
     if we_wait(p, None):
-        waiting.wish_of(p).place = p.queue.info(p.ssrc).position
+        wish_of(p).place = p.queue.info(p.ssrc).position
 
 
 on("rule 5", PENDING_GRANTED, Input.VOICE, Input.TAKEN, when=we_wait, to=QUEUED)(follow_talker)
@@ -280,8 +280,8 @@ def answer_grant(p: Participant, granted: Message) -> None:
     """A Position Request says that we are here. A granter without these rules ignores it."""
     follow(p, granted.ssrc)
     p.candidate = None
-    waiting.wish_of(p).place = 1
-    waiting.wish_of(p).confirmed_by = None
+    wish_of(p).place = 1
+    wish_of(p).confirmed_by = None
     standard.offer_turn(p, granted)
     p.start(Timer.T203, offer_seconds(p) + p.settings.t203)
     if not p.key_down:
