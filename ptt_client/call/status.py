@@ -125,7 +125,7 @@ def status_of(transceiver: Transceiver) -> Status:
         turn_offered=floor.turn_offered,
         time_left=floor.time_left,
         time_short=floor.time_short,
-        position=floor.position or transceiver.position,
+        position=None if floor.turn_offered else floor.position or transceiver.position,
         priority=floor.priority,
         emergency=Urgency.EMERGENCY in transceiver.declared,
         peril=Urgency.PERIL in transceiver.declared,

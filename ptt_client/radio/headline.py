@@ -30,7 +30,10 @@ def own_kind(status: Status) -> str:
 
 
 def _who_talks(status: Status) -> str:
+    """When we are queued, that is whom we wait for, whatever channel is being played."""
     talker = status.talker
+    if status.state == "queued":
+        talker = next((each for each in status.talkers if each.channel == status.channel), None)
     if talker is None:
         return ""
     verb = "is broadcasting" if talker.broadcast else "is talking"

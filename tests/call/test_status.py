@@ -43,6 +43,7 @@ async def test_status_follows_a_turn_from_the_queue_to_the_floor(group):
         True,
         None,
     )
+    assert (offered.talker, offered.position) == (None, None)
     assert (talking.state, talking.transmitting, talking.talker) == ("has_permission", True, None)
     assert bravo.status().state == "start_stop"
     with pytest.raises(dataclasses.FrozenInstanceError):

@@ -232,3 +232,14 @@ def test_a_real_key_held_in_a_real_terminal(group, tmp_path, in_tmux):
         listener.state("silence")
         desktop.xdotool("key", "q")
         listener.expect("left")
+
+
+def test_nobody_is_shown_as_talking_during_a_hand_over(radio, group):
+    terminal, bravo, charlie = radio(), group.bot("bravo"), group.bot("charlie")
+    bravo.do("press")
+    terminal.shows("bravo is talking")
+    charlie.do("press", "wait queued", "release").expect("queued")
+    bravo.do("release")
+    assert terminal.shows("The floor is passing to the next talker")
+    charlie.do("press")
+    assert terminal.shows("charlie is talking")

@@ -47,18 +47,20 @@ class Floor:
     def view(self, now: float) -> FloorView:
         p, overheard = self.participant, self._overheard
         granting = p.state is State.PENDING_GRANTED
+        offered = Timer.T233 in p.timers and not granting
+        awaiting_grantee = offered or (p.candidate is not None and p.rendering is None)
         return FloorView(
             key_down=p.key_down,
             engaged=p.shown in UNDER_WAY or p.memory.wish is not None,
             priority=p.claim.priority,
             receive_only=p.receive_only,
-            talker=p.current if p.state in LISTENING else None,
+            talker=p.current if p.state in LISTENING and not awaiting_grantee else None,
             talker_urgency=overheard.urgency,
             talker_broadcasts=overheard.broadcast,
             handing_over=granting or p.candidate is not None,
             queue=tuple(overheard.queue),
             position=overheard.position_of(p.user, p.ssrc),
-            turn_offered=Timer.T233 in p.timers and not granting,
+            turn_offered=offered,
             time_left=None if granting else self._time_left(now),
             time_short=Timer.T207 in p.timers,
             saying_goodbye=Timer.REPEAT_RELEASE in p.timers or Timer.T205 in p.timers,
