@@ -91,6 +91,7 @@ class Radio:
         self._overdue: asyncio.TimerHandle | None = None
         self._drawn: list[screen.Line] = []
         self._alert: str | None = None
+        self._channel = engine.view.status.channel
 
     async def run(self) -> None:
         self._loop = asyncio.get_running_loop()
@@ -140,6 +141,8 @@ class Radio:
         if view.alert and view.alert != self._alert:
             self._app.output.bell()
         self._alert = view.alert
+        if view.status.channel != self._channel:  # changing it has let the key go
+            self._channel, self._toggled = view.status.channel, self._toggled and view.status.key_down
         if self._toggled and view.setback and view.setback.time > self._toggled_at and not view.status.engaged:
             self._let_go()  # a toggle has no key to let go of
         if self._lines() != self._drawn:
@@ -179,18 +182,10 @@ class Radio:
         def on_client(command: Callable[[Client], object]) -> Callable[[], None]:
             return lambda: self._engine.call(command)
 
-        def ending_turn(command: Callable[[Client], object]) -> Callable[[], None]:
-            def act() -> None:
-                if self._toggled:
-                    self._let_go()
-                self._engine.call(command)
-
-            return act
-
         actions: dict[tuple[str, ...], Callable[[], None]] = {
             (" ",): self._space_stroke,
             ("t", "enter"): self._toggle,
-            ("c",): ending_turn(Client.cancel),
+            ("c",): self._cancel,
             ("p",): on_client(Client.ask_position),
             ("e",): on_client(commands.toggle_emergency),
             ("i",): on_client(commands.toggle_peril),
@@ -201,7 +196,7 @@ class Radio:
             ("+", "=", "up"): on_client(commands.step_volume(10)),
             ("m",): on_client(commands.toggle_mute),
             ("r",): on_client(commands.say_again),
-            ("tab", "n"): ending_turn(commands.next_channel),
+            ("tab", "n"): on_client(commands.next_channel),
             ("s",): on_client(commands.toggle_scan),
             ("w",): lambda: self._turn_to(Page.ROSTER),
             ("?", "h", "f1"): lambda: self._turn_to(Page.HELP),
@@ -211,7 +206,7 @@ class Radio:
             ("c-l",): lambda: self._app.renderer.clear(),
             (Keys.BracketedPaste, Keys.Any): lambda: None,
         }
-        actions |= {(digit,): ending_turn(commands.select(digit)) for digit in "123456789"}
+        actions |= {(digit,): on_client(commands.select(digit)) for digit in "123456789"}
         bindings = KeyBindings()
         for keys, action in actions.items():
             for key in {*keys, *(key.upper() for key in keys if len(key) == 1)}:
@@ -223,6 +218,11 @@ class Radio:
                 self._on_signal(Signal[event.data])
 
         return bindings
+
+    def _cancel(self) -> None:
+        if self._toggled:
+            self._let_go()
+        self._engine.call(Client.cancel)
 
     def _turn_to(self, page: Page) -> None:
         self._page = Page.RADIO if self._page is page else page

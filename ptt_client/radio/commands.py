@@ -42,7 +42,9 @@ def step_volume(step: int) -> Command:
 
 def say_again(client: Client) -> None:
     if client.say_again() is None:
-        raise PttError("Replay waits until nobody is talking" if client.status().playing else "Nothing to replay yet")
+        status = client.status()
+        busy = status.playing or status.transmitting
+        raise PttError("Replay waits until nobody is talking" if busy else "Nothing to replay yet")
 
 
 def select(number: str) -> Command:

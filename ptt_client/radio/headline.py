@@ -64,6 +64,8 @@ def headline(view: View) -> Headline:
             sentence += ". Keep holding for the next turn"
         elif s.key_down:
             sentence += ". Let go, then press again"
+        else:
+            sentence += ". Press again to talk"
         return Headline("stop", word, sentence)
     if s.talker and s.talker.kind != "normal":
         return Headline("alert", s.talker.kind.upper(), talking)

@@ -243,3 +243,24 @@ def test_nobody_is_shown_as_talking_during_a_hand_over(radio, group):
     assert terminal.shows("The floor is passing to the next talker")
     charlie.do("press")
     assert terminal.shows("charlie is talking")
+
+
+def test_only_a_real_change_of_channel_ends_a_toggled_turn(radio):
+    terminal = radio(*NO_SOUND, "--profile", "field-exercise")  # --group leaves it one channel
+    terminal.type("t")
+    terminal.shows("YOU ARE TALKING")
+    terminal.type("\tr")
+    terminal.shows("Replay waits until nobody is talking")
+    assert terminal.shows("There is only one channel here") and terminal.shows("YOU ARE TALKING")
+
+
+def test_a_change_of_channel_lets_go_of_the_toggle(group):
+    with contextlib.closing(Terminal(*group.local, *NO_SOUND, "--profile", "field-exercise")) as terminal:
+        terminal.shows("IDLE")
+        terminal.type("t")
+        terminal.shows("YOU ARE TALKING")
+        terminal.type("2")
+        terminal.shows("[2 logistics]")
+        terminal.shows("hold: true key-up")
+        terminal.type("t")
+        assert terminal.shows("YOU ARE TALKING")
