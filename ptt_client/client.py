@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import inspect
 import json
 import os
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -18,7 +19,7 @@ from ptt_client.call.turns import Turns
 from ptt_client.config import schema
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
-from ptt_client.events import Event
+from ptt_client.events import KEYS, Event
 from ptt_client.floor.vocabulary import Entered, Notice, State, Urgency
 
 
@@ -41,6 +42,11 @@ async def connect(profile: Profile, microphone: Microphone | None = None) -> Asy
         with buttons_and_lights(transceiver):
             transceiver.mixer.speaker.start()
             yield Client(transceiver)
+
+
+def _is_on(value: object) -> bool:
+    """Text is read as in a profile, so that "off" is not taken for true."""
+    return schema.switch(value) if isinstance(value, str) else bool(value)
 
 
 class Client:
@@ -120,12 +126,12 @@ class Client:
         if priority is not None:
             transceiver.priority = schema.checked(Profile, {"priority": priority})["priority"]
         for urgency, on in ((Urgency.PERIL, peril), (Urgency.EMERGENCY, emergency)):
-            if on:
+            if _is_on(on):
                 transceiver.declared.add(urgency)
             elif on is not None:
                 transceiver.declared.discard(urgency)
         if broadcast is not None:
-            transceiver.broadcast = broadcast
+            transceiver.broadcast = _is_on(broadcast)
         transceiver.claim()
 
     # Listening.
@@ -148,7 +154,9 @@ class Client:
         await self._turns.until(reached)
 
     async def wait_until(self, condition: Callable[[Status], object]) -> None:
-        """Return when `condition` holds. It is tried now, and whenever floor control or the talker changes."""
+        """Return when `condition` holds. It is tried now, and whenever the floor, the talker or the roster changes."""
+        if not callable(condition) or inspect.iscoroutinefunction(condition):
+            raise UsageError("wait_until takes a plain function of a Status: to wait for a state, use wait_for")
         await self._turns.until(lambda _: bool(condition(self.status())))
 
     def status(self) -> Status:
@@ -157,10 +165,16 @@ class Client:
 
     def emit(self, name: str, /, **keys: Any) -> None:
         """Put an event of your own among this client's, and so in its log."""
+        if not isinstance(name, str) or not name:
+            raise UsageError("an event needs a name")
+        if missing := set(KEYS.get(name, ())) - keys.keys():
+            raise UsageError(
+                f"readers expect {', '.join(sorted(missing))} in a `{name}` event: give yours another name"
+            )
         if keys.keys() & {"time", "event"}:
             raise UsageError("every event has `time` and `event` already: give your keys other names")
         try:
-            json.dumps(keys)
+            json.dumps(keys, allow_nan=False)
         except (TypeError, ValueError) as error:
             raise UsageError(f"an event's keys must fit in JSON: {error}") from None
         self._joined.hub.emit(name, **keys)
@@ -176,16 +190,16 @@ class Client:
         if volume is not None:
             self._transceiver.mixer.volume = schema.checked(Profile, {"volume": volume})["volume"]
         if muted is not None:
-            self._transceiver.mixer.muted = muted
+            self._transceiver.mixer.muted = _is_on(muted)
 
     # Channels.
 
-    def select(self, channel: str) -> None:
+    def select(self, channel: str | int) -> None:
         """Talk on another of the profile's channels, by name or number."""
-        self._transceiver.select(channel)
+        self._transceiver.select(str(channel))
 
     def scan(self, on: bool = True) -> None:
-        self._transceiver.scan(on)
+        self._transceiver.scan(_is_on(on))
 
     def roster(self) -> Sequence[Present]:
         """Who else is on the selected channel, the last heard first."""

@@ -1,6 +1,7 @@
 """A one-line display of who talks and who waits: python status_line.py [PROFILE]"""
 
 import asyncio
+import contextlib
 import sys
 
 import ptt_client
@@ -20,4 +21,5 @@ async def main(profile: str = "default") -> None:
             await asyncio.sleep(0.2)
 
 
-asyncio.run(main(*sys.argv[1:]))
+with contextlib.suppress(KeyboardInterrupt):
+    asyncio.run(main(*sys.argv[1:]))

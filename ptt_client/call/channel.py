@@ -228,5 +228,6 @@ class Channel:
 
     def _presence(self, member: Member, present: bool) -> None:
         self._hub.emit("joined" if present else "left", user=member.user, ssrc=member.ssrc, channel=self.name)
+        self._host.voice_changed(self, ended=False)
         if present and member.user == self._user:
             self.warn("same_name", "another participant has your name: give each its own with --user")

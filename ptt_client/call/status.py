@@ -3,7 +3,6 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 
 from ptt_client.call.burst import Burst
 from ptt_client.call.channel import Channel
@@ -144,7 +143,7 @@ def status_of(transceiver: Transceiver) -> Status:
         playing=mixer.focus is not None,
         replaying=mixer.replaying,
         frame_age=now - heard.frame_at,
-        problems=MappingProxyType(dict(transceiver.hub.problems)),
+        problems=dict(transceiver.hub.problems),
     )
 
 

@@ -73,9 +73,12 @@ async def test_an_event_of_ones_own_takes_its_place_among_the_others(group):
     async with group.join("alpha") as alpha:
         events = alpha.events()
         alpha.emit("checkpoint", name="bridge")
-        for wrong in ({"time": 1}, {"where": object()}):
+        for wrong in ({"time": 1}, {"where": object()}, {"depth": float("nan")}):
             with pytest.raises(ptt_client.UsageError):
                 alpha.emit("checkpoint", **wrong)
+        for name in ("", 5, "state"):
+            with pytest.raises(ptt_client.UsageError):
+                alpha.emit(name)
     assert [event["name"] async for event in events if event.name == "checkpoint"] == ["bridge"]
 
 
@@ -89,3 +92,23 @@ async def test_a_client_that_vanishes_says_no_goodbye(group):
         (ssrc,) = [each.ssrc for each in bravo.roster()]
     assert wire.seen(Stream.VOICE) == wire.seen(Stream.FLOOR) == []
     assert ssrc not in [rtcp.decode(packet).ssrc for packet in wire.seen(Stream.REPORTS)]
+
+
+async def test_a_condition_is_tried_when_someone_joins_and_must_be_a_plain_function(group):
+    async with group.join("alpha") as alpha:
+        for wrong in ("queued", asyncio.sleep):
+            with pytest.raises(ptt_client.UsageError, match="use wait_for"):
+                await alpha.wait_until(wrong)
+        company = asyncio.create_task(alpha.wait_until(lambda status: status.roster))
+        async with group.join("bravo"):
+            await company
+            assert dataclasses.asdict(alpha.status())["roster"][0]["user"] == uri("bravo")
+
+
+async def test_a_switch_given_as_text_means_what_it_says(group):
+    async with group.join("alpha") as alpha:
+        alpha.set_call(emergency="off", peril="on", broadcast=0)
+        alpha.set_speaker(muted="no")
+        alpha.select(1)
+        status = alpha.status()
+    assert (status.emergency, status.peril, status.broadcast, status.muted) == (False, True, False, False)
