@@ -1,7 +1,6 @@
 import argparse
 import asyncio
 import contextlib
-import functools
 import sys
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
@@ -12,7 +11,7 @@ from ptt_client.config import schema
 from ptt_client.errors import UsageError
 from ptt_client.monitor import live
 from ptt_client.monitor.saved import replay_capture
-from ptt_client.monitor.text import as_text
+from ptt_client.monitor.text import Transcript
 from ptt_client.net.capture import Captured, pcap_header, pcap_record
 from ptt_client.runtime.descriptors import STDERR, STDOUT, write_all
 from ptt_client.runtime.event_hub import EventHub
@@ -38,7 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
     with schema.within("--duration"):
         duration = schema.optional(schema.duration(0, 365 * 86400))(arguments.duration)
     several = len(profile.channels()) > 1 or (arguments.capture and not arguments.group)
-    form = as_json if arguments.json else functools.partial(as_text, with_channel=bool(several))
+    form = as_json if arguments.json else Transcript(with_channel=bool(several))
     if arguments.capture:
         if arguments.pcap or arguments.log or arguments.duration:
             raise UsageError("--pcap, --log and --duration are for the live network, not for a capture")

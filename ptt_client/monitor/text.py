@@ -1,5 +1,6 @@
 """The monitor's events as lines for a person."""
 
+import math
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -7,6 +8,28 @@ from typing import Any
 from ptt_client.events import Event
 from ptt_client.text import display_name, printable
 from ptt_client.wire.floor import NOT_QUEUED
+
+REPEAT_GAP = 0.5
+MOST_REMEMBERED = 16
+
+
+class Transcript:
+    """`as_text`, less the copies that a hand-over repeats many times a second."""
+
+    def __init__(self, *, with_channel: bool) -> None:
+        self._with_channel = with_channel
+        self._repeated: dict[str, float] = {}  # when each was last seen
+
+    def __call__(self, event: Event) -> str | None:
+        if event.name == "floor" and event["kind"] in ("granted", "queue_position_request"):
+            content = repr(event.data)
+            last = self._repeated.pop(content, -math.inf)
+            self._repeated[content] = event.time
+            if len(self._repeated) > MOST_REMEMBERED:
+                del self._repeated[next(iter(self._repeated))]
+            if event.time - last < REPEAT_GAP:
+                return None
+        return as_text(event, with_channel=self._with_channel)
 
 
 def as_text(event: Event, *, with_channel: bool = False) -> str | None:
@@ -53,7 +76,7 @@ def _details(data: Mapping[str, Any]) -> str:
             continue
         if key == "queue_info" and data["kind"] != "queue_position_info":
             if value["position"] != NOT_QUEUED:
-                parts.append(f"last position={value['position']}")
+                parts.append(f"held={value['position']}")
         elif key in ("user", "queued_user", "granted_party"):
             parts.append(("by " if key == "granted_party" else "for ") + display_name(value))
         elif key == "queue":

@@ -12,6 +12,7 @@ from rig.processes import events_in, uri
 from rig.sound import words_file, words_in
 
 from ptt_client.monitor.analyser import Analyser
+from ptt_client.monitor.text import Transcript
 from ptt_client.net.capture import Captured, pcap_header, pcap_record
 from ptt_client.wire import Stream, floor, rtp
 
@@ -144,3 +145,13 @@ def test_control_characters_never_reach_the_terminal(tmp_path):
     text, log = (processes.run("monitor", tmp_path / "c", *form).stdout.split("\n") for form in ([], ["--json"]))
     assert len(text) == len(log) == 3 and all(line.isprintable() for line in text + log)
     assert json.loads(log[1])["user"] == nasty
+
+
+def test_the_repeats_of_a_hand_over_are_shown_once():
+    events = []
+    analyser = Analyser("ops", events.append)
+    for step in range(15):
+        for message in (b.granted(1, 2, [3] if step > 9 else []), b.position_request(2)):
+            analyser.see(step / 5, Stream.FLOOR, floor.encode(message))
+    text = "\n".join(filter(None, map(Transcript(with_channel=False), events)))
+    assert (text.count("Granted"), text.count("Position Request")) == (2, 1)
