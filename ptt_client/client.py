@@ -13,9 +13,9 @@ from ptt_client.audio.clips import ClipReader, Sound, clip_of
 from ptt_client.audio.endpoints import Microphone
 from ptt_client.call.burst import Burst
 from ptt_client.call.buttons_and_lights import buttons_and_lights
-from ptt_client.call.status import Present, Status, roster_of, status_of
+from ptt_client.call.status import RosterEntry, Status, roster_of, status_of
 from ptt_client.call.transceiver import Transceiver
-from ptt_client.call.turns import Turns
+from ptt_client.call.turn_taker import TurnTaker
 from ptt_client.config import schema
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
@@ -54,7 +54,7 @@ class Client:
 
     def __init__(self, transceiver: Transceiver) -> None:
         self._joined = transceiver
-        self._turns = Turns(transceiver)
+        self._turns = TurnTaker(transceiver)
 
     @property
     def _transceiver(self) -> Transceiver:
@@ -132,7 +132,7 @@ class Client:
                 transceiver.declared.discard(urgency)
         if broadcast is not None:
             transceiver.broadcast = _is_on(broadcast)
-        transceiver.claim()
+        transceiver.apply_claim()
 
     # Listening.
 
@@ -201,7 +201,7 @@ class Client:
     def scan(self, on: bool = True) -> None:
         self._transceiver.scan(_is_on(on))
 
-    def roster(self) -> Sequence[Present]:
+    def roster(self) -> Sequence[RosterEntry]:
         """Who else is on the selected channel, the last heard first."""
         return roster_of(self._transceiver)
 

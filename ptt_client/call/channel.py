@@ -7,11 +7,11 @@ from collections.abc import Callable
 from typing import Protocol
 
 from ptt_client.call.burst import Burst
-from ptt_client.call.ledger import Ledger
+from ptt_client.call.burst_ledger import BurstLedger
 from ptt_client.call.receiver import Receiver
 from ptt_client.call.rtcp_session import RtcpSession
 from ptt_client.config.profile import ChannelSettings, Profile
-from ptt_client.floor.control import CallSetup, FloorView, Hearing
+from ptt_client.floor.control import CallSetup, FloorView, Verdict
 from ptt_client.floor.factory import floor_control_for
 from ptt_client.floor.vocabulary import IDLE, Notice, State, StopRendering, Urgency
 from ptt_client.net.link import Datagram, OpenLink
@@ -31,7 +31,7 @@ REPLY_BURST = 600
 ALERT_GAP = 5.0  # an alert sounds again only after this long without one from the same member
 
 
-class Host(Protocol):
+class ChannelOwner(Protocol):
     """What a channel needs of the participant that it belongs to."""
 
     hub: EventHub
@@ -43,9 +43,11 @@ class Host(Protocol):
 
 
 class Channel:
-    def __init__(self, profile: Profile, settings: ChannelSettings, open_link: OpenLink, user: str, host: Host) -> None:
+    def __init__(
+        self, profile: Profile, settings: ChannelSettings, open_link: OpenLink, user: str, owner: ChannelOwner
+    ) -> None:
         self.settings, self.name = settings, settings.name
-        self._profile, self._user, self._host, self._hub = profile, user, host, host.hub
+        self._profile, self._user, self._owner, self._hub = profile, user, owner, owner.hub
         self._now = asyncio.get_running_loop().time
         self.link = open_link(self)
         self.floor = floor_control_for(profile, user, secrets.randbits(32))
@@ -54,14 +56,15 @@ class Channel:
             user, self.floor, self.packetizer, lambda data: self.link.send(Stream.REPORTS, data), self._presence
         )
         self.roster = self.rtcp.roster
-        self._ledger = Ledger(
-            self.name, user, self.floor, self.roster, host.hub, host.taped, keep_own=bool(profile.record)
+        self._ledger = BurstLedger(
+            self.name, user, self.floor, self.roster, owner.hub, owner.taped, keep_own=bool(profile.record)
         )
         self.receiver = Receiver(profile.min_buffer, self._burst_began, self._ledger.taped, self._burst_ended)
         self.talk_began = self.frame_at = self._now()  # the latter: when voice was last sent or heard
         self._alarm = Alarm(self._expire)
         self._replies = Budget(REPLY_RATE, REPLY_BURST)
-        self._talker: tuple[int | None, str | None] = (None, None)
+        self._talker: int | None = None
+        self._talker_name: str | None = None
         self._collided_with: deque[tuple[str, int]] = deque(maxlen=8)
 
     @property
@@ -142,7 +145,7 @@ class Channel:
         self._carry_out(now)
 
     def _from_other(self, ssrc: int, source: tuple[str, int]) -> bool:
-        """Another participant uses our SSRC, so we pick a new one. A source that follows us is an echo of ourselves."""
+        """False if it has our SSRC. We then pick a new one, unless this source has followed us before: an echo."""
         if ssrc != self.ssrc:
             return True
         if source not in self._collided_with:
@@ -154,13 +157,13 @@ class Channel:
 
     def _hear_voices(self, now: float, packets: list[rtp.Packet]) -> None:
         for packet in packets:
-            hearing = self.floor.voice(now, packet.ssrc)
+            verdict = self.floor.voice(now, packet.ssrc)
             if outputs := self.floor.outputs():
                 self._act_on(now, outputs, replying=True)
-            if hearing is not Hearing.DISCARD:
+            if verdict is not Verdict.DISCARD:
                 self.frame_at = now
                 self.roster.hear(now, packet.ssrc)
-                self.receiver.hear(now, packet, straggler=hearing is Hearing.STRAGGLER)
+                self.receiver.hear(now, packet, straggler=verdict is Verdict.STRAGGLER)
                 if self.receiver.playout is not None:
                     self.rtcp.hear_voice(now, self.receiver.playout)
 
@@ -174,11 +177,12 @@ class Channel:
     def _check_alert(self, now: float, member: Member, urgency: Urgency) -> None:
         if urgency is Urgency.NORMAL:
             return
-        (before, at), member.alerted = member.alerted, (urgency, now)
+        before, at = member.alerted
+        member.alerted = (urgency, now)
         if urgency > before or now - at > ALERT_GAP:
             self._hub.emit("alert", channel=self.name, user=member.user, ssrc=member.ssrc, kind=urgency.label)
-            self._host.alerted(urgency)
-        self._host.voice_changed(self, ended=False)
+            self._owner.alerted(urgency)
+        self._owner.voice_changed(self, ended=False)
 
     # What floor control asks for.
 
@@ -205,29 +209,32 @@ class Channel:
             self.packetizer.end_burst()
             self._ledger.end_sending()
         if notices:
-            self._host.floor_changed(self, notices)
+            self._owner.floor_changed(self, notices)
         self._note_talker(now)
 
     def _note_talker(self, now: float) -> None:
         ssrc = self.ssrc if self.floor.state is State.HAS_PERMISSION else self.floor.view(now).talker
-        before, self._talker = self._talker, (ssrc, self.roster.user(ssrc))
-        if ssrc != before[0]:
+        user = self.roster.user(ssrc)
+        new = ssrc != self._talker
+        newly_named = user is not None and user != self._talker_name
+        self._talker, self._talker_name = ssrc, user
+        if new:
             self.talk_began = now
-        if self._talker != before and ssrc is not None and ssrc != self.ssrc and (self._talker[1] or ssrc != before[0]):
-            self._ledger.name(ssrc, self._talker[1])
-            self._hub.emit("talker", user=self._talker[1], ssrc=ssrc, channel=self.name)
+        if (new or newly_named) and ssrc is not None and ssrc != self.ssrc:
+            self._ledger.name(ssrc, user)
+            self._hub.emit("talker", user=user, ssrc=ssrc, channel=self.name)
 
     # From the receiver and the RTCP session.
 
     def _burst_began(self) -> None:
-        self._host.voice_changed(self, ended=False)
+        self._owner.voice_changed(self, ended=False)
 
     def _burst_ended(self, playout: Playout) -> None:
         self._ledger.heard(playout, self.receiver.jitter.allowance)
-        self._host.voice_changed(self, ended=True)
+        self._owner.voice_changed(self, ended=True)
 
     def _presence(self, member: Member, present: bool) -> None:
         self._hub.emit("joined" if present else "left", user=member.user, ssrc=member.ssrc, channel=self.name)
-        self._host.voice_changed(self, ended=False)
+        self._owner.voice_changed(self, ended=False)
         if present and member.user == self._user:
             self.warn("same_name", "another participant has your name: give each its own with --user")

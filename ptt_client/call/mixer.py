@@ -49,7 +49,9 @@ class Mixer(Speaker):
 
     def sound(self, tone: Tone) -> None:
         """An alert gets through mute and a low volume."""
-        volume = max(self.volume, 100) if tone in ALERTS else 0 if self.muted else self.volume
+        volume = 0 if self.muted else self.volume
+        if tone in ALERTS:
+            volume = max(self.volume, 100)
         if self._tones and volume:
             now, pcm = self._now(), amplified(sound_of(tone), volume / 100)
             self.speaker.mix(now, pcm)

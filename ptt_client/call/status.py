@@ -12,7 +12,7 @@ from ptt_client.voice.arrivals import link_quality
 
 
 @dataclass(frozen=True)
-class Present:
+class RosterEntry:
     """One line of the roster."""
 
     user: str | None
@@ -35,7 +35,7 @@ class Talker:
 
 
 @dataclass(frozen=True)
-class Reception:
+class LinkQuality:
     """How the present talker arrives; when we talk, how our worst listener hears us."""
 
     quality: str
@@ -79,8 +79,8 @@ class Status:
     talkers: tuple[Talker, ...]
     handing_over: bool
     queue: tuple[str, ...]
-    roster: tuple[Present, ...]
-    reception: Reception | None
+    roster: tuple[RosterEntry, ...]
+    reception: LinkQuality | None
     # Sound.
     microphone_level: float
     speaker_level: float
@@ -92,13 +92,13 @@ class Status:
     problems: Mapping[str, str]
 
 
-def roster_of(transceiver: Transceiver) -> tuple[Present, ...]:
+def roster_of(transceiver: Transceiver) -> tuple[RosterEntry, ...]:
     to_unix = time.time() - time.monotonic()
     roster = []
     for member in reversed(transceiver.selected.roster.members.values()):
         loss = member.worst_loss
         quality = None if loss is None else link_quality(loss)
-        roster.append(Present(member.user, member.ssrc, member.heard_at + to_unix, loss, quality))
+        roster.append(RosterEntry(member.user, member.ssrc, member.heard_at + to_unix, loss, quality))
     return tuple(roster)
 
 
@@ -155,7 +155,7 @@ def _talker(channel: Channel, now: float) -> Talker | None:
     return Talker(user, floor.talker, channel.name, kind, floor.talker_broadcasts, now - channel.talk_began)
 
 
-def _reception(channel: Channel) -> Reception | None:
+def _reception(channel: Channel) -> LinkQuality | None:
     playout, jitter = channel.receiver.playout, channel.receiver.jitter.allowance
     if playout is not None:
         loss, copies = playout.arrivals.recent_loss, playout.copies
@@ -166,4 +166,4 @@ def _reception(channel: Channel) -> Reception | None:
         if not losses:
             return None
         loss, copies = max(losses), channel.packetizer.copies if sending else 0
-    return Reception(link_quality(loss, jitter), loss, jitter, copies)
+    return LinkQuality(link_quality(loss, jitter), loss, jitter, copies)

@@ -148,6 +148,7 @@ class Transceiver:
         )
 
     def _tune(self, name: str) -> None:
+        before = self.selected if self.channels else None
         wanted = [name, *(other for other in self._settings if self.scanning and other != name)]
         for each in wanted:
             joining = each not in self.channels
@@ -156,10 +157,10 @@ class Transceiver:
             elif pending := self._leaving.pop(self.channels[each], None):
                 pending.cancel()
             channel = self.channels[each]
-            switching = each == name and getattr(self.transmitter, "channel", None) is not channel
+            switching = each == name and channel is not before
             if switching:
                 self.transmitter.channel = channel
-                self.claim()
+                self.apply_claim()
             if joining:
                 channel.start()
             elif switching:
@@ -194,7 +195,7 @@ class Transceiver:
             for channel in list(self.channels.values()):
                 self._leave(channel)
 
-    def claim(self) -> None:
+    def apply_claim(self) -> None:
         """Pass a change of priority or call type on to floor control."""
         floor = self.selected.floor
         self.selected.drive(lambda now: floor.set_claim(now, self.urgency, self.priority, broadcast=self.broadcast))
@@ -210,7 +211,7 @@ class Transceiver:
             self._cue(notice, taken_up=channel.floor.may_send)
         if channel.floor.state is not State.QUEUED:
             self.position = None
-        if self.transmitter.speechless:
+        if self.transmitter.nothing_to_send:
             self._loop.call_soon(self._drop_floor)
         self.transmitter.follow_floor()
         self._refocus(notices)
@@ -269,6 +270,6 @@ class Transceiver:
 
     def _drop_floor(self) -> None:
         """Holding the floor with nothing to send would only block the channel."""
-        if self.transmitter.speechless:
+        if self.transmitter.nothing_to_send:
             self.floor_changed(self.selected, [Revoked(Loss.NO_MICROPHONE)])
             self.key.give_up()

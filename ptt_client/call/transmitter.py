@@ -38,7 +38,7 @@ class Transmitter:
         return level(self._last) if live or self.channel.floor.may_send else NO_SOUND
 
     @property
-    def speechless(self) -> bool:
+    def nothing_to_send(self) -> bool:
         """We have the floor, but the microphone has gone and there is no clip."""
         return self.channel.floor.may_send and not (self.microphone.working or self.clips_only or self._clip)
 

@@ -16,7 +16,7 @@ class CallSetup(NamedTuple):
     listen_only: bool = False
 
 
-class Hearing(IntEnum):
+class Verdict(IntEnum):
     """What to do with a voice packet."""
 
     DISCARD = 0
@@ -95,6 +95,6 @@ class FloorControl(Protocol):
 
     # From the others.
 
-    def voice(self, now: float, ssrc: int) -> Hearing: ...
+    def voice(self, now: float, ssrc: int) -> Verdict: ...
 
     def receive(self, now: float, message: Message) -> None: ...

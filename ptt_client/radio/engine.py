@@ -30,7 +30,7 @@ Company = Callable[[Client, Callable[[str], None]], Coroutine[Any, Any, None]]
 
 
 @dataclass(frozen=True)
-class View:
+class ScreenView:
     status: Status
     activity: tuple[tuple[float, str], ...]
     setback: Event | None  # a recent denial or loss of the floor
@@ -42,7 +42,7 @@ class View:
 class Engine:
     def __init__(self, profile: Profile, log: Path | None, company: Company | None) -> None:
         self._profile, self._log, self._company = profile, log, company
-        self.view: View
+        self.view: ScreenView
         self.changed: Callable[[], None] = lambda: None  # called on the engine's thread
         self.finished: Future[None] = Future()
         self._started = threading.Event()
@@ -125,7 +125,8 @@ class Engine:
     async def _refresh(self) -> None:
         """Drawing competes for the interpreter, so it is timed for the lull that follows a frame of voice."""
         while True:
-            await asyncio.sleep(REFRESH - (self.view.status.frame_age - LULL) % FRAME_SECONDS)
+            past_the_lull = (self.view.status.frame_age - LULL) % FRAME_SECONDS
+            await asyncio.sleep(REFRESH - past_the_lull)
             self._publish()
 
     async def _follow(self) -> None:
@@ -136,7 +137,8 @@ class Engine:
                 self._activity.append((event.time, words))
             if offered and event.name == "state" and event["state"] == "silence":
                 self.note("Your turn has passed")
-            offered = event.name == "granted" or (offered and event.name != "state")
+            if event.name in ("granted", "state"):
+                offered = event.name == "granted"
             if event.name in ("denied", "revoked"):
                 self._setback = event
             elif event.name == "alert":
@@ -161,7 +163,7 @@ class Engine:
         if self._setback and (under_way or (now - self._setback.time > SETBACK_SECONDS and not status.key_down)):
             self._setback = None
         warning = in_words(self._warning) if self._warning and now - self._warning.time < WARNING_SECONDS else None
-        self.view = View(
+        self.view = ScreenView(
             status, tuple(self._activity), self._setback, tuple(self._problems(status).values()), warning, self._alert
         )
         self.changed()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ptt_client import Status
 from ptt_client.radio.activity import in_words
-from ptt_client.radio.engine import View
+from ptt_client.radio.engine import ScreenView
 from ptt_client.text import display_name
 
 _CALLS = {"normal": "", "peril": "IMMINENT PERIL: ", "emergency": "EMERGENCY: "}
@@ -41,7 +41,7 @@ def _who_talks(status: Status) -> str:
     return f"{_CALLS[talker.kind]}{display_name(talker.user, talker.ssrc)} {verb}{where}  {clock(talker.seconds)}"
 
 
-def headline(view: View) -> Headline:
+def headline(view: ScreenView) -> Headline:
     s = view.status
     left = str(math.ceil(s.time_left)) if s.time_left is not None else ""
     talking = _who_talks(s)

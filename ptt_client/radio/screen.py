@@ -8,7 +8,7 @@ from prompt_toolkit.utils import get_cwidth
 
 from ptt_client import Status
 from ptt_client.radio import letters
-from ptt_client.radio.engine import View
+from ptt_client.radio.engine import ScreenView
 from ptt_client.radio.headline import headline, own_kind
 from ptt_client.text import display_name, printable
 
@@ -65,7 +65,7 @@ class Layout:
         self._width, self._height = width, height
         self._ink, self._blank = "█·" if unicode else "#."
 
-    def draw(self, view: View, page: Page, hold: str) -> list[Line]:
+    def draw(self, view: ScreenView, page: Page, hold: str) -> list[Line]:
         """Each part has a rank. Parts are left out, the least needed first, until the rest fit."""
         status, head = view.status, headline(view)
         style = f"class:{head.style}"
@@ -105,7 +105,7 @@ class Layout:
         body = self._body(view, page, room)
         return [self._cut(line) for line in (*lines, *body, *[[]] * (room - len(body)), *bottom)]
 
-    def _body(self, view: View, page: Page, room: int) -> list[Line]:
+    def _body(self, view: ScreenView, page: Page, room: int) -> list[Line]:
         if page is not Page.RADIO:
             lines = (
                 _roster(view.status)

@@ -12,7 +12,7 @@ from typing import Any
 from ptt_client import events
 from ptt_client.config.floor import FloorSettings
 from ptt_client.events import Event
-from ptt_client.floor.control import CallSetup, FloorControl, Hearing
+from ptt_client.floor.control import CallSetup, FloorControl, Verdict
 from ptt_client.floor.factory import floor_control_for
 from ptt_client.floor.vocabulary import State, Urgency
 from ptt_client.simulator.network import SimulatedNetwork
@@ -130,10 +130,10 @@ class Simulation:
             self._multicast(node, self._hear, node.floor.ssrc)
 
     def _hear(self, node: Node, ssrc: int) -> None:
-        hearing = node.floor.voice(self.now, ssrc)
+        verdict = node.floor.voice(self.now, ssrc)
         if node.floor.state is not State.HAS_PERMISSION:
             node.reached += 1
-            if hearing is not Hearing.DISCARD:
+            if verdict is not Verdict.DISCARD:
                 node.played += 1
 
     def _receive(self, node: Node, message: Message) -> None:

@@ -7,7 +7,7 @@ from prompt_toolkit.utils import get_cwidth
 from rig import floor as b
 
 from ptt_client.floor.vocabulary import State
-from ptt_client.radio.engine import View
+from ptt_client.radio.engine import ScreenView
 from ptt_client.radio.hold import RepeatHold
 from ptt_client.radio.screen import Layout, Page
 from ptt_client.radio.sequences import KeyDecoder, Signal
@@ -88,7 +88,9 @@ async def test_the_screen_fits_any_window_and_shows_no_control_character(group):
         status = dataclasses.replace(alpha.status(), channels=("a", group.address))
     for state in State:
         activity, problems = ((0.0, "something"),) * 40, ("a long problem " * 20,)
-        view = View(dataclasses.replace(status, state=state.value), activity, None, problems, "a warning", "an alert")
+        view = ScreenView(
+            dataclasses.replace(status, state=state.value), activity, None, problems, "a warning", "an alert"
+        )
         for width, height, page in ((w, h, p) for w in (1, 9, 40, 80, 200) for h in (1, 2, 7, 24, 60) for p in Page):
             lines = ["".join(text for _, text in line) for line in Layout(width, height).draw(view, page, "toggled on")]
             assert len(lines) == height and all(get_cwidth(line) <= width and line.isprintable() for line in lines)

@@ -1,7 +1,7 @@
 """One floor machine, driven by hand in virtual time."""
 
 from ptt_client.config.floor import FloorSettings
-from ptt_client.floor.control import CallSetup, Hearing
+from ptt_client.floor.control import CallSetup, Verdict
 from ptt_client.floor.off_network.inputs import Input
 from ptt_client.floor.off_network.machine import Floor
 from ptt_client.floor.vocabulary import Urgency
@@ -100,7 +100,7 @@ class Bench:
                 case Message():
                     self.floor.receive(self.now, *wire.decode(wire.encode(step)))
                 case ("voice", ssrc):
-                    self.played = self.floor.voice(self.now, ssrc) is not Hearing.DISCARD
+                    self.played = self.floor.voice(self.now, ssrc) is not Verdict.DISCARD
                 case ("claim", urgency, priority, broadcast):
                     self.floor.set_claim(self.now, urgency, priority, broadcast=broadcast)
                 case Input():

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from ptt_client.floor import vocabulary
-from ptt_client.floor.control import Hearing
+from ptt_client.floor.control import Verdict
 from ptt_client.wire import floor as wire
 from rig import ROOT
 
@@ -65,7 +65,7 @@ class ReleasedFloor:
         self._floor.start(now)
 
     def voice(self, now, ssrc):
-        return Hearing.PLAY if self._floor.voice(now, ssrc) else Hearing.DISCARD
+        return Verdict.PLAY if self._floor.voice(now, ssrc) else Verdict.DISCARD
 
     def set_claim(self, now, urgency, priority):
         self._floor.set_claim(now, self._model.Urgency(urgency), priority)

@@ -1,7 +1,7 @@
 """One participant's floor control: inputs in, messages and notices out."""
 
 from ptt_client.config.floor import FloorSettings
-from ptt_client.floor.control import CallSetup, FloorView, Hearing
+from ptt_client.floor.control import CallSetup, FloorView, Verdict
 from ptt_client.floor.off_network.inputs import LISTENING, Heard, Input, Timer, Trigger, Voice
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery import RECOVERY
@@ -146,13 +146,13 @@ class Floor:
 
     # From the group.
 
-    def voice(self, now: float, ssrc: int) -> Hearing:
+    def voice(self, now: float, ssrc: int) -> Verdict:
         p = self.participant
         p.played = False
         self._input(now, Input.VOICE, Voice(ssrc))
         if not p.played:
-            return Hearing.DISCARD
-        return Hearing.PLAY if p.rendering == ssrc else Hearing.STRAGGLER
+            return Verdict.DISCARD
+        return Verdict.PLAY if p.rendering == ssrc else Verdict.STRAGGLER
 
     def receive(self, now: float, message: Message) -> None:
         self._overheard.see(message)

@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class Talker:
+class HeardTalker:
     """Another participant that talks, or has been granted the floor."""
 
     claim: Claim | None = None  # until it is announced
@@ -56,7 +56,7 @@ class Hold:
 
 @dataclass
 class Memory:
-    talkers: dict[int, Talker] = field(default_factory=dict)
+    talkers: dict[int, HeardTalker] = field(default_factory=dict)
     trailing_until: dict[int, float] = field(default_factory=dict)  # for each who has given up the floor
     answering: dict[int, None] = field(default_factory=dict)  # those known to answer a grant
     heard_at: float = NEVER  # the current arbitrator

@@ -5,7 +5,7 @@ While that talker is heard, others are ignored unless they displace it. Once it 
 
 from ptt_client.floor.off_network import standard
 from ptt_client.floor.off_network.inputs import LISTENING, Heard, Input, Timer, Voice
-from ptt_client.floor.off_network.memory import Talker, remember
+from ptt_client.floor.off_network.memory import HeardTalker, remember
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery.announcing import JUST_SEIZED, seniority_in
 from ptt_client.floor.off_network.recovery.judgement import (
@@ -82,7 +82,7 @@ NOTES.on("rule 1", ANY, Input.TAKEN, when=trails_its_goodbye)(standard.nothing_m
 
 @NOTES.on("rule 1", ANY, Input.VOICE, Input.TAKEN, final=False)
 def note_talker(p: Participant, heard: Heard) -> None:
-    talker = remember(p.memory.talkers, heard.ssrc, p.memory.talkers.get(heard.ssrc) or Talker())
+    talker = remember(p.memory.talkers, heard.ssrc, p.memory.talkers.get(heard.ssrc) or HeardTalker())
     if not is_recent(p, talker.heard_at):
         talker.since = p.now
     talker.heard_at = p.now
@@ -100,7 +100,7 @@ def note_goodbye(p: Participant, message: Message) -> None:
     remember(p.memory.trailing_until, message.ssrc, p.now + p.settings.quiet)
     if message.kind is Kind.GRANTED and not talking(p, message.holder):  # the grantee may be the sender itself
         p.memory.trailing_until.pop(message.holder, None)
-        remember(p.memory.talkers, message.holder, Talker(p.claim_of(message)))
+        remember(p.memory.talkers, message.holder, HeardTalker(p.claim_of(message)))
 
 
 @NOTES.on("rule 1", ANY, Input.REQUEST, final=False)

@@ -19,7 +19,7 @@ async def _first_sound(reader: ClipReader) -> None:
         await asyncio.sleep(POLL)
 
 
-class Turns:
+class TurnTaker:
     def __init__(self, transceiver: Transceiver) -> None:
         self._transceiver, self._key, self._transmitter = transceiver, transceiver.key, transceiver.transmitter
         self._lock = asyncio.Lock()  # tasks that share a client take turns too
@@ -90,7 +90,9 @@ class Turns:
         """Losing the floor cancels the body, in the way that `asyncio.timeout` does, and raises Preempted."""
         task, loop = asyncio.current_task(), asyncio.get_running_loop()
         assert task is not None
-        cancelling, lost, inside = task.cancelling(), "", True
+        cancelling = task.cancelling()
+        lost = ""  # the reason
+        inside = True
 
         def interrupt(reason: str) -> None:
             nonlocal lost

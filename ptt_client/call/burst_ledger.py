@@ -25,7 +25,7 @@ class _Sending:
     packets: int = 0
 
 
-class Ledger:
+class BurstLedger:
     """`keep` gets each tape as a Burst, and whether it was our own."""
 
     def __init__(
