@@ -134,6 +134,7 @@ WAITING = [
     Case("rule 4", b.OFFERED, position(A, NOT_QUEUED), "queued"),
     Case("rule 4", [*b.QUEUED, EMERGENCY], claim(), "queued", "request"),
     Case("rule 4", b.TALKING, request(A, 1), GRANTING, "granted", told=PREEMPTED),
+    Case("rule 4", [*b.QUEUED, 1.28], [asks(B, place=0), 0.2], PENDING, count("request", 5)),
     # What ends a press, and what does not.
     Case("rule 4", [*SETTLED, taken(HIGH)], 0.12, PENDING, "release release request"),
     Case("rule 4", [*b.TALKING, "sending_voice", request(A, 1), taken(A, 1)], 0.12, PENDING, "request"),

@@ -29,6 +29,7 @@ RECOVERY = Table(
     [
         *following.NOTES,
         *standing.NOTES,
+        *asking.NOTES,
         *reminding.NOTES,
         *announcing.RULE,
         *emergency.RULE,

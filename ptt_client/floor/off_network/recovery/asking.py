@@ -24,6 +24,7 @@ START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING
 
 ANSWER_PATIENCE = 2.0  # before the user is told that the talker cannot hear them
 
+NOTES = Table[Participant]()
 RULE = Table[Participant]()
 on = RULE.on
 
@@ -33,6 +34,12 @@ on = RULE.on
 
 def floor_busy(p: Participant, _: None) -> bool:
     return arbitrator_live(p) or (turn_on_offer(p) and not we_preempt(p))
+
+
+def goes_before_us(p: Participant, request: Message) -> bool:
+    """The better claim goes first, then the earlier place."""
+    seniority = None if request.queue_info is None else -request.queue_info.position
+    return Rank(p.claim_of(request), seniority, request.ssrc).beats(Rank(p.claim, -wish_of(p).place, p.ssrc))
 
 
 def rival_ahead(p: Participant, _: None) -> bool:
@@ -118,14 +125,15 @@ def seize(p: Participant, _: object) -> None:
         talker.interrupted = fell_quiet and not talker.states_seniority
 
 
+@NOTES.on("rule 4", (PENDING_REQUEST, QUEUED), Input.REQUEST, when=goes_before_us, final=False)
+def note_rival(p: Participant, request: Message) -> None:
+    """In the queue too, so that we know of it if the talker turns out to have gone."""
+    p.memory.rival, p.memory.rival_until = request.ssrc, p.now + p.settings.quiet
+
+
 @on("rule 4", PENDING_REQUEST, Input.REQUEST)
 def contend(p: Participant, request: Message) -> None:
-    """The better claim goes first, then the earlier place."""
-    seniority = None if request.queue_info is None else -request.queue_info.position
-    if not Rank(p.claim_of(request), seniority, request.ssrc).beats(Rank(p.claim, -wish_of(p).place, p.ssrc)):
-        return
-    p.memory.rival, p.memory.rival_until = request.ssrc, p.now + p.settings.quiet
-    if not arbitrator_live(p):
+    if goes_before_us(p, request) and not arbitrator_live(p):
         standard.count_afresh(p, request)
         if not standard.stronger(p, request):  # a client without these rules would wait for us, so we fall silent
             p.start(Timer.T201, max(p.settings.quiet, p.settings.t201 * (p.settings.c201 + 1)))
