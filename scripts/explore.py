@@ -10,13 +10,19 @@ from concurrent.futures import ProcessPoolExecutor
 
 import _rig  # noqa: F401
 from rig.explorer.casts import every_cast, with_more_faults
+from rig.explorer.promises import Broken
 from rig.explorer.walk import Explorer
 
 
 def explore(cast):
     gc.disable()  # nothing is freed until the walk ends
-    situations = Explorer().run(cast)
-    print(", ".join(role.habit for role in cast.roles), cast.ssrcs, f"{situations:,}", flush=True)
+    name = f"{', '.join(role.habit for role in cast.roles)} {cast.ssrcs}"
+    try:
+        situations = Explorer().run(cast)
+    except Broken as broken:
+        print(f"BROKEN {name}: {broken}", flush=True)
+        return None
+    print(f"{name}: {situations:,}", flush=True)
     return situations
 
 
@@ -29,4 +35,7 @@ if __name__ == "__main__":
         case _:
             sys.exit(__doc__)
     with ProcessPoolExecutor(max_tasks_per_child=1) as pool:
-        print(f"The promises hold in {sum(pool.map(explore, casts)):,} situations of {len(casts)} calls.")
+        counts = list(pool.map(explore, casts))
+    if None in counts:
+        sys.exit(f"A promise is broken in {counts.count(None)} of {len(casts)} calls.")
+    print(f"The promises hold in {sum(counts):,} situations of {len(casts)} calls.")

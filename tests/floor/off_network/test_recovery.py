@@ -62,6 +62,7 @@ FOLLOWING = [
     # A turn that is on offer to another.
     Case("rule 1", [*b.LISTENING, granted(A, B), "press", 0.3], [release(B), 0.12], TALK, "request request taken"),
     Case("rule 1", [*b.LISTENING, asks(B), granted(A, B), 1.0], b.position_request(B), NO),
+    Case("rule 1", [*b.LISTENING, granted(A, B), "press", 0.3], [request(B), 0.12], TALK, "request request taken"),
     Case("rule 1", b.PENDING_BUSY, [release(A), 0.12], TALK, "request request taken"),
     Case("rule 1", b.PENDING_BUSY, "cancel", NO, "release", current=A, rendering=A),
 ]

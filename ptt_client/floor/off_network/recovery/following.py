@@ -156,6 +156,12 @@ def keep_offer_open(p: Participant, _: Message) -> None:
     p.memory.offer_until = max(p.memory.offer_until, p.now + patience(p, TALKER_GONE))
 
 
+@RULE.on("rule 1", LISTENING, Input.REQUEST, when=from_candidate, final=False)
+def close_offer(p: Participant, _: Message) -> None:
+    """The grant has not reached it. If the granter is there it will say so again; if not, nobody must wait."""
+    p.memory.offer_until = p.now
+
+
 @RULE.on("rule 1", (PENDING_REQUEST, QUEUED), Input.RELEASE, when=from_candidate, final=False)
 def forget_candidate(p: Participant, _: Message) -> None:
     p.candidate = None
