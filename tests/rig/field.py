@@ -22,8 +22,9 @@ def field_trial(lan, clients, loss):
     loser = bots[bots.index(winner) ^ 1]
     figures = {"one talker after the heal": loser.expect("revoked", reason="two_talkers")["time"] - healed}
 
-    heir = bots[2]
-    heir.do("press").expect("queued")
+    heir = loser  # its key is still held, so it is queued, ahead of whoever presses now
+    heir.expect("queued", position=1)
+    bots[2].do("press").expect("queued", position=2)
     winner.child.kill()
     killed = time.time()
     figures["new talker after the kill"] = heir.state("has_permission")["time"] - killed
