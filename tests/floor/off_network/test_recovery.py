@@ -44,6 +44,8 @@ FOLLOWING = [
     Case("rule 1", [*b.LISTENING, 0.12], [taken(B, seniority=1), voice(B)], NO, played=True, current=B),
     Case("rule 1", [*b.SILENCE, taken(A, 5), 0.01, taken(B), 0.06], voice(B), NO, played=True, current=B),
     # Two talk at once.
+    Case("rule 1", [*b.SILENCE, taken(A, seniority=1), taken(B, seniority=1)], voice(B), NO, played=True, current=B),
+    Case("rule 1", [*b.SILENCE, taken(B, seniority=1), taken(A, seniority=1)], voice(A), NO, played=False, current=B),
     Case("rule 1", [*b.LISTENING, 0.01], [taken(B, seniority=1), voice(B)], NO, played=False, current=A),
     Case("rule 1", [*HIDDEN, 0.02], [taken(B), voice(B)], NO, played=False, current=A),
     Case("rule 1", [*b.LISTENING], [taken(B, 0, URGENT), voice(A)], NO, played=False, current=B),

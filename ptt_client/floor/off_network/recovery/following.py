@@ -56,6 +56,8 @@ def _displaces(p: Participant, heard: Heard) -> bool:
     if other.claim.preempts(our_claim):
         return True
     equal = not our_claim.preempts(other.claim)
+    if equal and other.seized and ours.seized and abs(other.since - ours.since) < p.settings.quiet:
+        return heard.ssrc > p.current  # they pressed together, and will settle it the same way
     if other.since < ours.since:  # it was there first, and has gone on
         return equal and other.heard_at - ours.since > OVERTAKING
     # It came later. If ours stopped at about that time, then we missed the Granted or the Release.
