@@ -160,6 +160,8 @@ class Floor:
             self.participant.broadcaster = message.holder if message.announces_broadcast else None
         elif message.kind is Kind.REQUEST and message.user:
             self.participant.queue.overhear(message.ssrc, Urgency.of(message))
+        if message.kind in (Kind.TAKEN, Kind.RELEASE):  # its request is over, and the next may be missed
+            self.participant.queue.overhear(message.ssrc, Urgency.NORMAL)
         if trigger := self._classify(message):
             self._input(now, trigger, message)
 

@@ -291,3 +291,8 @@ def test_a_granter_that_waits_keeps_its_place_under_a_new_ssrc():
     bench = Bench(*OWN_QUEUE)
     bench.floor.change_ssrc(77)
     assert bench.do(release(A)).floor.may_send
+
+
+def test_an_emergency_that_has_had_its_turn_does_not_rank_its_users_next_request():
+    before = [*b.SILENCE, request(C, 0, URGENT), taken(C, 0, URGENT), release(C), voice(A), "press", position(A, 1)]
+    assert queue_of(Bench(*before, granted(A, ME, [B, C]), asks(B, place=1))) == [B, C]
