@@ -15,7 +15,7 @@ from ptt_client.wire.floor import Message
 
 TICK = 0.04
 FAR = 150  # ticks: a deadline further off than this is not reached in any run
-LONG_AGO = 40  # no rule tells two older times apart
+LONG_AGO = 40  # times older than this count as one: the longer waits take more faults than any run has
 
 
 class Unhurried(Floor):

@@ -21,7 +21,6 @@ from ptt_client.floor.vocabulary import Placed, State
 from ptt_client.wire.floor import NOT_QUEUED, Cause, Message, Reject
 
 START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = State
-ARBITRATING = (HAS_PERMISSION, PENDING_GRANTED)
 
 RULE = Table[Participant]()
 on = RULE.on
