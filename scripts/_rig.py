@@ -8,3 +8,8 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from rig.isolation import isolate
 
 ISOLATED = isolate()
+
+
+def row(*cells):
+    """One line of a Markdown table."""
+    print("|", " | ".join(map(str, cells)), "|", flush=True)

@@ -38,10 +38,6 @@ if not _rig.ISOLATED:
     sys.exit("this benchmark needs a network namespace of its own: run it on Linux, as root or with user namespaces")
 
 
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
 def load_speech(path):
     samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
     samples = soxr.resample(samples.mean(axis=1)[: SECONDS * rate], rate, RATE)

@@ -23,7 +23,8 @@ import timeit
 from pathlib import Path
 from statistics import median
 
-from _voice import LISTENER, TALKER, cpu_seconds, load_speech, measure, mebibytes, row, running
+from _rig import row
+from _voice import LISTENER, TALKER, cpu_seconds, load_speech, measure, mebibytes, running
 from rig import processes
 from rig.browser import Browser
 from rig.card import Card

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from statistics import mean, median
 
-import _rig  # noqa: F401
+from _rig import row
 from rig.conversation import FAULTS, conversation
 
 from ptt_client.simulator.figures import figures, turns
@@ -19,10 +19,6 @@ from ptt_client.simulator.scenario import load_scenario, parse_scenario
 from ptt_client.simulator.simulation import Simulation
 
 SEEDS = range(1, 6)
-
-
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def compare(name, scenarios):

@@ -10,7 +10,8 @@ import sys
 import threading
 import time
 
-from _voice import LISTENER, TALKER, load_speech, measure, row, running, summary
+from _rig import row
+from _voice import LISTENER, TALKER, load_speech, measure, running, summary
 from rig.card import Card
 from rig.lan import Lan
 

@@ -8,14 +8,10 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from statistics import mean
 
-import _rig  # noqa: F401
+from _rig import row
 from rig.crowd import NETWORKS, Crowd
 
 GROUPS = {"none": (), "half": range(0, 8, 2), "all": range(8)}
-
-
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def run(job):

@@ -8,7 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from _voice import LISTENER, TALKER, load_speech, measure, row, running, summary
+from _rig import row
+from _voice import LISTENER, TALKER, load_speech, measure, running, summary
 from rig.card import Card
 from rig.terminal import Terminal
 
