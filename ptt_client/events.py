@@ -63,7 +63,7 @@ def describe(notice: Notice) -> tuple[str, dict[str, Any]] | None:
         case Entered(state):
             return "state", {"state": state.value}
         case Refused(reject):
-            return "denied", {"cause": int(reject.cause), "reason": printable(reject.reason)}
+            return "denied", {"cause": int(reject.cause), "reason": printable(reject.reason())}
         case Placed(position):
             return "queued", {"position": position}
         case YourTurn():

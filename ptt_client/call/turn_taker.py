@@ -143,7 +143,7 @@ class TurnTaker:
                 self.holder = task
                 answer.set_result(None)
             elif refusals := [notice.reject for notice in notices if isinstance(notice, Refused)]:
-                answer.set_result(Denied(int(refusals[0].cause), printable(refusals[0].reason)))
+                answer.set_result(Denied(int(refusals[0].cause), printable(refusals[0].reason())))
             elif notices and not self._key.engaged:
                 answer.set_result(Denied(int(Cause.OTHER), "the request was withdrawn"))
 

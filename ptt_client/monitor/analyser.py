@@ -121,13 +121,15 @@ class Analyser:
 
 
 def _fields(message: Message) -> dict[str, Any]:
-    """The message's kind and sender, and each field that it carries."""
+    """The message's kind and sender, and each field that it carries, but for anyone's location."""
     found: dict[str, Any] = {"kind": message.kind.name.lower(), "ssrc": message.ssrc}
     for name in wire.FIELDS:
         if (value := getattr(message, name)) is not None:
             found[name] = value._asdict() if hasattr(value, "_asdict") else value
+    found.pop("location", None)
+    found.pop("locations", None)
     if message.reject:
-        found["reject"]["phrase"] = message.reject.reason if message.kind is Kind.DENY else message.reject.phrase
+        found["reject"]["phrase"] = message.reject.reason(message.kind)
     if message.indicator is not None:
         found["call"] = (
             "broadcast" if message.flags(Indicator.BROADCAST) and not Urgency.of(message) else Urgency.of(message).label

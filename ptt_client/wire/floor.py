@@ -1,7 +1,7 @@
 """Floor control messages: RTCP APP packets named MCPT (TS 24.380 clauses 8.1 and 8.2)."""
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from typing import Any, NamedTuple
@@ -12,6 +12,8 @@ NAME = b"MCPT"
 ACK_REQUIRED = 16
 NOT_QUEUED = 254
 POSITION_UNKNOWN = 255
+RESUME_MEDIA = 0x80  # clause 8.2.3.26
+LONGEST_FIELD = 255
 
 
 class Kind(IntEnum):
@@ -27,10 +29,19 @@ class Kind(IntEnum):
     QUEUE_POSITION_REQUEST = 8
     QUEUE_POSITION_INFO = 9
     ACK = 10
+    FLOW_CONTROL = 11
+    QUEUED_REQUESTS = 14
+    RELEASE_MULTI_TALKER = 15
 
 
-_MAY_ASK_FOR_ACK = (Kind.GRANTED, Kind.TAKEN, Kind.DENY, Kind.RELEASE, Kind.IDLE, Kind.QUEUE_POSITION_INFO)
-_SUBTYPES = {int(kind): kind for kind in Kind} | {kind + ACK_REQUIRED: kind for kind in _MAY_ASK_FOR_ACK}
+MAY_ASK_FOR_ACK = frozenset(Kind) - {
+    Kind.REQUEST,
+    Kind.REVOKE,
+    Kind.QUEUE_POSITION_REQUEST,
+    Kind.ACK,
+    Kind.RELEASE_MULTI_TALKER,
+}
+_SUBTYPES = {int(kind): kind for kind in Kind} | {kind + ACK_REQUIRED: kind for kind in MAY_ASK_FOR_ACK}
 
 
 class Indicator(IntFlag):
@@ -42,6 +53,9 @@ class Indicator(IntFlag):
     EMERGENCY = 0x1000
     IMMINENT_PERIL = 0x0800
     QUEUEING = 0x0400
+    DUAL_FLOOR = 0x0200
+    TEMPORARY_GROUP = 0x0100
+    MULTI_TALKER = 0x0080
 
 
 class Cause(IntEnum):
@@ -57,17 +71,60 @@ class Cause(IntEnum):
     OTHER = 255
 
 
+class RevokeCause(IntEnum):
+    """Why the floor is taken from a talker (clause 8.2.10.2)."""
+
+    ONLY_ONE_CLIENT = 1
+    BURST_TOO_LONG = 2
+    NO_PERMISSION = 3
+    PREEMPTED = 4
+    NO_RESOURCES = 6
+    OTHER = 255
+
+
+class Source(IntEnum):
+    """Who sends a Floor Ack (clause 8.2.3.12)."""
+
+    PARTICIPANT = 0
+    PARTICIPATING_FUNCTION = 1
+    CONTROLLING_FUNCTION = 2
+    NON_CONTROLLING_FUNCTION = 3
+
+
+class Purpose(IntEnum):
+    """Of a Queued Floor Requests message (clause 8.2.3.23)."""
+
+    CANCEL_REQUEST = 0
+    CANCEL_RESULT = 1
+    CANCEL_NOTIFICATION = 2
+
+
+class CancelResult(IntEnum):
+    """Clause 8.2.3.25."""
+
+    REMOVED = 0
+    NOT_AUTHORIZED = 1
+    QUEUE_EMPTY = 2
+    NONE_QUEUED = 3
+    SOME_NOT_REMOVED = 4
+    SOME_NOT_QUEUED = 5
+    UNKNOWN = 255
+
+
+def in_words(names: type[IntEnum], value: int) -> str:
+    try:
+        return names(value).name.lower().replace("_", " ")
+    except ValueError:
+        return f"cause {value}"
+
+
 class Reject(NamedTuple):
     cause: int
     phrase: str = ""
 
-    @property
-    def reason(self) -> str:
-        """The sender's own words, or else the name of a Deny's cause."""
-        try:
-            return self.phrase or Cause(self.cause).name.lower().replace("_", " ")
-        except ValueError:
-            return f"cause {self.cause}"
+    def reason(self, kind: Kind = Kind.DENY) -> str:
+        """The sender's own words, or else the cause's name. A Deny and a Revoke number their causes differently."""
+        return self.phrase or in_words(RevokeCause if kind is Kind.REVOKE else Cause, self.cause)
 
 
 class QueueInfo(NamedTuple):
@@ -85,6 +142,13 @@ class TrackInfo(NamedTuple):
     queueing: int
     participant_type: str
     references: tuple[int, ...]
+
+
+class Location(NamedTuple):
+    """Table 8.2.3.21-3. The default is "not provided"."""
+
+    type: int = 0
+    value: bytes = b""
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,7 +173,18 @@ class Message:
     acknowledges: int | None = None
     indicator: int | None = None
     subject: int | None = None  # field 14: the SSRC that the message is about
-    queue: tuple[QueueEntry, ...] = ()  # in Granted only
+    granted_users: tuple[str, ...] | None = None
+    granted_ssrcs: tuple[int, ...] | None = None
+    alias: str | None = None
+    aliases: tuple[str, ...] | None = None
+    location: Location | None = None
+    locations: tuple[Location, ...] | None = None
+    purpose: int | None = None
+    queued_users: tuple[str, ...] | None = None
+    result: int | None = None
+    flow: int | None = None
+    queue: tuple[QueueEntry, ...] = ()  # in Granted, and in the Taken of a server with recovery
+    unknown: tuple[tuple[int, bytes], ...] = ()  # fields of a later version, by ID, for whoever passes the message on
 
     @property
     def holder(self) -> int:
@@ -159,6 +234,63 @@ def _unpack_track(value: bytes) -> TrackInfo:
     return TrackInfo(queueing, value[2 : 2 + length].decode(), references)
 
 
+def _uris(field_id: int) -> _Field:
+    """Field 22's drawing shows lengths of two octets. Clause 8.1.3 and the other two lists have one."""
+
+    def pack(names: tuple[str, ...]) -> bytes:
+        encoded = [name.encode() for name in names]
+        return bytes([len(encoded)]) + b"".join(bytes([len(each)]) + each for each in encoded)
+
+    def unpack(value: bytes) -> tuple[str, ...]:
+        names, at = [], 1
+        for _ in range(value[0]):
+            start, at = at + 1, at + 1 + value[at]
+            names.append(value[start:at].decode())
+        if at > len(value):
+            raise Malformed("a name is longer than its list")
+        return tuple(names)
+
+    return _Field(field_id, pack, unpack)
+
+
+def as_many_as_fit(names: Iterable[str]) -> tuple[str, ...]:
+    """The start of a list of names, as far as one field holds it."""
+    kept: list[str] = []
+    size = 1
+    for name in names:
+        size += 1 + len(name.encode())
+        if size > LONGEST_FIELD:
+            break
+        kept.append(name)
+    return tuple(kept)
+
+
+def _pack_ssrcs(ssrcs: tuple[int, ...]) -> bytes:
+    return struct.pack(f"!Bx{len(ssrcs)}I", len(ssrcs), *ssrcs)
+
+
+def _pack_location(location: Location) -> bytes:
+    return bytes([location.type]) + location.value
+
+
+_LOCATION_SIZES = (0, 7, 5, 3, 2, 1, 6, 2)  # of the value, by type
+
+
+def _location_at(value: bytes, at: int) -> Location:
+    end = at + 1 + _LOCATION_SIZES[value[at]]
+    if end > len(value):
+        raise Malformed("a location is longer than its field")
+    return Location(value[at], value[at + 1 : end])
+
+
+def _unpack_locations(value: bytes) -> tuple[Location, ...]:
+    locations, at = [], 1
+    for _ in range(value[0]):
+        locations.append(_location_at(value, at))
+        at += 1 + len(locations[-1].value)
+    return tuple(locations)
+
+
 # Table 8.2.3.1-2, by the attribute that holds each field, in the order of sending.
 FIELDS = {
     "duration": _number(1, "!H"),
@@ -176,6 +308,16 @@ FIELDS = {
     "track_info": _Field(11, _pack_track, _unpack_track),
     "indicator": _number(13, "!H"),
     "queue_size": _number(7, "!H"),
+    "alias": _uri(17),
+    "aliases": _uris(18),
+    "location": _Field(19, _pack_location, lambda value: _location_at(value, 0)),
+    "locations": _Field(20, lambda each: bytes([len(each)]) + b"".join(map(_pack_location, each)), _unpack_locations),
+    "granted_users": _uris(15),
+    "granted_ssrcs": _Field(16, _pack_ssrcs, lambda value: struct.unpack_from(f"!2x{value[0]}I", value)),
+    "purpose": _number(21, "!H"),
+    "result": _number(23, "!H"),
+    "flow": _number(24, "!Bx"),
+    "queued_users": _uris(22),
 }
 _NAMES = {field.id: name for name, field in FIELDS.items()}
 _ENTRY_FIELDS = ("subject", "queued_user", "queue_info")
@@ -185,16 +327,16 @@ def encode(message: Message) -> bytes:
     fields = [(name, value) for name in FIELDS if (value := getattr(message, name)) is not None]
     for entry in message.queue:
         fields += zip(_ENTRY_FIELDS, entry, strict=True)
+    packed = [(FIELDS[name].id, FIELDS[name].pack(value)) for name, value in fields]
     body = struct.pack("!I4s", message.ssrc, NAME)
-    for name, value in fields:
-        packed = FIELDS[name].pack(value)
-        body += rtcp.padded(bytes([FIELDS[name].id, len(packed)]) + packed)
+    for field_id, value in (*packed, *message.unknown):
+        body += rtcp.padded(bytes([field_id]) + len(value).to_bytes(_length_size(field_id)) + value)
     subtype = message.kind + ACK_REQUIRED if message.ack_required else message.kind
     return rtcp.frame(rtcp.APP, subtype, body)
 
 
 def decode(datagram: bytes) -> list[Message]:
-    """The floor messages in a datagram. What clause 8.1.4 says to ignore is left out."""
+    """The floor messages in a datagram. Unknown messages and malformed fields are left out (clause 8.1.4)."""
     return [
         _decode_one(subtype, body)
         for packet_type, subtype, body in rtcp.unframe(datagram)
@@ -204,16 +346,20 @@ def decode(datagram: bytes) -> list[Message]:
 
 def _decode_one(subtype: int, body: bytes) -> Message:
     fields: list[tuple[str, Any]] = []
+    unknown = []
     for field_id, value in _split_fields(body[8:]):
         if name := _NAMES.get(field_id):
             try:
                 fields.append((name, FIELDS[name].unpack(value)))
-            except (struct.error, ValueError):
+            except (struct.error, ValueError, IndexError):
                 fields.append((name, None))  # ignored, but it keeps its place in a queue entry
+        else:
+            unknown.append((field_id, value))
     kind = _SUBTYPES[subtype]
-    queue = _take_queue(fields) if kind is Kind.GRANTED else ()
+    queue = _take_queue(fields) if kind in (Kind.GRANTED, Kind.TAKEN) else ()
     values = {name: value for name, value in reversed(fields) if value is not None}
-    return Message(kind, int.from_bytes(body[:4]), subtype >= ACK_REQUIRED, queue=queue, **values)
+    ssrc, ack_required = int.from_bytes(body[:4]), subtype >= ACK_REQUIRED
+    return Message(kind, ssrc, ack_required, queue=queue, unknown=tuple(unknown), **values)
 
 
 def _take_queue(fields: list[tuple[str, Any]]) -> tuple[QueueEntry, ...]:
@@ -255,10 +401,15 @@ def _entry_groups(fields: list[tuple[str, Any]], order: list[int]) -> list[list[
     return sorted(groups)
 
 
+def _length_size(field_id: int) -> int:
+    """Clause 8.1.3."""
+    return 2 if field_id >= 192 else 1
+
+
 def _split_fields(data: bytes) -> Iterator[tuple[int, bytes]]:
     at = 0
     while at + 4 <= len(data):
-        start = at + (3 if data[at] >= 192 else 2)
+        start = at + 1 + _length_size(data[at])
         end = start + int.from_bytes(data[at + 1 : start])
         if end > len(data):
             return

@@ -1,14 +1,27 @@
 import itertools
+import json
 import subprocess
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from rig import needs
+from rig import SHARED, needs
 
 from ptt_client.net.capture import Captured, pcap_header, pcap_record
 from ptt_client.wire import Malformed, rtcp, rtp
-from ptt_client.wire.floor import FIELDS, Kind, Message, QueueEntry, QueueInfo, Reject, TrackInfo, decode, encode
+from ptt_client.wire.floor import (
+    FIELDS,
+    Kind,
+    Location,
+    Message,
+    QueueEntry,
+    QueueInfo,
+    Reject,
+    TrackInfo,
+    as_many_as_fit,
+    decode,
+    encode,
+)
 
 A, B, C = "sip:alpha@ptt.invalid", "sip:bo@ptt.invalid", "sip:c@x"
 QUEUE = (QueueEntry(8, B, QueueInfo(1, 4)), QueueEntry(9, C, QueueInfo(2, 0)))
@@ -36,6 +49,24 @@ EVERY_KIND = [
         {"queued_user_id": B, "queue_pos_inf": "3", "queue_pri_lev": "4"},
     ),
     (Message(Kind.ACK, 1, source=2, acknowledges=1), {"source": "2", "msg_type": "1"}),
+    (Message(Kind.RELEASE_MULTI_TALKER, 1, user=B, subject=8, indicator=0x8080), {"user_id": B, "rtcp": "8"}),
+]
+HERE = Location(6, bytes.fromhex("4a1b2c 0d3e4f"))
+# tshark 4.0 does not know fields 21 to 24, and misreads the lists. These bytes are from the tables of clause 8.2.3.
+LATER_FIELDS = [
+    (Message(Kind.FLOW_CONTROL, 1, flow=0x80), "18028000"),
+    (Message(Kind.QUEUED_REQUESTS, 1, True, purpose=1, result=5), "15020001 17020005"),
+    (Message(Kind.QUEUED_REQUESTS, 1, queued_users=("a:", "b:c")), "1608 02 02613a 03623a63 0000"),
+    (
+        Message(Kind.TAKEN, 1, granted_users=("a:",), granted_ssrcs=(7, 8)),
+        "0f04 01 02613a 0000 100a0200 0000000700000008",
+    ),
+    (Message(Kind.TAKEN, 1, alias="a:", aliases=("b:", "")), "1102613a 1205 02 02623a 00 00"),
+    (Message(Kind.REQUEST, 1, location=HERE), "1307 06 4a1b2c0d3e4f 000000"),
+    (
+        Message(Kind.REQUEST, 1, locations=(HERE, Location(), Location(7, b"\0\x09"))),
+        "140c 03 064a1b2c0d3e4f 00 070009 0000",
+    ),
 ]
 
 
@@ -52,10 +83,65 @@ def tshark(tmp_path, datagrams, protocol, fields):
     return rows
 
 
-def test_the_samples_cover_ten_kinds_and_fields_0_to_14():
-    assert [message.kind for message, _ in EVERY_KIND] == list(Kind)
-    used = {FIELDS[name].id for message, _ in EVERY_KIND for name in FIELDS if getattr(message, name) is not None}
-    assert used == set(range(15))
+def test_the_samples_cover_every_kind_and_field():
+    samples = [message for message, _ in EVERY_KIND + LATER_FIELDS]
+    assert {message.kind for message in samples} == set(Kind)
+    used = {FIELDS[name].id for message in samples for name in FIELDS if getattr(message, name) is not None}
+    assert used == set(range(25))
+
+
+@pytest.mark.parametrize(("message", "fields"), LATER_FIELDS)
+def test_the_bytes_of_the_later_fields(message, fields):
+    assert encode(message)[12:] == bytes.fromhex(fields)
+    assert decode(encode(message)) == [message]
+
+
+def test_a_list_of_names_stops_where_its_field_is_full():
+    names = as_many_as_fit(f"sip:user{number:02}@ptt.invalid" for number in range(20))
+    assert len(names) == 11
+    assert decode(encode(Message(Kind.TAKEN, 1, queued_users=names)))[0].queued_users == names
+
+
+def test_a_revoke_and_a_deny_number_their_causes_differently():
+    assert (Reject(4).reason(Kind.REVOKE), Reject(4).reason(Kind.DENY)) == ("preempted", "retry after")
+    assert (Reject(5).reason(Kind.REVOKE), Reject(2, "so").reason(Kind.REVOKE)) == ("cause 5", "so")
+
+
+def test_the_packets_of_other_implementations_are_read_as_tshark_reads_them():
+    if not (path := SHARED / "spec/on-network-packets.json").exists():
+        pytest.skip("no shared folder")
+    readings = {
+        "app.subtype": lambda m: [m.kind + 16 * m.ack_required],
+        "floor_ind": lambda m: [m.indicator],
+        "msg_seq_num": lambda m: [m.sequence],
+        "source": lambda m: [m.source],
+        "msg_type": lambda m: [m.acknowledges],
+        "priority": lambda m: [m.priority],
+        "duration": lambda m: [m.duration],
+        "mcptt.granted_partys_id": lambda m: [m.granted_party],
+        "perm_to_req_floor": lambda m: [m.may_request],
+        "loc_type": lambda m: [m.location.type],
+        "rej_cause": lambda m: [m.reject.cause],
+        "mcptt.rej_phrase": lambda m: [m.reject.phrase],
+        "queue_pos_inf": lambda m: [m.queue_info.position],
+        "queue_pri_lev": lambda m: [m.queue_info.priority],
+        "user_id": lambda m: m.granted_users or [m.user],
+        "num_users": lambda m: [len(m.granted_users)],
+        "user_id_len": lambda m: map(len, m.granted_users),
+        "num_ssrc": lambda m: [len(m.granted_ssrcs)],
+        "rtcp": lambda m: [m.subject],
+    }
+    for sample in json.loads(path.read_text()):
+        (message,) = decode(data := bytes.fromhex(sample["hex"]))
+        seen = sample["tshark"]
+        if seen.pop("_ws.expert.message", None):  # it misreads field 16
+            seen.pop("rtcp", None)
+            assert message.granted_ssrcs[0] == message.ssrc
+        present = {str(field.id) for name, field in FIELDS.items() if getattr(message, name) is not None}
+        assert present == set(seen.pop("mcptt.fld_id", ()))
+        for name, values in seen.items():
+            assert list(map(str, readings[name.partition(".floor_")[0]](message))) == values, sample["name"]
+        assert len(encode(message)) == len(data) and decode(encode(message)) == [message]
 
 
 @needs("tshark")
@@ -147,11 +233,18 @@ def test_without_queue_size_the_grantee_may_be_named_before_or_after_the_queue(e
 
 @pytest.mark.parametrize(
     "ignored",
-    ["63020000", "c80005aabbccddee", "00010500", "0e020000", "0b02010f", "0902fffe"],
-    ids=["unknown", "unknown with a long length", "short priority", "short ssrc", "bad track info", "not UTF-8"],
+    ["00010500", "0e020000", "0b02010f", "0902fffe", "0f020209", "10020300", "13020600", "13020900", "14020206"],
+    ids=["priority", "ssrc", "track info", "not UTF-8", "names", "ssrcs", "location", "its type", "locations"],
 )
-def test_clause_8_1_4_ignores_unknown_and_malformed_fields(ignored):
+def test_clause_8_1_4_ignores_malformed_fields(ignored):
     assert decode(packet(0, ignored + "0602613a")) == [Message(Kind.REQUEST, 1, user="a:")]
+
+
+def test_unknown_fields_are_kept_for_passing_on():
+    data = packet(0, "0602613a 63020102 c80005aabbccddee")
+    (message,) = decode(data)
+    assert message.user == "a:" and message.unknown == ((99, b"\1\2"), (200, bytes.fromhex("aabbccddee")))
+    assert encode(message) == data
 
 
 def test_clause_8_1_4_ignores_unknown_messages():
