@@ -15,6 +15,7 @@ class State(StrEnum):
     HAS_PERMISSION = "has_permission"
     PENDING_GRANTED = "pending_granted"
     QUEUED = "queued"
+    PENDING_RELEASE = "pending_release"  # only with a server
 
 
 IDLE = (State.START_STOP, State.SILENCE)

@@ -4,7 +4,7 @@ from ptt_client.config.floor import FloorSettings
 from ptt_client.floor.control import CallSetup, Verdict
 from ptt_client.floor.off_network.inputs import Input
 from ptt_client.floor.off_network.machine import Floor
-from ptt_client.floor.vocabulary import Urgency
+from ptt_client.floor.vocabulary import Refused, Urgency
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Indicator, Kind, Message, QueueEntry, QueueInfo, Reject
 
@@ -141,6 +141,7 @@ class Case:
         assert self.clause in [each.clause for each in bench.taken]
         assert self.timers is None or bench.timers == self.timers
         assert self.told is None or self.told in bench.told
+        assert recovery or self.told is not None or not any(isinstance(each, Refused) for each in bench.told)
         assert self.played is None or bench.played is self.played
         assert {name: getattr(bench.p, name) for name in self.stored} == self.stored
         return bench.taken

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ptt_client.floor.vocabulary import State
 from ptt_client.wire.floor import Message
 
+STATES = tuple(state for state in State if state is not State.PENDING_RELEASE)
 LISTENING = (State.HAS_NO_PERMISSION, State.PENDING_REQUEST, State.QUEUED)
 
 

@@ -7,11 +7,11 @@ from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery import RECOVERY
 from ptt_client.floor.off_network.standard import STANDARD
 from ptt_client.floor.overheard import OverheardFloor
-from ptt_client.floor.table import Table, Transition
+from ptt_client.floor.table import Index, Transition
 from ptt_client.floor.vocabulary import IDLE, UNDER_WAY, Claim, Entered, Notice, State, Urgency
 from ptt_client.wire.floor import Kind, Message
 
-_TABLES = {False: STANDARD.by_input(), True: Table(RECOVERY + STANDARD).by_input()}
+_TABLES = {False: Index(STANDARD), True: Index(RECOVERY, STANDARD)}
 _PLAIN_INPUTS = {
     Kind.REQUEST: Input.REQUEST,
     Kind.TAKEN: Input.TAKEN,
@@ -195,15 +195,12 @@ class Floor:
 
     def _handle(self, trigger: Trigger, heard: Heard | None) -> None:
         p = self.participant
-        for transition in self._table.get((p.state, trigger), ()):
-            if transition.when is None or transition.when(p, heard):
-                self._take(transition, heard)
-                if transition.final:
-                    break
+        for transition in self._table.fitting(p.state, trigger, p, heard):
+            self._take(transition, heard)
         while p.follow_ups:
             self._handle(p.follow_ups.popleft(), None)
 
-    def _take(self, transition: Transition[Participant], heard: Heard | None) -> None:
+    def _take(self, transition: Transition[Participant, State], heard: Heard | None) -> None:
         if transition.to is not None:
             self.participant.enter(transition.to)
         transition.action(self.participant, heard)

@@ -5,16 +5,16 @@ starts T230 in silence and T203 in has no permission, and clears or sets the sto
 actions leave those steps out. "reading" marks a case on which the standard is silent.
 """
 
-from ptt_client.floor.off_network.inputs import Heard, Input, Timer, Voice
+from ptt_client.floor.off_network.inputs import STATES, Heard, Input, Timer, Voice
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.queue import Waiter
-from ptt_client.floor.table import Table
+from ptt_client.floor.table import Table, nothing_more
 from ptt_client.floor.vocabulary import Loss, Placed, Refused, Revoked, State, TimeWarning, YourTurn
 from ptt_client.wire.floor import NOT_QUEUED, POSITION_UNKNOWN, Cause, Indicator, Message, Reject
 
-START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = State
+START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = STATES
 
-STANDARD = Table[Participant]()
+STANDARD = Table[Participant, State]()
 on = STANDARD.on
 
 
@@ -97,14 +97,12 @@ def originate(p: Participant, _: None) -> None:
     p.send_granted(Waiter(p.ssrc, p.user, p.claim))
 
 
-@on("2.3", START_STOP, Input.JOIN, to=SILENCE)
-@on("2.4", START_STOP, Input.JOIN_PRIVATE, to=HAS_NO_PERMISSION)
-@on("2.9", START_STOP, Input.JOIN_BROADCAST, to=HAS_NO_PERMISSION)
-@on("3.7", SILENCE, Timer.T230, to=START_STOP)
-@on("4.3", HAS_NO_PERMISSION, Input.RELEASE, when=from_known, to=SILENCE)
-@on("4.4", HAS_NO_PERMISSION, Timer.T203, to=SILENCE)
-def nothing_more(p: Participant, _: object) -> None:
-    """Entering the next state is all there is to do."""
+on("2.3", START_STOP, Input.JOIN, to=SILENCE)(nothing_more)
+on("2.4", START_STOP, Input.JOIN_PRIVATE, to=HAS_NO_PERMISSION)(nothing_more)
+on("2.9", START_STOP, Input.JOIN_BROADCAST, to=HAS_NO_PERMISSION)(nothing_more)
+on("3.7", SILENCE, Timer.T230, to=START_STOP)(nothing_more)
+on("4.3", HAS_NO_PERMISSION, Input.RELEASE, when=from_known, to=SILENCE)(nothing_more)
+on("4.4", HAS_NO_PERMISSION, Timer.T203, to=SILENCE)(nothing_more)
 
 
 @on("2.9", (START_STOP, SILENCE, HAS_NO_PERMISSION), Input.PRESS, when=hearing_broadcast)
@@ -402,4 +400,4 @@ on("8.13", QUEUED, Timer.T204, to=SILENCE)(nothing_more)
 
 # 7.2.3.9 In any state.
 
-on("9.2", tuple(state for state in State if state is not START_STOP), Input.END_CALL, to=START_STOP)(nothing_more)
+on("9.2", tuple(state for state in STATES if state is not START_STOP), Input.END_CALL, to=START_STOP)(nothing_more)

@@ -17,7 +17,7 @@ JUST_SEIZED = 1
 MOST_SENIOR = 0xFFFF
 STEPS_A_SECOND = 4
 
-RULE = Table[Participant]()
+RULE = Table[Participant, State]()
 on = RULE.on
 
 

@@ -1,7 +1,7 @@
 """Rule 4, second part: a press that stands is asked for until it is answered, or the floor is seen to be free."""
 
 from ptt_client.floor.off_network import standard
-from ptt_client.floor.off_network.inputs import Input, Timer
+from ptt_client.floor.off_network.inputs import STATES, Input, Timer
 from ptt_client.floor.off_network.memory import Wish
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery.judgement import (
@@ -16,16 +16,16 @@ from ptt_client.floor.off_network.recovery.judgement import (
     we_preempt,
 )
 from ptt_client.floor.off_network.recovery.standing import refuse, wish_of, wishing
-from ptt_client.floor.table import Table
+from ptt_client.floor.table import Table, nothing_more
 from ptt_client.floor.vocabulary import State
 from ptt_client.wire.floor import Cause, Message, Reject
 
-START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = State
+START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = STATES
 
 ANSWER_PATIENCE = 2.0  # before the user is told that the talker cannot hear them
 
-NOTES = Table[Participant]()
-RULE = Table[Participant]()
+NOTES = Table[Participant, State]()
+RULE = Table[Participant, State]()
 on = RULE.on
 
 
@@ -159,7 +159,7 @@ def accept_denial(p: Participant, denial: Message) -> None:
     refuse(p, denial.reject or Reject(Cause.OTHER), for_good=True)
 
 
-on("rule 4", PENDING_REQUEST, Input.LET_GO, when=wishing)(standard.nothing_more)  # it has a place to win back
+on("rule 4", PENDING_REQUEST, Input.LET_GO, when=wishing)(nothing_more)  # it has a place to win back
 on("rule 4", PENDING_REQUEST, Input.LET_GO, when=arbitrator_live, to=HAS_NO_PERMISSION)(standard.release)
 
 

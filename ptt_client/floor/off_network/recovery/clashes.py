@@ -19,7 +19,7 @@ from ptt_client.wire.floor import Message
 
 HAS_PERMISSION, HAS_NO_PERMISSION = State.HAS_PERMISSION, State.HAS_NO_PERMISSION
 
-RULE = Table[Participant]()
+RULE = Table[Participant, State]()
 on = RULE.on
 
 

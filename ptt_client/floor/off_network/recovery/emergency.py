@@ -1,7 +1,7 @@
 """Rule 6: a claim that pre-empts gets through, whenever it is raised and whether or not the talker answers."""
 
 from ptt_client.floor.off_network import standard
-from ptt_client.floor.off_network.inputs import Input, Timer
+from ptt_client.floor.off_network.inputs import STATES, Input, Timer
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery.asking import seize, unanswered_for
 from ptt_client.floor.off_network.recovery.judgement import COPIES, PATIENCE, emergency_held, we_preempt
@@ -10,9 +10,9 @@ from ptt_client.floor.table import Table
 from ptt_client.floor.vocabulary import Loss, Revoked, State
 from ptt_client.wire.floor import Message
 
-START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = State
+START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = STATES
 
-RULE = Table[Participant]()
+RULE = Table[Participant, State]()
 on = RULE.on
 
 

@@ -4,7 +4,7 @@ While that talker is heard, others are ignored unless they displace it. Once it 
 """
 
 from ptt_client.floor.off_network import standard
-from ptt_client.floor.off_network.inputs import LISTENING, Heard, Input, Timer, Voice
+from ptt_client.floor.off_network.inputs import LISTENING, STATES, Heard, Input, Timer, Voice
 from ptt_client.floor.off_network.memory import HeardTalker, remember
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery.announcing import JUST_SEIZED, seniority_in
@@ -18,19 +18,19 @@ from ptt_client.floor.off_network.recovery.judgement import (
     patience,
     talking,
 )
-from ptt_client.floor.table import Table
+from ptt_client.floor.table import Table, nothing_more
 from ptt_client.floor.vocabulary import State
 from ptt_client.wire.floor import Kind, Message
 
-START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = State
-ANY = tuple(State)
+START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = STATES
+ANY = STATES
 GRANTS = (Input.GRANTED_TO_ME, Input.GRANTED_TO_OTHER)
 ANSWERS = (Input.DENY, Input.POSITION_INFO, Input.GRANTED_TO_ME)
 
 OVERTAKING = 3 * FRAME  # how far the end of one burst and the start of the next may run into each other
 
-NOTES = Table[Participant]()
-RULE = Table[Participant]()
+NOTES = Table[Participant, State]()
+RULE = Table[Participant, State]()
 
 
 # Guards.
@@ -79,7 +79,7 @@ def play_straggler(p: Participant, _: Voice) -> None:
     p.played = True
 
 
-NOTES.on("rule 1", ANY, Input.TAKEN, when=trails_its_goodbye)(standard.nothing_more)
+NOTES.on("rule 1", ANY, Input.TAKEN, when=trails_its_goodbye)(nothing_more)
 
 
 @NOTES.on("rule 1", ANY, Input.VOICE, Input.TAKEN, final=False)
@@ -114,9 +114,7 @@ def note_return(p: Participant, request: Message) -> None:
 
 # Whom to follow.
 
-RULE.on("rule 1", LISTENING, Input.VOICE, Input.TAKEN, Input.GRANTED_TO_OTHER, *ANSWERS, when=talked_over)(
-    standard.nothing_more
-)
+RULE.on("rule 1", LISTENING, Input.VOICE, Input.TAKEN, Input.GRANTED_TO_OTHER, *ANSWERS, when=talked_over)(nothing_more)
 
 
 @RULE.on("rule 1", LISTENING, *ANSWERS, final=False)

@@ -1,7 +1,7 @@
 """Rule 5: the granter arbitrates until the grantee is heard, and the grantee answers."""
 
 from ptt_client.floor.off_network import standard
-from ptt_client.floor.off_network.inputs import Heard, Input, Timer
+from ptt_client.floor.off_network.inputs import STATES, Heard, Input, Timer
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery.following import follow, follow_grant, follow_talker
 from ptt_client.floor.off_network.recovery.judgement import (
@@ -20,9 +20,9 @@ from ptt_client.floor.table import Table
 from ptt_client.floor.vocabulary import Placed, State
 from ptt_client.wire.floor import NOT_QUEUED, Cause, Message, Reject
 
-START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = State
+START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = STATES
 
-RULE = Table[Participant]()
+RULE = Table[Participant, State]()
 on = RULE.on
 
 

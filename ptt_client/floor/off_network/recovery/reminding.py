@@ -4,7 +4,7 @@ Each Request states the place last held, so that whoever arbitrates next can res
 """
 
 from ptt_client.floor.off_network import standard
-from ptt_client.floor.off_network.inputs import Input, Timer
+from ptt_client.floor.off_network.inputs import STATES, Input, Timer
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery.asking import ask, cause_of, unheard
 from ptt_client.floor.off_network.recovery.judgement import (
@@ -18,14 +18,14 @@ from ptt_client.floor.off_network.recovery.judgement import (
     we_preempt,
 )
 from ptt_client.floor.off_network.recovery.standing import wish_of, wishing
-from ptt_client.floor.table import Table
+from ptt_client.floor.table import Table, nothing_more
 from ptt_client.floor.vocabulary import Placed, State
 from ptt_client.wire.floor import NOT_QUEUED, Cause, Message
 
-START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = State
+START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = STATES
 
-NOTES = Table[Participant]()
-RULE = Table[Participant]()
+NOTES = Table[Participant, State]()
+RULE = Table[Participant, State]()
 on = RULE.on
 
 
@@ -137,4 +137,4 @@ def remind(p: Participant, _: None) -> None:
 
 
 on("rule 4", QUEUED, Input.REQUEST, when=newcomer_may_overtake)(ask)
-on("rule 4", QUEUED, Timer.T204, when=asked_enough)(standard.nothing_more)  # no answer does not mean no place
+on("rule 4", QUEUED, Timer.T204, when=asked_enough)(nothing_more)  # no answer does not mean no place

@@ -1,7 +1,7 @@
 """Rule 4, first part: a press stands until it has had its turn. This is when it begins, and what ends it."""
 
 from ptt_client.floor.off_network import standard
-from ptt_client.floor.off_network.inputs import Input, Timer
+from ptt_client.floor.off_network.inputs import STATES, Input, Timer
 from ptt_client.floor.off_network.memory import Wish, remember
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery.judgement import (
@@ -15,10 +15,10 @@ from ptt_client.floor.table import Table
 from ptt_client.floor.vocabulary import Refused, State
 from ptt_client.wire.floor import Cause, Message, Reject
 
-START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = State
-ANY = tuple(State)
+START_STOP, SILENCE, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_GRANTED, QUEUED = STATES
+ANY = STATES
 
-NOTES = Table[Participant]()
+NOTES = Table[Participant, State]()
 
 
 def wish_of(p: Participant) -> Wish:
