@@ -36,16 +36,35 @@ def transitions():
     return "\n".join(lines)
 
 
-def settings():
+def settings_table(fields):
     lines = ["| Key | Default | Meaning |", "| --- | --- | --- |"]
-    fields = dataclasses.fields(Profile)
-    first = [field.name for field in fields].index("user")
-    for field in fields[first:] + fields[:first]:
+    for field in fields:
         default = getattr(Profile(), field.name)
         is_time = field.metadata["check"].__qualname__.startswith("duration")
-        shown = "" if default in (None, (), {}) else duration_text(default) if is_time else str(default).lower()
+        shown = ", ".join(default) if isinstance(default, tuple) else str(default).lower()
+        shown = "" if default in (None, {}) else duration_text(default) if is_time else shown
         lines.append(f"| `{field.name}` | {shown.removesuffix('.0')} | {field.metadata['doc']} |")
     return "\n".join(lines)
+
+
+def fields_from(first, last):
+    fields = dataclasses.fields(Profile)
+    names = [field.name for field in fields]
+    return fields[names.index(first) : names.index(last) + 1]
+
+
+def settings():
+    return settings_table(fields_from("user", "record_when_full") + fields_from("recovery", "members"))
+
+
+def member_settings():
+    return settings_table(fields_from("t100", "retry"))
+
+
+def server_settings():
+    return settings_table(
+        fields_from("listen", "fixed") + fields_from("dual_floor", "type_priority") + fields_from("t1", "ask_for_acks")
+    )
 
 
 stale = False

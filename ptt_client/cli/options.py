@@ -10,6 +10,7 @@ from ptt_client.errors import UsageError
 _KEYS = (
     "user",
     "group",
+    "server",
     "interface",
     "priority",
     "key_file",
@@ -21,7 +22,9 @@ _KEYS = (
     "scan",
     "listen_only",
     "vox",
+    "listen",
 )
+TABLES = ("members", "types", "type_priority")  # which --set fills one entry at a time
 
 
 def add_profile_options(parser: argparse.ArgumentParser) -> None:
@@ -54,18 +57,19 @@ def add_log_option(parser: argparse.ArgumentParser) -> None:
 
 def overrides(arguments: argparse.Namespace) -> dict[str, object]:
     found: dict[str, object] = {}
-    members: dict[str, str] = {}
+    tables: dict[str, dict[str, str]] = {}
     for pair in arguments.set:
         key, sign, value = (part.strip() for part in pair.partition("="))
         if not sign:
             raise UsageError("--set takes KEY=VALUE, as in --set t201=60ms")
         if len(value) > 1 and value[0] == value[-1] and value[0] in "\"'":
             value = value[1:-1]
-        if key.lower().startswith("members."):
-            found["members"], members[key.partition(".")[2]] = members, value
+        table, dot, entry = key.partition(".")
+        if dot and table.lower() in TABLES:
+            tables.setdefault(table.lower(), {})[entry] = value
         else:
             found[key.lower().replace("-", "_")] = value
-    return found | {key: value for key in _KEYS if (value := getattr(arguments, key, None)) is not None}
+    return found | tables | {key: value for key in _KEYS if (value := getattr(arguments, key, None)) is not None}
 
 
 def profile_from(arguments: argparse.Namespace) -> Profile:

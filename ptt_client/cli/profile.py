@@ -14,6 +14,10 @@ _EXAMPLES = {
     "user": "alpha",
     "interface": "eth0",
     "key_file": "team.key",
+    "server": "ptt.example.org",
+    "listen": "0.0.0.0:24390",
+    "t2": "30s",
+    "t12": "30s",
     "peer": "192.168.1.20",
     "selected": "ops",
     "input": "default",
@@ -27,6 +31,7 @@ _EXAMPLES = {
     "button_device": "pedal",
     "record": "recordings",
 }
+_LISTS_OF_TABLES = ("channel", "fixed")
 _TABLES = """
 # Tables go last, after every plain key.
 # [members]
@@ -36,6 +41,18 @@ _TABLES = """
 # name = "ops"
 # group = "239.255.38.1"
 # priority = false
+
+# These are for `ptt server`.
+# [types]
+# alpha = "dispatcher"
+
+# [type_priority]
+# dispatcher = 5
+
+# [[fixed]]
+# user = "console"
+# address = "192.168.1.30"
+# port = 5000
 """
 
 
@@ -72,7 +89,7 @@ def _value(value: object) -> str:
 
 
 def _plain_fields() -> list[dataclasses.Field[object]]:
-    fields = [field for field in dataclasses.fields(Profile) if field.name not in ("members", "channel")]
+    fields = [field for field in dataclasses.fields(Profile) if field.name not in (*options.TABLES, *_LISTS_OF_TABLES)]
     first = next(index for index, field in enumerate(fields) if field.name == "user")
     return fields[first:] + fields[:first]
 
@@ -81,14 +98,13 @@ def _as_toml(profile: Profile) -> str:
     """A profile that gives the same settings."""
     values = {field.name: getattr(profile, field.name) for field in _plain_fields()}
     lines = [f"# {key} is not set" if value is None else f"{key} = {_value(value)}" for key, value in values.items()]
-    if profile.members:
-        lines += ["", "[members]", *(f"{_value(user)} = {highest}" for user, highest in profile.members.items())]
-    for channel in profile.channel:
-        lines += [
-            "",
-            "[[channel]]",
-            *(f"{key} = {_value(value)}" for key, value in vars(channel).items() if value is not None),
-        ]
+    for name in options.TABLES:
+        if table := getattr(profile, name):
+            lines += ["", f"[{name}]", *(f"{_value(key)} = {_value(value)}" for key, value in table.items())]
+    for name in _LISTS_OF_TABLES:
+        for each in getattr(profile, name):
+            given = {key: value for key, value in vars(each).items() if value is not None}
+            lines += ["", f"[[{name}]]", *(f"{key} = {_value(value)}" for key, value in given.items())]
     return "\n".join(lines)
 
 

@@ -1,23 +1,19 @@
-"""The settings of floor control: clause 11's timers and counters, and the group's configuration."""
+"""The settings of floor control: the group's configuration, and clause 11's off-network timers and counters."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ptt_client.config.schema import duration, duration_text, integer, setting, switch, user_name, within
-from ptt_client.errors import UsageError
+from ptt_client.config.schema import duration, duration_text, integer, mapping_of, setting, switch, user_name
 from ptt_client.text import user_uri
 
 priority = integer(0, 255)
 
 
-def _members(table: object) -> dict[str, int]:
-    if not isinstance(table, Mapping):
-        raise UsageError("expected a table of names and their highest priority, such as alpha = 5")
-    members = {}
-    for name, highest in table.items():
-        with within(name):
-            members[user_uri(user_name(name))] = priority(highest)
-    return members
+def user_id(name: object) -> str:
+    return user_uri(user_name(name))
+
+
+_members = mapping_of(user_id, priority, "names and their highest priority, such as alpha = 5")
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,15 @@ from typing import Any, Self
 
 from ptt_client.config import schema
 from ptt_client.config.files import KIB, read_toml, user_path
-from ptt_client.config.floor import FloorSettings, priority
+from ptt_client.config.floor import priority
+from ptt_client.config.on_network import OnNetworkSettings, participant_type, talkers
 from ptt_client.config.schema import address, choice, duration, integer, number, optional, setting, switch, text, within
+from ptt_client.config.server import MOST_IN_A_CHANNEL, FixedMember, fixed_member, listen_address, server_name
 from ptt_client.errors import KEY_PREFIX, UsageError
 from ptt_client.text import suggest
 
 LARGEST_PROFILE = 256 * KIB
-MOST_CHANNELS = 16
+MOST_CHANNELS = 256
 DEVICE_WORDS = ("default", "none", "-")
 SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".au", ".caf", ".w64", ".rf64")
 
@@ -39,19 +41,33 @@ def is_sound_file(spec: str) -> bool:
     return spec.lower().endswith(SOUND_SUFFIXES) or (spec.lower() not in DEVICE_WORDS and os.path.isfile(Path(spec)))
 
 
+def _channel_name(value: object) -> str:
+    name = text(value)
+    if len(name.encode()) > 255:
+        raise UsageError("the name is too long: it holds at most 255 bytes")
+    return name
+
+
 @dataclass(frozen=True)
 class ChannelSettings:
     """One `[[channel]]`. What it leaves out comes from the top of the profile."""
 
-    name: str = setting("", text, "What the channel is called")
+    name: str = setting("", _channel_name, "What the channel is called")
     group: str | None = setting(None, address(multicast=True), "Its multicast address")
     peer: str | None = setting(None, address(multicast=False), "Or the other host of a private call")
     port: int | None = setting(None, _port, "Its voice port")
     key_file: str | None = setting(None, _key_file, 'Its key; "none" for an open channel in a keyed profile')
     priority: bool = setting(False, switch, "Whether it cuts in on others while scanning")
+    server: str | None = setting(None, server_name, 'Its server; "none" for multicast in a profile that has one')
+    dual_floor: bool | None = setting(None, switch, "For a server: as at the top")
+    cut_in: bool | None = setting(None, switch, "For a server: as at the top")
+    talkers: int | None = setting(None, talkers, "For a server: as at the top")
+    hosted_as: str | None = None  # the name that its server is asked for; with none, the server's first channel
 
     @property
     def address(self) -> str:
+        if self.server:
+            return f"{self.server}/{self.hosted_as}" if self.hosted_as else self.server
         return self.peer or self.group or ""
 
 
@@ -62,7 +78,7 @@ def _channel(value: object) -> tuple[ChannelSettings, ...]:
 
 
 @dataclass(frozen=True)
-class Profile(FloorSettings):
+class Profile(OnNetworkSettings):
     user: str | None = setting(None, schema.user_name, "Your name, or a full URI; else your login and host names")
     priority: int = setting(0, priority, "Floor priority, 0 to 255; a higher one pre-empts")
     # The network.
@@ -73,15 +89,18 @@ class Profile(FloorSettings):
     dscp: int = setting(46, integer(0, 63), "The DSCP mark on every packet; 46 is expedited forwarding")
     renew_membership: float = setting(60.0, duration(1, 86400), "How often to rejoin the group, for snooping switches")
     key_file: str | None = setting(None, optional(_key_file, "none"), "The group key, from `ptt keygen`")
+    server: str | None = setting(None, server_name, "A `ptt server`, as HOST or HOST:PORT, in place of multicast")
+    participant_type: str = setting("", participant_type, "What you tell a server that you are, such as dispatcher")
+    anonymous: bool = setting(False, switch, "Ask a server to keep your name from the others")
     # The call.
     broadcast: bool = setting(False, switch, "Your bursts are broadcasts: nobody can cut in or queue")
     peer: str | None = setting(None, optional(address(multicast=False)), "The other host of a private call")
     role: str = setting(
         "member", choice("member", "originator", "called"), "How you enter the call: see docs/floor-control.md"
     )
-    listen_only: bool = setting(False, switch, "Send nothing at all")
+    listen_only: bool = setting(False, switch, "Send nothing at all; to a server, only what keeps you joined")
     channel: tuple[ChannelSettings, ...] = setting((), _channel, "Talk groups, each a [[channel]] table")
-    selected: str | None = setting(None, text, "The channel to start on; else the first")
+    selected: str | None = setting(None, _channel_name, "The channel to start on; else the first")
     scan: bool = setting(False, switch, "Listen to every channel")
     # Sound.
     input: str | None = setting(None, text, "default, none, part of a card's name, a sound file, - or pcm:PATH")
@@ -113,10 +132,18 @@ class Profile(FloorSettings):
     record: str | None = setting(None, optional(text, "none"), "A folder that keeps each burst as Ogg Opus")
     record_limit: float = setting(1024.0, number(0.01, 1e6), "The size cap of that folder in MiB")
     record_when_full: str = setting("stop", choice("stop", "delete-oldest"), "What happens at the cap")
+    # Being a server.
+    listen: str | None = setting(None, listen_address, "The address and port to serve on; else every address")
+    most_members: int = setting(4096, integer(1, 16384), "How many may join, over all channels")
+    most_from_one_host: int = setting(256, integer(1, 16384), "How many of them may share an address, but for loopback")
+    fixed: tuple[FixedMember, ...] = setting(
+        (), schema.list_of(fixed_member, MOST_IN_A_CHANNEL), "Members that never join, each a [[fixed]] table"
+    )
 
     @classmethod
     def load(cls, name_or_file: str | Path | None = None, options: Mapping[str, object] | None = None) -> Self:
-        profile = cls(**(read_profile(name_or_file) if name_or_file else {}))
+        served = schema.checked(cls, options or {}).get("server")
+        profile = cls(**(read_profile(name_or_file, served) if name_or_file else {}))
         return profile.override(options or {})
 
     def override(self, options: Mapping[str, object]) -> Self:
@@ -124,9 +151,10 @@ class Profile(FloorSettings):
         if values.keys() & {"group", "peer"} and "channel" not in values:  # an address given outright wins
             keyed = next((each.key_file for each in self.channels() if each.address == values.get("group")), None)
             key_file = keyed or self.selected_channel().key_file or self.key_file  # and never opens a closed group
-            values = {"channel": (), "selected": None, "peer": None, "key_file": key_file} | values
+            values = {"channel": (), "selected": None, "peer": None, "server": None, "key_file": key_file} | values
         profile = dataclasses.replace(self, **values)
         profile.first_channel()
+        profile.check_policy()
         pins = [
             pin for pin in (profile.button_pin, profile.transmit_led_pin, profile.receive_led_pin) if pin is not None
         ]
@@ -141,31 +169,55 @@ class Profile(FloorSettings):
         )
 
     def channels(self) -> list[ChannelSettings]:
-        """Every channel, with its address, port and key filled in."""
+        """Every channel, with its address, port, key and server filled in."""
         found: list[ChannelSettings] = []
-        for place, given in enumerate(self.channel or [ChannelSettings(peer=self.peer)], 1):
+        for place, given in enumerate(self.channel or [self._only_channel()], 1):
             with within(f"channel {given.name or place}"):
-                if given.peer and given.group:
-                    raise UsageError("give either group or peer, not both")
-                key_file = self.key_file if given.key_file is None else given.key_file
-                channel = dataclasses.replace(
-                    given,
-                    name=given.name or given.address or self.group,
-                    group=None if given.peer else given.group or self.group,
-                    port=given.port or self.port,
-                    key_file=None if (key_file or "none").lower() == "none" else key_file,
-                )
+                channel = self._filled_in(given)
                 for other in found:
                     _require_apart(channel, other)
             found.append(channel)
         return found
+
+    def _only_channel(self) -> ChannelSettings:
+        """With a server and no [[channel]], `selected` names one of the server's."""
+        if self.peer or _unless_none(self.server) is None:
+            return ChannelSettings(peer=self.peer)
+        return ChannelSettings(name=self.selected or "")
+
+    def _filled_in(self, given: ChannelSettings) -> ChannelSettings:
+        if given.peer and (given.group or _unless_none(given.server)):
+            raise UsageError(f"give either {'group' if given.group else 'server'} or peer, not both")
+        server = None if given.peer else _unless_none(given.server or self.server)
+        return dataclasses.replace(
+            given,
+            name=given.name or given.peer or given.group or server or self.group,
+            group=None if given.peer else given.group or self.group,
+            port=given.port or self.port,
+            key_file=_unless_none(given.key_file or self.key_file),
+            server=server,
+            hosted_as=(given.name or given.group) if server else None,
+        )
+
+    def policy_of(self, channel: ChannelSettings) -> Self:
+        """These settings, with what one channel of a server has of its own. Its policy replaces the top's whole."""
+        own = {
+            key: value for key in ("dual_floor", "cut_in", "talkers") if (value := getattr(channel, key)) is not None
+        }
+        if channel.dual_floor or channel.cut_in or (channel.talkers or 1) > 1:
+            own = {"dual_floor": False, "cut_in": False, "talkers": 1} | own
+        policy = dataclasses.replace(self, **own)
+        with within(f"channel {channel.name}"):
+            policy.check_policy()
+        return policy
 
     def first_channel(self) -> str:
         with within("selected"):
             return self.channel_named(self.selected or "1")
 
     def selected_channel(self) -> ChannelSettings:
-        return next(channel for channel in self.channels() if channel.name == self.first_channel())
+        name = self.first_channel()
+        return next(channel for channel in self.channels() if channel.name == name)
 
     def channel_named(self, name: str) -> str:
         """A channel's own name, from that name in any letter case or from its number."""
@@ -176,11 +228,17 @@ class Profile(FloorSettings):
         return known[name.strip().lower()]
 
 
+def _unless_none(value: str | None) -> str | None:
+    return None if (value or "none").lower() == "none" else value
+
+
 def _require_apart(one: ChannelSettings, other: ChannelSettings) -> None:
     if one.name.lower() == other.name.lower():
         raise UsageError("two channels have this name or address: give each its own")
+    if one.server or other.server:
+        return
     if one.group == other.group and abs((one.port or 0) - (other.port or 0)) < 3:
-        fix = "a port at least 3 away" if one.peer else "its own group, or a port at least 3 away"
+        fix = "a port at least 3 away" if one.peer else "its own group, or a port at least 3 away, or a server"
         raise UsageError(f"it would hear channel {other.name}: give it {fix}")
 
 
@@ -198,8 +256,11 @@ def shipped_profiles() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def read_profile(name_or_file: str | Path) -> dict[str, Any]:
-    """The checked settings that a profile gives. Paths in it count from its own folder."""
+def read_profile(name_or_file: str | Path, server: str | None = None) -> dict[str, Any]:
+    """The checked settings that a profile gives. Paths in it count from its own folder.
+
+    It is checked for use with `server`, if one is given: there, channels need no addresses of their own.
+    """
     shipped, path = shipped_profiles(), user_path(name_or_file)
     name = str(name_or_file).strip().lower()
     if re.fullmatch(r"[\w-]+", name) and not os.path.isfile(path):
@@ -212,7 +273,7 @@ def read_profile(name_or_file: str | Path) -> dict[str, Any]:
     table = read_toml(path, "profile", LARGEST_PROFILE)
     with within(path):
         values = schema.checked(Profile, table)
-        Profile(**values).override({})
+        Profile(**values).override({"server": server} if server else {})
 
     def beside(value: str | None) -> str | None:
         return str(path.parent / user_path(value)) if value and value.lower() != "none" else value

@@ -69,6 +69,30 @@ def list_of(check: Check[T], most: int) -> Check[tuple[T, ...]]:
     return check_list
 
 
+def words_of(check: Check[T], most: int) -> Check[tuple[T, ...]]:
+    """A list, which may also be written as text with commas, as on the command line."""
+
+    def check_words(items: object) -> tuple[T, ...]:
+        if isinstance(items, str):
+            items = [word for word in items.split(",") if word.strip()]
+        return list_of(check, most)(items)
+
+    return check_words
+
+
+def mapping_of(key_check: Check[str], value_check: Check[T], example: str) -> Check[Mapping[str, T]]:
+    def check_mapping(table: object) -> dict[str, T]:
+        if not isinstance(table, Mapping):
+            raise UsageError(f"expected a table of {example}")
+        values = {}
+        for key, value in table.items():
+            with within(key):
+                values[key_check(key)] = value_check(value)
+        return values
+
+    return check_mapping
+
+
 def text(value: object) -> str:
     if hasattr(value, "__fspath__"):
         value = str(value)
