@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ptt_client.floor.vocabulary import Entered, Notice, Placed, Refused, Revoked, TimeWarning, YourTurn
+from ptt_client.floor.vocabulary import Dequeued, Entered, Notice, Placed, Refused, Revoked, TimeWarning, YourTurn
 from ptt_client.text import printable
 
 LOG_FORMAT = 1
@@ -22,6 +22,7 @@ KEYS = {
         "granted": "",
         "time_warning": "seconds",
         "revoked": "reason",
+        "dequeued": "result",
         "burst": "user ssrc id seconds packets lost jitter_ms recovered late buffer_ms quality began channel",
         "sent": "ssrc id seconds packets began channel",
         "alert": "user ssrc kind channel",
@@ -72,4 +73,6 @@ def describe(notice: Notice) -> tuple[str, dict[str, Any]] | None:
             return "time_warning", {"seconds": seconds_left}
         case Revoked(reason):
             return "revoked", {"reason": reason.value}
+        case Dequeued(result):
+            return "dequeued", {"result": result}
     return None

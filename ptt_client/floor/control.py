@@ -1,9 +1,10 @@
 """What any floor control offers. A call and the simulator know nothing else of it."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple, Protocol
 
-from ptt_client.floor.vocabulary import Notice, State, Urgency
+from ptt_client.floor.vocabulary import Notice, Party, State, Urgency
 from ptt_client.wire.floor import Message
 
 
@@ -14,6 +15,14 @@ class CallSetup(NamedTuple):
     private: bool = False
     broadcast: bool = False
     listen_only: bool = False
+    # What a server has settled.
+    highest: int = 255  # the priority that we may ask for
+    cut_in: bool = False
+    implicit_request: bool = False
+
+    @property
+    def receive_only(self) -> bool:
+        return self.listen_only or (self.role == "called" and self.broadcast and not self.private)
 
 
 class Verdict(IntEnum):
@@ -41,6 +50,9 @@ class FloorView(NamedTuple):
     time_left: float | None  # until the talk limit, or until that turn passes
     time_short: bool  # the warning has been given
     saying_goodbye: bool  # messages are being repeated that the others still need
+    other_talkers: tuple[
+        tuple[int, Urgency], ...
+    ] = ()  # who talk at the same time as `talker`, where a server allows it
 
 
 class FloorControl(Protocol):
@@ -71,7 +83,8 @@ class FloorControl(Protocol):
 
     # From the call.
 
-    def start(self, now: float, setup: CallSetup) -> None: ...
+    def start(self, now: float, setup: CallSetup) -> None:
+        """With a server, once more for each new session."""
 
     def end(self, now: float) -> None: ...
 
@@ -88,6 +101,9 @@ class FloorControl(Protocol):
 
     def ask_position(self, now: float) -> None: ...
 
+    def cancel_others(self, now: float, users: Sequence[str]) -> None:
+        """Take them out of the queue, or with no names everyone. `Dequeued` tells what came of it."""
+
     def set_claim(self, now: float, urgency: Urgency, priority: int, *, broadcast: bool = False) -> None: ...
 
     def sending_voice(self, now: float) -> bool:
@@ -98,3 +114,6 @@ class FloorControl(Protocol):
     def voice(self, now: float, ssrc: int) -> Verdict: ...
 
     def receive(self, now: float, message: Message) -> None: ...
+
+    def parties(self, message: Message) -> list[Party]:
+        """Those others whom a message shows to be there."""

@@ -2,10 +2,34 @@
 
 from typing import NamedTuple
 
-from ptt_client.floor.vocabulary import Urgency
+from ptt_client.floor.vocabulary import Party, Urgency
 from ptt_client.wire.floor import NOT_QUEUED, Kind, Message
 
 LONGEST_QUEUE = 64
+
+
+def sender_of(message: Message) -> Party:
+    """Off-network, User ID names the addressee in a Granted or a Deny, and either party in a Queue Position Info."""
+    about_itself = message.holder == message.ssrc
+    names_sender = message.kind not in (Kind.GRANTED, Kind.DENY, Kind.QUEUE_POSITION_INFO)
+    names_sender |= message.kind is Kind.GRANTED and about_itself
+    claims = message.kind in (Kind.REQUEST, Kind.TAKEN, Kind.GRANTED) and about_itself
+    return Party(
+        message.ssrc, message.user if names_sender else None, Urgency.of(message) if claims else Urgency.NORMAL
+    )
+
+
+def talkers_named_by(message: Message) -> list[Party]:
+    """Those who have the floor, by a server's Taken. Its type of call is that of the one in field 14."""
+    if message.kind is not Kind.TAKEN:
+        return []
+    users = message.granted_users or ()
+    listed = [
+        Party(ssrc, users[at] or None if at < len(users) else None)
+        for at, ssrc in enumerate(message.granted_ssrcs or ())
+        if ssrc != message.holder
+    ]
+    return [*listed, Party(message.holder, message.granted_party, Urgency.of(message))]
 
 
 class _Waiting(NamedTuple):

@@ -36,6 +36,11 @@ class Urgency(IntEnum):
         return Urgency.PERIL if message.flags(Indicator.IMMINENT_PERIL) else Urgency.NORMAL
 
     @property
+    def bits(self) -> Indicator:
+        """Its part of the Floor Indicator."""
+        return (Indicator(0), Indicator.IMMINENT_PERIL, Indicator.EMERGENCY)[self]
+
+    @property
     def label(self) -> str:
         return self.name.lower()
 
@@ -51,6 +56,14 @@ class Claim(NamedTuple):
         return self > talker and talker.urgency is not Urgency.EMERGENCY
 
 
+class Party(NamedTuple):
+    """A participant that a message speaks for."""
+
+    ssrc: int
+    user: str | None
+    urgency: Urgency = Urgency.NORMAL  # of its own request or burst
+
+
 class Loss(StrEnum):
     """Why a talker had to stop."""
 
@@ -58,6 +71,12 @@ class Loss(StrEnum):
     TIME_LIMIT = "time_limit"
     TWO_TALKERS = "two_talkers"
     NO_MICROPHONE = "no_microphone"
+    # Only with a server.
+    NO_SERVER = "no_server"
+    NO_PERMISSION = "no_permission"
+    ALONE = "alone"
+    NO_RESOURCES = "no_resources"
+    OTHER = "other"
 
 
 @dataclass(frozen=True)
@@ -77,7 +96,7 @@ class Placed:
 
 @dataclass(frozen=True)
 class YourTurn:
-    """The floor is ours if the key goes down before T233 runs out."""
+    """The floor is ours if the key goes down before T233, or with a server T132, runs out."""
 
 
 @dataclass(frozen=True)
@@ -91,10 +110,17 @@ class Revoked:
 
 
 @dataclass(frozen=True)
+class Dequeued:
+    """What came of cancelling others' requests."""
+
+    result: str
+
+
+@dataclass(frozen=True)
 class StopRendering:
     """No more voice is expected from `ssrc`: play out what has come."""
 
     ssrc: int
 
 
-Notice = Entered | Refused | Placed | YourTurn | TimeWarning | Revoked | StopRendering
+Notice = Entered | Refused | Placed | YourTurn | TimeWarning | Revoked | Dequeued | StopRendering

@@ -1,14 +1,16 @@
 """One participant's floor control: inputs in, messages and notices out."""
 
+from collections.abc import Sequence
+
 from ptt_client.config.floor import FloorSettings
 from ptt_client.floor.control import CallSetup, FloorView, Verdict
 from ptt_client.floor.off_network.inputs import LISTENING, Heard, Input, Timer, Trigger, Voice
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery import RECOVERY
 from ptt_client.floor.off_network.standard import STANDARD
-from ptt_client.floor.overheard import OverheardFloor
+from ptt_client.floor.overheard import OverheardFloor, sender_of
 from ptt_client.floor.table import Index, Transition
-from ptt_client.floor.vocabulary import IDLE, UNDER_WAY, Claim, Entered, Notice, State, Urgency
+from ptt_client.floor.vocabulary import IDLE, UNDER_WAY, Claim, Dequeued, Entered, Notice, Party, State, Urgency
 from ptt_client.wire.floor import Kind, Message
 
 _TABLES = {False: Index(STANDARD), True: Index(RECOVERY, STANDARD)}
@@ -100,7 +102,7 @@ class Floor:
         else:
             how = Input.JOIN
         self.participant.private = setup.private and not setup.listen_only
-        self.participant.receive_only = setup.listen_only or how is Input.JOIN_BROADCAST
+        self.participant.receive_only = setup.receive_only
         self._input(now, how)
 
     def end(self, now: float) -> None:
@@ -127,6 +129,9 @@ class Floor:
 
     def ask_position(self, now: float) -> None:
         self._input(now, Input.ASK_POSITION)
+
+    def cancel_others(self, now: float, users: Sequence[str]) -> None:
+        self.participant.tell(Dequeued("no server"))
 
     def set_claim(self, now: float, urgency: Urgency, priority: int, *, broadcast: bool = False) -> None:
         self.advance(now)
@@ -164,6 +169,9 @@ class Floor:
             self.participant.queue.overhear(message.ssrc, Urgency.NORMAL)
         if trigger := self._classify(message):
             self._input(now, trigger, message)
+
+    def parties(self, message: Message) -> list[Party]:
+        return [sender_of(message)]
 
     def _classify(self, message: Message) -> Input | None:
         """None for an answer to someone else, a request without its User ID, and the on-network messages."""

@@ -12,8 +12,6 @@ from ptt_client.floor.timers import Timers
 from ptt_client.floor.vocabulary import Claim, Entered, Notice, State, StopRendering, Urgency
 from ptt_client.wire.floor import NOT_QUEUED, Cause, Indicator, Kind, Message, QueueInfo, Reject
 
-_URGENCY_BITS = {Urgency.NORMAL: 0, Urgency.PERIL: Indicator.IMMINENT_PERIL, Urgency.EMERGENCY: Indicator.EMERGENCY}
-
 
 class Participant:
     def __init__(self, settings: FloorSettings, user: str, ssrc: int) -> None:
@@ -111,7 +109,7 @@ class Participant:
 
     def indicator(self, urgency: Urgency, *, ours: bool = True) -> int:
         """For our own call, or for a grantee's. Only our own can be our broadcast."""
-        call = _URGENCY_BITS[urgency]
+        call = urgency.bits
         if ours and self.broadcasting:
             call |= Indicator.BROADCAST
         queueing = Indicator.QUEUEING if self.settings.queue_size else 0
