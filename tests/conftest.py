@@ -10,7 +10,7 @@ from rig.isolation import isolate
 
 ISOLATED = isolate()  # before numpy starts a thread. Without it, tests stay on loopback with TTL 0.
 
-pytest.register_assert_rewrite("rig.floor")
+pytest.register_assert_rewrite("rig.floor", "rig.stories")
 
 _examples = os.environ.get("PTT_EXAMPLES")
 settings.register_profile(

@@ -61,11 +61,11 @@ def test_the_pure_packages_have_no_clock_and_no_io():
 
 def test_only_floor_knows_its_machines():
     others = [layer for layer in LAYERS if layer != "floor"]
-    assert reaching(others, r"ptt_client\.floor\.(?!control|factory|vocabulary|overheard)") == []
+    assert reaching(others, r"ptt_client\.floor\.(?!control|serving|factory|vocabulary|overheard)") == []
     assert reaching(["call", "client", "simulator"], r"ptt_client\.floor\.overheard") == []
-    assert [path for path, _ in reaching(["floor"], r".*off_network") if "off_network" not in path] == [
-        "floor/factory.py"
-    ]
+    for machine in ("off_network", "on_network"):
+        importers = {path for path, _ in reaching(["floor"], rf"ptt_client\.floor\.{machine}") if machine not in path}
+        assert importers == {"floor/factory.py"}
 
 
 def test_a_call_does_not_know_what_its_link_is():

@@ -1,9 +1,16 @@
 """From the settings to the floor control that they call for."""
 
-from ptt_client.config.floor import FloorSettings
+from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor.control import FloorControl
 from ptt_client.floor.off_network.machine import Floor
+from ptt_client.floor.on_network.participant.machine import ServedFloor
+from ptt_client.floor.on_network.server.machine import Arbitrator
+from ptt_client.floor.serving import Arbitration
 
 
-def floor_control_for(settings: FloorSettings, user: str, ssrc: int) -> FloorControl:
-    return Floor(settings, user, ssrc)
+def floor_control_for(settings: OnNetworkSettings, user: str, ssrc: int, *, served: bool = False) -> FloorControl:
+    return ServedFloor(settings, user, ssrc) if served else Floor(settings, user, ssrc)
+
+
+def arbitration_for(settings: OnNetworkSettings, ssrc: int, now: float) -> Arbitration:
+    return Arbitrator(settings, ssrc, now)
