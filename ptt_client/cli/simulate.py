@@ -14,6 +14,7 @@ from ptt_client.report.timeline import Turn
 from ptt_client.runtime.event_log import first_line
 from ptt_client.simulator.figures import figures, turns
 from ptt_client.simulator.scenario import Network, Scenario, load_scenario
+from ptt_client.simulator.served import ServedSimulation
 from ptt_client.simulator.simulation import Simulation
 from ptt_client.text import printable, user_uri
 
@@ -22,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", type=Path, help="a TOML file of users, actions and faults")
     parser.add_argument("--json", action="store_true", help="print states and figures as one object")
     parser.add_argument("--no-recovery", action="store_true", help="the standard's machine alone, for every user")
+    parser.add_argument("--on-network", action="store_true", help="through a server, with the faults on every link")
     parser.add_argument("--seed", metavar="N", help="in place of the scenario's")
     parser.add_argument("--log", metavar="FILE", type=Path, help="write every event there, for `ptt report`")
     options.add_profile_options(parser)
@@ -29,12 +31,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    scenario = load_scenario(arguments.scenario, read_profile(arguments.profile) if arguments.profile else None)
+    scenario = load_scenario(
+        arguments.scenario, read_profile(arguments.profile, "localhost") if arguments.profile else None
+    )
     scenario = _adjusted(scenario, options.overrides(arguments) | ({"seed": arguments.seed} if arguments.seed else {}))
     if arguments.no_recovery:
         users = tuple(dataclasses.replace(user, recovery=False) for user in scenario.user)
-        scenario = dataclasses.replace(scenario, user=users)
-    simulation = Simulation(scenario).run()
+        scenario = dataclasses.replace(scenario, user=users, recovery=False)
+    scenario.check_policy()
+    simulation = (ServedSimulation if arguments.on_network else Simulation)(scenario).run()
     if arguments.log:
         _write_log(simulation, arguments.log)
     print(json.dumps(figures(simulation)) if arguments.json else _timeline(simulation))

@@ -6,12 +6,14 @@ import random
 
 from ptt_client.simulator.scenario import Partition, Scenario
 
+SERVER = ""  # no user has this name, so the server is on the far side of every partition
+
 
 class SimulatedNetwork:
     def __init__(self, scenario: Scenario) -> None:
         self._faults = scenario.network
         self._random = random.Random(scenario.seed)
-        self._in_loss_run: set[str] = set()
+        self._in_loss_run: set[object] = set()  # receivers, and each link up to the server
         self._last_arrival: dict[tuple[str, str], float] = {}
         cuts = [*scenario.partition, *scenario.one_way]
         self.edges = sorted({0.0, *(time for cut in cuts for time in (cut.start, cut.end))})
@@ -30,7 +32,7 @@ class SimulatedNetwork:
             return []
         if time >= faults.until:
             return [time + faults.delay_ms]
-        if faults.loss and self._loses(receiver):
+        if faults.loss and self._loses((sender, receiver) if receiver == SERVER else receiver):
             return []
         arrival = time + faults.delay_ms
         if faults.batch_ms:
@@ -44,15 +46,15 @@ class SimulatedNetwork:
             return [arrival, arrival + chance() * faults.delay_ms]
         return [arrival]
 
-    def _loses(self, receiver: str) -> bool:
+    def _loses(self, link: object) -> bool:
         """Independent loss, or Gilbert's two-state model with the same mean."""
         loss, run = self._faults.loss, self._faults.loss_run
         if run > 1 and loss < 1:
             recover = min(1 / run, (1 - loss) / loss)
-            loss = 1 - recover if receiver in self._in_loss_run else recover * loss / (1 - loss)
+            loss = 1 - recover if link in self._in_loss_run else recover * loss / (1 - loss)
         lost = self._random.random() < loss
         if lost:
-            self._in_loss_run.add(receiver)
+            self._in_loss_run.add(link)
         else:
-            self._in_loss_run.discard(receiver)
+            self._in_loss_run.discard(link)
         return lost

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from ptt_client.config import schema
 from ptt_client.config.files import MIB, read_toml
-from ptt_client.config.floor import FloorSettings, priority
+from ptt_client.config.floor import priority
+from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.config.schema import duration, integer, list_of, number, setting, switch, table_of, user_name, within
 from ptt_client.errors import UsageError
 from ptt_client.text import suggest, user_uri
@@ -18,7 +19,7 @@ MOST_USERS = 1000
 VERBS = ("press", "release", "cancel", "position", "emergency", "peril", "die")
 PRESSES = ("press", "emergency", "peril")
 FOREVER = 86400.0
-FLOOR_KEYS = frozenset(field.name for field in dataclasses.fields(FloorSettings))
+FLOOR_KEYS = frozenset(field.name for field in dataclasses.fields(OnNetworkSettings))
 
 _time = duration(0, FOREVER)
 _milliseconds = duration(0, 10, bare="ms")
@@ -83,7 +84,7 @@ class User:
 
 
 @dataclass(frozen=True)
-class Scenario(FloorSettings):
+class Scenario(OnNetworkSettings):
     duration: float = setting(0.0, duration(0.001, FOREVER), "How long it runs")
     seed: int = setting(0, integer(0, 1 << 53), "Seeds the network's faults")
     network: Network = setting(Network(), table_of(Network), "The network")
@@ -106,6 +107,7 @@ def parse_scenario(table: Mapping[str, Any], base: Mapping[str, Any] | None = No
     scenario = Scenario(**inherited | schema.checked(Scenario, table))
     if not scenario.duration:
         raise UsageError("duration is missing: add a line such as duration = 60")
+    scenario.check_policy()
     if not scenario.user:
         raise UsageError("there are no users: add a [[user]] table with a name and actions")
     users = tuple(

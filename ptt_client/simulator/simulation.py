@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ptt_client import events
-from ptt_client.config.floor import FloorSettings
+from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.events import Event
 from ptt_client.floor.control import CallSetup, FloorControl, Verdict
 from ptt_client.floor.factory import floor_control_for
@@ -24,7 +24,10 @@ from ptt_client.wire.floor import Message
 VOICE_GAP = 0.02
 URGENCY_OF = {"press": Urgency.NORMAL, "peril": Urgency.PERIL, "emergency": Urgency.EMERGENCY}
 # The order of things that happen at the same instant.
-_ACTION, _TIMER, _VOICE, _ARRIVAL = range(4)
+ACTION, TIMER, VOICE, ARRIVAL = range(4)
+
+Packet = Message | int  # a voice packet is its talker's SSRC
+Step = Callable[[Any, Any], None]  # gets its node, or None if it is a server's, and an argument
 
 
 @dataclass(eq=False)
@@ -41,13 +44,17 @@ class Node:
     wakes_at: float = math.inf
     sending: bool = False
 
+    def count_voice(self, listener: "Node", *, arrived: bool) -> None:
+        self.voice["sent_packets" if arrived else "sent_lost"] += 1
+        listener.voice["heard_packets" if arrived else "heard_lost"] += 1
+
 
 class Simulation:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.network = SimulatedNetwork(scenario)
         self.now = 0.0
-        self._agenda: list[tuple[float, int, int, Callable[[Node, Any], None], Node, Any]] = []
+        self._agenda: list[tuple[float, int, int, Step, Node | None, Any]] = []
         self._order = itertools.count()
         self.nodes = [self._join(user) for user in scenario.user]
 
@@ -55,18 +62,20 @@ class Simulation:
         until = self.scenario.duration if until is None else until
         while self._agenda and self._agenda[0][0] <= until:
             self.now, _, _, step, node, argument = heapq.heappop(self._agenda)
-            if node.died is None:
+            if node is None:
+                step(node, argument)
+            elif node.died is None:
                 step(node, argument)
                 self._collect(node)
         self.now = until
         return self
 
-    def make_floor(self, settings: FloorSettings, user: str, ssrc: int) -> FloorControl:
+    def make_floor(self, settings: OnNetworkSettings, user: str, ssrc: int) -> FloorControl:
         return floor_control_for(settings, user, ssrc)
 
-    def later(self, seconds: float, node: Node, step: Callable[[Node, Any], None], argument: Any) -> None:
+    def later(self, seconds: float, node: Node, step: Step, argument: Any) -> None:
         """Add to what a user does, as the run goes on."""
-        self._at(self.now + seconds, _ACTION, step, node, argument)
+        self._at(self.now + seconds, ACTION, step, node, argument)
 
     def _join(self, user: User) -> Node:
         settings = (
@@ -77,35 +86,38 @@ class Simulation:
         node.floor.outputs()
         self._collect(node)
         for time, verb in user.actions:
-            self._at(time, _ACTION, self.act, node, verb)
+            self._at(time, ACTION, self.act, node, verb)
         return node
 
-    def _at(self, time: float, rank: int, step: Callable[[Node, Any], None], node: Node, argument: Any) -> None:
+    def _at(self, time: float, rank: int, step: Step, node: Node | None, argument: Any) -> None:
         heapq.heappush(self._agenda, (round(time, 6), rank, next(self._order), step, node, argument))
 
     def _collect(self, node: Node) -> None:
         floor = node.floor
         for output in floor.outputs():
             if isinstance(output, Message):
-                self._multicast(node, self._receive, *wire.decode(wire.encode(output)))
+                self._send(node, *wire.decode(wire.encode(output)))
             elif event := events.describe(output):
                 node.log.append(Event(self.now, *event))
         if (deadline := floor.deadline) is not None and deadline < node.wakes_at:
             node.wakes_at = deadline
-            self._at(deadline, _TIMER, self._wake, node, deadline)
+            self._at(deadline, TIMER, self._wake, node, deadline)
         if floor.may_send and not node.sending:
             node.sending = True
-            self._at(self.now + VOICE_GAP, _VOICE, self._speak, node, None)
+            self._at(self.now + VOICE_GAP, VOICE, self._speak, node, None)
 
-    def _multicast(self, sender: Node, step: Callable[[Node, Any], None], packet: object) -> None:
+    def _send(self, sender: Node, packet: Packet) -> None:
         for receiver in self.nodes:
             if receiver is not sender:
-                arrivals = self.network.arrivals(self.now, sender.user.name, receiver.user.name)
+                arrived = self._deliver(sender.user.name, receiver, packet)
                 if not isinstance(packet, Message):
-                    sender.voice["sent_packets" if arrivals else "sent_lost"] += 1
-                    receiver.voice["heard_packets" if arrivals else "heard_lost"] += 1
-                for time in arrivals:
-                    self._at(time, _ARRIVAL, step, receiver, packet)
+                    sender.count_voice(receiver, arrived=arrived)
+
+    def _deliver(self, sender: str, receiver: Node, packet: Packet) -> bool:
+        arrivals = self.network.arrivals(self.now, sender, receiver.user.name)
+        for time in arrivals:
+            self._at(time, ARRIVAL, self._receive if isinstance(packet, Message) else self._hear, receiver, packet)
+        return bool(arrivals)
 
     def act(self, node: Node, verb: str) -> None:
         floor = node.floor
@@ -127,7 +139,7 @@ class Simulation:
     def _speak(self, node: Node, _: None) -> None:
         node.sending = False
         if node.floor.sending_voice(self.now):
-            self._multicast(node, self._hear, node.floor.ssrc)
+            self._send(node, node.floor.ssrc)
 
     def _hear(self, node: Node, ssrc: int) -> None:
         verdict = node.floor.voice(self.now, ssrc)

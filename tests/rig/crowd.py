@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ptt_client.floor.off_network.machine import Floor
 from ptt_client.simulator.figures import figures
 from ptt_client.simulator.scenario import parse_scenario
+from ptt_client.simulator.served import ServedSimulation
 from ptt_client.simulator.simulation import Simulation
 from rig.released import ReleasedFloor
 
@@ -104,7 +105,7 @@ class Person:
                 self.after(reaction, self.let_go_and_wait)
         elif event.name == "granted" and not self.key_down:
             absent = self.chance.random() < ABSENT_MINDED
-            delay = self.crowd.scenario.t233 if absent else self.chance.triangular(0.3, 2.8, 0.7)
+            delay = self.crowd.offer if absent else self.chance.triangular(0.3, self.crowd.offer - 0.2, 0.7)
             if press.offered == math.inf:
                 press.offered, press.offer_ends = now, now + delay
             if absent:
@@ -136,6 +137,11 @@ class Crowd(Simulation):
         listed = [{"name": f"u{number}", "ssrc": ssrc} for number, ssrc in enumerate(ssrcs)]
         super().__init__(parse_scenario({"duration": duration, "seed": seed, "network": network, "user": listed}))
         self.people = {node: Person(self, node, at % 4 < 2) for at, node in enumerate(self.nodes)}
+
+    @property
+    def offer(self):
+        """How long an offered turn is held."""
+        return self.scenario.t233
 
     def make_floor(self, settings, user, ssrc):
         number = [each.ssrc for each in self.scenario.user].index(ssrc)
@@ -187,3 +193,11 @@ class Crowd(Simulation):
             "overlap": result["overlap"],
             "sole_talk_time": result["sole_talk_time"],
         }
+
+
+class ServedCrowd(Crowd, ServedSimulation):
+    make_floor = ServedSimulation.make_floor
+
+    @property
+    def offer(self):
+        return self.scenario.t132

@@ -44,13 +44,13 @@ class Checked(Simulation):
         assert all(p.state in HOME[timer] for timer in p.timers.deadlines)
         assert p.timers.deadlines or p.state is S.START_STOP or node.floor.may_send, "nothing will ever move it"
 
-    def _multicast(self, sender, step, packet):
+    def _send(self, sender, packet):
         if not isinstance(packet, Message):
             moves = [
                 verb for time, verb in sender.user.actions if time <= self.now and verb not in ("cancel", "position")
             ]
             assert moves[-1] != "release", "voice with the key up"
-        super()._multicast(sender, step, packet)
+        super()._send(sender, packet)
 
 
 @st.composite
