@@ -2,6 +2,8 @@
 
 explore.py wide FAULTS [TICKS]   every mix of users, each pressing at any of the first TICKS ticks (14)
 explore.py deep FAULTS           the tests' own calls, with more faults
+
+With `--server` as the last argument, the calls go through a server.
 """
 
 import gc
@@ -9,16 +11,16 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import _rig  # noqa: F401
-from rig.explorer.casts import every_cast, with_more_faults
+from rig.explorer.casts import every_cast, through_a_server, with_more_faults
 from rig.explorer.promises import Broken
 from rig.explorer.walk import Explorer
 
 
-def explore(cast):
+def explore(cast, served):
     gc.disable()  # nothing is freed until the walk ends
     name = f"{', '.join(role.habit for role in cast.roles)} {cast.ssrcs}"
     try:
-        situations = Explorer().run(cast)
+        situations = Explorer(served=served).run(cast)
     except Broken as broken:
         print(f"BROKEN {name}: {broken}", flush=True)
         return None
@@ -27,15 +29,18 @@ def explore(cast):
 
 
 if __name__ == "__main__":
-    match sys.argv[1:]:
+    served = sys.argv[-1] == "--server"
+    match sys.argv[1 : -1 if served else None]:
         case ["wide", faults, *ticks]:
             casts = list(every_cast(int(faults), *(range(int(each)) for each in ticks)))
         case ["deep", faults]:
             casts = with_more_faults(int(faults))
         case _:
             sys.exit(__doc__)
+    if served:
+        casts = list(dict.fromkeys(map(through_a_server, casts)))
     with ProcessPoolExecutor(max_tasks_per_child=1) as pool:
-        counts = list(pool.map(explore, casts))
+        counts = list(pool.map(explore, casts, [served] * len(casts)))
     if None in counts:
         sys.exit(f"A promise is broken in {counts.count(None)} of {len(casts)} calls.")
     print(f"The promises hold in {sum(counts):,} situations of {len(casts)} calls.")

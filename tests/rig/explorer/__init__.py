@@ -8,6 +8,7 @@ those sent after it.
 Each user presses at any tick of its window, or not at all. So every run ends, and "gets its turn" is a deadline.
 
 - `radios`: one machine's states and steps.
+- `served`: the same for a server and its participants.
 - `seats`: one participant, with its user and the packets on their way to it.
 - `promises`: what is checked when a tick has settled.
 - `walk`: the three together.

@@ -33,5 +33,15 @@ def every_cast(faults, window=THROUGHOUT):
                 yield cast(faults, *((habit, window) for habit in (first, *others)), ssrcs=ssrcs)
 
 
+def through_a_server(call):
+    """There the first talker has the floor at once, so all that follows comes three ticks sooner."""
+
+    def sooner(role):
+        start, stop = role.window.start, role.window.stop
+        return role._replace(window=range(start - 3, stop - 3)) if start else role
+
+    return call._replace(roles=tuple(map(sooner, call.roles)), ssrcs=(1, 2, 3))
+
+
 def with_more_faults(faults):
     return [each._replace(faults=faults) for each in SMALL.values()]

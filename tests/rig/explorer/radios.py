@@ -18,11 +18,18 @@ FAR = 150  # ticks: a deadline further off than this is not reached in any run
 LONG_AGO = 40  # times older than this count as one: the longer waits take more faults than any run has
 
 
-class Unhurried(Floor):
+class OnlyWhenTold:
     """A timer that is due runs out only when told to, so that a packet of the same instant can come before it."""
 
     def advance(self, now):
         self.participant.now = now
+
+    def run_timers(self, now):
+        super().advance(now)
+
+
+class Unhurried(OnlyWhenTold, Floor):
+    pass
 
 
 class Facts(NamedTuple):
@@ -33,33 +40,57 @@ class Facts(NamedTuple):
 
 
 class Radios:
+    """Off-network: three participants, and each packet goes to both of the others."""
+
+    participant = Unhurried
+
     def __init__(self, settings):
         self.settings = settings
-        self._floor = Unhurried(settings, "", 0)
         self.facts, self.packets = [], []  # by number. A voice packet is its sender's SSRC
         self._numbers, self._packet_numbers, self._saved, self._steps = {}, {}, [], {}
 
-    def start(self, ssrc):
-        floor = Unhurried(self.settings, f"sip:u{ssrc}", ssrc)
-        floor.start(0.0, CallSetup())
-        floor.outputs()
-        return self._number(floor, 0.0)
+    def start(self, ssrcs):
+        """The first state of each machine."""
+        floors = [self.participant(self.settings, f"sip:u{ssrc}", ssrc) for ssrc in ssrcs]
+        for floor in floors:
+            floor.start(0.0, CallSetup())
+            floor.outputs()
+        return [self._number(floor, 0.0) for floor in floors]
+
+    def reaches(self, packet, sender, receiver):
+        return receiver != sender
+
+    def overtaken(self, packet, by):
+        """What a late packet has become once a later one of the same link has arrived."""
+        return packet
+
+    def name(self, number):
+        packet = self.packets[number]
+        if not isinstance(packet, Message):
+            return f"voice({packet})"
+        subject = "" if packet.subject in (None, packet.ssrc) else f" for {packet.subject}"
+        return f"{packet.kind.name}({packet.ssrc}{subject})"
 
     def step(self, number, event):
         """The next state, the packets sent, and what the user is told. An event is a word, or a packet's number."""
         if (number, event) not in self._steps:
-            self._steps[number, event] = self._work_out(number, event)
+            machine, now = pickle.loads(self._saved[number])
+            self._restore(machine)
+            if event == "clock":
+                now, sent, told = round(now + TICK, 6), [], ()
+            else:
+                sent, told = self._work_out(machine, now, event)
+            self._steps[number, event] = self._number(machine, now), tuple(map(self._packet_number, sent)), told
         return self._steps[number, event]
 
-    def _work_out(self, number, event):
-        floor = self._floor
-        floor.participant = pickle.loads(self._saved[number])
-        floor.participant.settings, now = self.settings, floor.participant.now
+    def _restore(self, floor):
+        floor.__dict__ = vars(type(floor)(self.settings, "", 0)) | {"participant": floor.participant}
+        floor.participant.settings = self.settings
+
+    def _work_out(self, floor, now, event):
         voice = []
-        if event == "clock":
-            now = round(now + TICK, 6)
-        elif event == "timers":
-            Floor.advance(floor, now)
+        if event == "timers":
+            floor.run_timers(now)
             if floor.sending_voice(now):
                 voice.append(floor.participant.ssrc)
         elif event == "emergency":
@@ -67,14 +98,16 @@ class Radios:
             floor.press(now)
         elif isinstance(event, str):
             getattr(floor, event)(now)
-        elif isinstance(packet := self.packets[event], Message):
+        elif isinstance(packet := self._arriving(event), Message):
             floor.receive(now, packet)
         else:
             floor.voice(now, packet)
         outputs = floor.outputs()
         sent = [each for each in outputs if isinstance(each, Message)] + voice
-        told = tuple(each for each in outputs if isinstance(each, Refused | Revoked | YourTurn))
-        return self._number(floor, now), tuple(map(self._packet_number, sent)), told
+        return sent, tuple(each for each in outputs if isinstance(each, Refused | Revoked | YourTurn))
+
+    def _arriving(self, number):
+        return self.packets[number]
 
     def _packet_number(self, packet):
         if packet not in self._packet_numbers:
@@ -82,18 +115,28 @@ class Radios:
             self.packets.append(packet)
         return self._packet_numbers[packet]
 
-    def _number(self, floor, now):
-        p = floor.participant
-        p.now = now
-        _forget_leftovers(p)
-        key = _frozen(p, now)
+    def _number(self, machine, now):
+        key = self._key(machine, now)
         if key not in self._numbers:
-            offered = floor.state is State.QUEUED and floor.view(now).turn_offered
-            due = floor.may_send or (floor.deadline or math.inf) <= now
-            self.facts.append(Facts(floor.state, floor.may_send, offered, due))
-            self._numbers[key], p.settings = len(self._saved), None
-            self._saved.append(pickle.dumps(p))
+            self.facts.append(self._facts(machine, now))
+            self._numbers[key] = len(self._saved)
+            self._saved.append(pickle.dumps((self._stripped(machine), now)))
         return self._numbers[key]
+
+    def _key(self, floor, now):
+        floor.participant.now = now
+        _forget_leftovers(floor.participant)
+        return frozen(floor.participant, now)
+
+    def _facts(self, floor, now):
+        offered = floor.state is State.QUEUED and floor.view(now).turn_offered
+        return Facts(floor.state, floor.may_send, offered, floor.may_send or (floor.deadline or math.inf) <= now)
+
+    def _stripped(self, floor):
+        """Less what all states share."""
+        floor.__dict__ = {"participant": floor.participant}
+        floor.participant.settings = None
+        return floor
 
 
 def _forget_leftovers(p):
@@ -116,19 +159,19 @@ def _forget_leftovers(p):
         memory.wish = Wish(memory.wish.place, memory.wish.queued)
 
 
-def _frozen(value, now, name=""):
+def frozen(value, now, name=""):
     """All that a machine stores, with times counted from now, so that the same situation is met only once."""
     expires = name.endswith(("_until", "_after"))
     if isinstance(value, float):
         ticks = ((max(value, now) if expires else value) - now) / TICK
         return math.inf if ticks > FAR else round(max(ticks, -LONG_AGO), 2)
     if isinstance(value, dict):
-        pairs = [(key, _frozen(each, now, name)) for key, each in value.items()]
+        pairs = [(key, frozen(each, now, name)) for key, each in value.items()]
         return frozenset((key, each) for key, each in pairs if each or not expires)
     if isinstance(value, list | deque):
         return tuple(value)
     if isinstance(value, FloorSettings):
         return None
     if hasattr(value, "__dict__") and not isinstance(value, str | int):
-        return tuple(_frozen(each, now, key) for key, each in vars(value).items())
+        return tuple(frozen(each, now, key) for key, each in vars(value).items())
     return value

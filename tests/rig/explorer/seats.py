@@ -29,7 +29,7 @@ class Seat(NamedTuple):
     doing: str = "resting"  # "holding", "waiting" with the key up, "offered", "talking", "cut off" or "dead"
     ticks: int = 0  # of talking, or of an offer
     due: bool = False  # whether this tick's timers have yet to run
-    inbox: tuple = ((), (), ())  # from each sender
+    inbox: tuple = ((), (), (), ())  # from each sender; the last is the server
     late: tuple = ()  # (sender, packet), held back until the next tick
     wronged: str = ""
 
@@ -71,7 +71,11 @@ class Seats:
         for sender, packets in enumerate(seat.inbox):
             if packets:
                 packet, rest = packets[0], seat._replace(inbox=replaced(seat.inbox, sender, packets[1:]))
-                yield self._step(rest, packet)
+                late = tuple(
+                    (other, self._radios.overtaken(each, packet) if other == sender else each)
+                    for other, each in seat.late
+                )
+                yield self._step(rest._replace(late=late), packet)
                 if faults:
                     yield Move(rest, (), 1, (("loses", packet),))
                     yield Move(rest._replace(late=(*seat.late, (sender, packet))), (), 1, (("waits for", packet),))

@@ -1,14 +1,16 @@
-"""Three seats together, through every order of what they send."""
+"""Three seats together, and a server's if there is one, through every order of what they send."""
 
 import itertools
 from collections import deque
 from typing import NamedTuple
 
-from ptt_client.config.floor import FloorSettings
-from ptt_client.wire.floor import Message
+from ptt_client.config.on_network import OnNetworkSettings
 from rig.explorer.promises import Broken, Record, check
 from rig.explorer.radios import Radios
 from rig.explorer.seats import Role, Seat, Seats, replaced
+from rig.explorer.served import ServedRadios
+
+SERVER = Role("server", range(0), 0)
 
 
 class Cast(NamedTuple):
@@ -27,16 +29,15 @@ class World(NamedTuple):
 
 
 class Explorer:
-    def __init__(self, settings=None):
-        self.radios = Radios(settings or FloorSettings())
+    def __init__(self, settings=None, *, served=False):
+        self.radios = (ServedRadios if served else Radios)(settings or OnNetworkSettings())
         self._seats = Seats(self.radios)
 
     def run(self, cast):
         """The number of situations met. Raises Broken, with the steps that lead there, if a promise fails."""
-        seats = tuple(
-            Seat(role.habit, role.turns, self.radios.start(ssrc))
-            for role, ssrc in zip(cast.roles, cast.ssrcs, strict=True)
-        )
+        radios = self.radios.start(cast.ssrcs)
+        cast = cast._replace(roles=(*cast.roles, SERVER)[: len(radios)])
+        seats = tuple(Seat(role.habit, role.turns, radio) for role, radio in zip(cast.roles, radios, strict=True))
         first = self._sent(World(seats, 0, cast.faults, Record()), 0, self._seats.press(seats[0]))
         came_from, agenda = {first: None}, deque([first])
         while agenda:
@@ -64,8 +65,9 @@ class Explorer:
             if faults < 0 or (world.tick == closed and all(seat.doing in ("resting", "dead") for seat in seats)):
                 continue
             try:
+                users = seats[:3]
                 record = check(
-                    world.record, seats, [self.radios.facts[seat.radio] for seat in seats], cast.faults - faults
+                    world.record, users, [self.radios.facts[seat.radio] for seat in users], cast.faults - faults
                 )
             except Broken as broken:
                 yield dict(enumerate(moves)), broken
@@ -78,7 +80,8 @@ class Explorer:
             if who == sender:
                 seat = move.seat
             elif seat.doing != "dead":
-                seat = seat._replace(inbox=replaced(seat.inbox, sender, seat.inbox[sender] + move.sent))
+                packets = tuple(packet for packet in move.sent if self.radios.reaches(packet, sender, who))
+                seat = seat._replace(inbox=replaced(seat.inbox, sender, seat.inbox[sender] + packets))
             seats.append(seat)
         return World(tuple(seats), world.tick, world.faults - move.faults, world.record)
 
@@ -97,10 +100,4 @@ class Explorer:
         return "\n".join(reversed(lines))
 
     def _named(self, number):
-        if number is None:
-            return ""
-        packet = self.radios.packets[number]
-        if not isinstance(packet, Message):
-            return f"voice({packet})"
-        subject = "" if packet.subject in (None, packet.ssrc) else f" for {packet.subject}"
-        return f"{packet.kind.name}({packet.ssrc}{subject})"
+        return "" if number is None else self.radios.name(number)
