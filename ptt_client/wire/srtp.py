@@ -23,7 +23,7 @@ KEY_SIZE = 32
 MAGIC = b"PTK1"  # ends every MKI, so that a client without a key does not play ciphertext
 PACKETS_PER_IDENTIFIER = 1 << 14
 MOST_SESSIONS = 1024
-MOST_RETIRED = 16384
+RETIRED_FOR_EACH_SESSION = 16
 MOST_UNPROVEN = 32
 _RANDOM_SIZE = 10
 _MKI_SIZE = _RANDOM_SIZE + 2 + len(MAGIC)
@@ -74,6 +74,7 @@ class _Outbound(NamedTuple):
 
 @dataclass
 class _Inbound:
+    stream: Stream
     session: "pylibsrtp.Session"
     spent: int  # packets up to this index were seen before the session was last dropped
     highest: int = -1
@@ -82,11 +83,12 @@ class _Inbound:
 class KeyedGuard(Guard):
     """`context` names the channel, so that packets cannot be replayed into another that shares the key."""
 
-    def __init__(self, key: GroupKey, context: str) -> None:
+    def __init__(self, key: GroupKey, context: str, most_sessions: int = MOST_SESSIONS) -> None:
         import pylibsrtp
 
         self._srtp = pylibsrtp
         self._key = key
+        self._most_sessions = most_sessions
         self._context = context.encode() + b"\0"
         self.fingerprint = key.fingerprint
         self._outbound: dict[Stream, _Outbound] = {}
@@ -113,10 +115,12 @@ class KeyedGuard(Guard):
             _require_well_formed(stream, packet)
             raise Foreign(keyed=False)
         body, mki, ssrc = packet[:-_MKI_SIZE], packet[-_MKI_SIZE:], _ssrc(stream, packet)
-        if not hmac.compare_digest(mki, self._mki(stream, ssrc, mki[:_RANDOM_SIZE])):
-            raise Foreign(keyed=True)
         name = mki + ssrc
-        inbound = self._inbound.get(name) or self._unproven.get(name) or self._admit(stream, ssrc, mki)
+        inbound = self._inbound.get(name)
+        if inbound is None or inbound.stream is not stream:
+            if inbound or not hmac.compare_digest(mki, self._mki(stream, ssrc, mki[:_RANDOM_SIZE])):
+                raise Foreign(keyed=True)
+            inbound = self._unproven.get(name) or self._admit(stream, ssrc, mki)
         index = int.from_bytes(body[2:4]) if stream is Stream.VOICE else int.from_bytes(body[-4:]) & 0x7FFFFFFF
         if index <= inbound.spent:
             raise Malformed("a replayed packet")
@@ -128,7 +132,7 @@ class KeyedGuard(Guard):
         self._unproven.pop(name, None)
         self._inbound[name] = inbound
         self._inbound.move_to_end(name)
-        if len(self._inbound) > MOST_SESSIONS:
+        if len(self._inbound) > self._most_sessions:
             oldest, dropped = self._inbound.popitem(last=False)
             self._retire(oldest, dropped.highest)
         return plain
@@ -145,16 +149,16 @@ class KeyedGuard(Guard):
 
     def _admit(self, stream: Stream, ssrc: bytes, mki: bytes) -> _Inbound:
         """A new session waits in a small table of its own, so that forgeries cannot push real ones out."""
-        inbound = _Inbound(self._session(stream, ssrc, mki), self._retired.get(mki + ssrc, -1))
+        inbound = _Inbound(stream, self._session(stream, ssrc, mki), self._retired.get(mki + ssrc, -1))
         self._unproven[mki + ssrc] = inbound
-        if len(self._unproven) > MOST_UNPROVEN:
+        if len(self._unproven) > min(MOST_UNPROVEN, self._most_sessions):
             self._unproven.popitem(last=False)
         return inbound
 
     def _retire(self, name: bytes, highest: int) -> None:
         self._retired[name] = highest
         self._retired.move_to_end(name)
-        if len(self._retired) > MOST_RETIRED:
+        if len(self._retired) > RETIRED_FOR_EACH_SESSION * self._most_sessions:
             self._retired.popitem(last=False)
 
 

@@ -1,0 +1,207 @@
+"""What a member and a server say to each other in place of SIP: RTCP APP packets named PTTS.
+
+    member                     server
+    Hello   ─────────────────▶            no larger answer, and no state, until the address is proven
+            ◀───────────────── Cookie
+    Join    ─────────────────▶            carries what the SDP offer would
+            ◀───────────────── Welcome, or Refusal
+
+A message's subtype is its place in `KINDS`. Its fields follow in order: an `int` in four bytes, a `bool` in one, and
+anything else after a length of two. A later version may add kinds and, at the end of a message, fields.
+"""
+
+import dataclasses
+import struct
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+from ptt_client.wire import Malformed, Stream, rtcp
+
+NAME = b"PTTS"
+VERSION = 1
+NONCE_SIZE = 16
+SHORTEST_HELLO = 96  # so that no answer to one is longer than it
+Listing = tuple[tuple[int, str], ...]  # SSRCs and users
+
+
+class Role(IntEnum):
+    MEMBER = 0
+    LISTENER = 1  # never talks, and is in no roster
+    MONITOR = 2  # a listener that is also shown what others ask and are told
+
+
+class Why(IntEnum):
+    """Of a Refusal."""
+
+    UNKNOWN_CHANNEL = 1
+    FULL = 2
+    TOO_MANY_FROM_HOST = 3
+    VERSION = 4
+    NO_KEY_HERE = 5
+
+
+@dataclass(frozen=True)
+class Sealed:
+    """A Hello, Cookie, Join, Welcome or Refusal as SRTCP. Its header's SSRC says which key that is under."""
+
+    packet: bytes
+
+
+@dataclass(frozen=True)
+class Hello:
+    nonce: bytes
+    channel: str  # empty for the server's first
+
+
+@dataclass(frozen=True)
+class Cookie:
+    nonce: bytes
+    cookie: bytes
+
+
+@dataclass(frozen=True)
+class Join:
+    nonce: bytes
+    cookie: bytes
+    version: int
+    identity: bytes  # a secret of the member's own, by which it takes its seat again from a new address
+    channel: str
+    user: str
+    role: int = Role.MEMBER
+    queueing: bool = True
+    priority: int = 255  # the highest that it may want
+    participant_type: str = ""
+    implicit_request: bool = False
+    urgency: int = 0  # of that request
+    anonymous: bool = False
+    recovery: bool = True
+
+
+@dataclass(frozen=True)
+class Welcome:
+    nonce: bytes
+    run: bytes  # differs for each channel, and each time that the server starts
+    seat: bytes  # the same for as long as the server keeps this member
+    ssrc: int
+    channel: str
+    priority: int
+    receive_only: bool
+    cut_in: bool
+
+
+@dataclass(frozen=True)
+class Refusal:
+    nonce: bytes
+    why: int
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Ping:
+    token: int
+
+
+@dataclass(frozen=True)
+class Pong:
+    token: int
+
+
+@dataclass(frozen=True)
+class Moved:
+    """Your packets come from an address that you have not proven: join again."""
+
+
+@dataclass(frozen=True)
+class Leave:
+    """From either end."""
+
+
+@dataclass(frozen=True)
+class RosterPage:
+    """All the members whose SSRCs lie from `first` to `last`. An anonymous one has an empty name."""
+
+    first: int
+    last: int
+    members: Listing
+
+
+@dataclass(frozen=True)
+class Heard:
+    """How one listener hears the member that gets this."""
+
+    listener: int
+    loss: int  # in 256ths
+
+
+@dataclass(frozen=True)
+class Overheard:
+    """For a monitor: a floor message between the server and another member."""
+
+    packet: bytes
+
+
+Said = Sealed | Hello | Cookie | Join | Welcome | Refusal | Ping | Pong | Moved | Leave | RosterPage | Heard | Overheard
+KINDS: tuple[type[Said], ...] = Said.__args__
+_FIELDS = {kind: [(field.name, field.type) for field in dataclasses.fields(kind)] for kind in KINDS}
+
+
+def stream_of(datagram: bytes) -> Stream:
+    """All three share one port (RFC 5761). Session messages count as floor messages, being APP packets too."""
+    if len(datagram) < 2 or not 192 <= datagram[1] <= 223:
+        return Stream.VOICE
+    return Stream.FLOOR if datagram[1] == rtcp.APP else Stream.REPORTS
+
+
+def is_session(datagram: bytes) -> bool:
+    return datagram[8:12] == NAME and datagram[1] == rtcp.APP
+
+
+def encode(ssrc: int, said: Said) -> bytes:
+    body = b"".join(_pack(getattr(said, name)) for name, _ in _FIELDS[type(said)])
+    if isinstance(said, Hello):
+        body = body.ljust(SHORTEST_HELLO - 12, b"\0")
+    return rtcp.frame(rtcp.APP, KINDS.index(type(said)), rtcp.padded(ssrc.to_bytes(4) + NAME + body))
+
+
+def decode(datagram: bytes) -> tuple[int, Said]:
+    """The header's SSRC, and the message."""
+    packet_type, subtype, body = next(rtcp.unframe(datagram))
+    if packet_type != rtcp.APP or body[4:8] != NAME or subtype >= len(KINDS):
+        raise Malformed("not a session message")
+    reader = _Reader(body[8:])
+    try:
+        values: list[Any] = [reader.read(field_type) for _, field_type in _FIELDS[KINDS[subtype]]]
+    except (struct.error, UnicodeDecodeError):
+        raise Malformed("a session message is cut short or damaged") from None
+    return int.from_bytes(body[:4]), KINDS[subtype](*values)
+
+
+def _pack(value: bool | int | str | bytes | Listing) -> bytes:
+    if isinstance(value, int):
+        return value.to_bytes(1 if isinstance(value, bool) else 4)
+    if isinstance(value, tuple):
+        return len(value).to_bytes(2) + b"".join(_pack(ssrc) + _pack(user) for ssrc, user in value)
+    data = value.encode() if isinstance(value, str) else value
+    return len(data).to_bytes(2) + data
+
+
+class _Reader:
+    def __init__(self, data: bytes) -> None:
+        self._data, self._at = data, 0
+
+    def read(self, field_type: object) -> Any:
+        if field_type is int:
+            return self._take("!I")
+        if field_type is bool:
+            return self._take("?")
+        length = self._take("!H")
+        if field_type in (str, bytes):
+            data = self._take(f"{length}s")
+            return data.decode() if field_type is str else data
+        return tuple((self.read(int), self.read(str)) for _ in range(length))
+
+    def _take(self, layout: str) -> Any:
+        (value,) = struct.unpack_from(layout, self._data, self._at)
+        self._at += struct.calcsize(layout)
+        return value
