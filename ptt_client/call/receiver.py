@@ -1,15 +1,23 @@
-"""Plays one channel's bursts, one after another, on the speaker that it is given."""
+"""Plays one channel's bursts on the speaker that it is given: one after another, or together where a server allows."""
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from ptt_client.audio.endpoints import Speaker
 from ptt_client.runtime.alarm import Alarm
+from ptt_client.voice.blend import Blend
 from ptt_client.voice.jitter import Jitter
 from ptt_client.voice.pcm import RATE
 from ptt_client.voice.playout import Playout
 from ptt_client.voice.tape import Tape
 from ptt_client.wire import rtp
+
+
+@dataclass
+class _Voice:
+    playout: Playout
+    tape_began: float
 
 
 class Receiver:
@@ -23,61 +31,95 @@ class Receiver:
         ended: Callable[[Playout], None],
     ) -> None:
         self.jitter = Jitter(least_buffer)
-        self.playout: Playout | None = None
         self.speaker = Speaker()
         self._began, self._taped, self._ended = began, taped, ended
-        self._tape_began = 0.0
+        self._voices: dict[int, _Voice] = {}
+        self._blend = Blend()
         self._alarm = Alarm(self.pump)
 
-    def hear(self, now: float, packet: rtp.Packet, *, straggler: bool) -> None:
-        playout = self.playout
-        if playout is None or playout.arrivals.ssrc != packet.ssrc:
+    @property
+    def playout(self) -> Playout | None:
+        """That of the talker who began first."""
+        return next((voice.playout for voice in self._voices.values()), None)
+
+    def hear(self, now: float, packet: rtp.Packet, *, straggler: bool) -> Playout | None:
+        voice = self._voices.get(packet.ssrc)
+        if voice is None:
             if straggler:
-                return
-            playout = self._begin(now, packet)
-        elif playout.ended_at is not None and not straggler:
+                return None
+            voice = self._begin(now, packet)
+        elif voice.playout.ended_at is not None and not straggler:
             if packet.marker:
-                playout = self._begin(now, packet)
-            playout.ended_at = None
-        playout.add(now, packet)
+                voice = self._begin(now, packet)
+            voice.playout.ended_at = None
+        voice.playout.add(now, packet)
+        return voice.playout
 
     def stop(self, now: float, ssrc: int) -> None:
         """No more is expected. What has come is still played out."""
-        if self.playout is not None and self.playout.arrivals.ssrc == ssrc:
-            self.playout.ended_at = now
+        if voice := self._voices.get(ssrc):
+            voice.playout.ended_at = now
 
     def pump(self, now: float) -> None:
-        if (playout := self.playout) is None:
+        if not self._voices:
             return
-        dry_at = self.speaker.dry_at(now)
-        for pcm in playout.pull(now, dry_at):
-            self.speaker.play(now, pcm)
-            dry_at += len(pcm) / RATE
-        if playout.tape.full:
-            self._cut_tape(playout)
-        if playout.finished(now, dry_at):
-            self.finish(now)
-        else:
-            self._alarm.set(playout.deadline(dry_at))
+        dry_at = self._play(now, list(self._voices), self.speaker.dry_at(now))
+        deadlines = []
+        for ssrc, voice in list(self._voices.items()):
+            # Once a talker has finished, what the speaker holds is the others' affair.
+            outlasted = len(self._voices) > 1 and voice.playout.ended_at is not None and not voice.playout.flowing
+            own_dry_at = now if outlasted else dry_at + self._blend.ahead(ssrc) / RATE
+            if voice.playout.tape.full:
+                self._cut_tape(voice)
+            if voice.playout.finished(now, own_dry_at):
+                self._finish(now, ssrc)
+            elif (deadline := voice.playout.deadline(own_dry_at)) is not None:
+                deadlines.append(deadline)
+        self._alarm.set(min(deadlines, default=None))
 
     def finish(self, now: float) -> None:
         self._alarm.set(None)
-        if (playout := self.playout) is not None:
-            for pcm in playout.pull(now, self.speaker.dry_at(now), everything=True):
+        for ssrc in list(self._voices):
+            self._finish(now, ssrc)
+
+    def _play(self, now: float, ssrcs: list[int], dry_at: float, *, everything: bool = False) -> float:
+        """Queue what these voices have ready. Returns when the speaker will then run dry."""
+        alone = len(self._voices) == 1 and self._blend.empty
+        for ssrc in ssrcs:
+            playout = self._voices[ssrc].playout
+            for pcm in playout.pull(now, dry_at + self._blend.ahead(ssrc) / RATE, everything=everything):
+                if alone:
+                    self.speaker.play(now, pcm)
+                    dry_at += len(pcm) / RATE
+                else:
+                    self._blend.add(ssrc, pcm)
+        if not self._blend.empty:
+            flowing = [ssrc for ssrc, voice in self._voices.items() if voice.playout.flowing]
+            if len(pcm := self._blend.take([ssrc for ssrc in flowing if not (everything and ssrc in ssrcs)])):
                 self.speaker.play(now, pcm)
-            self.playout = None
-            self._cut_tape(playout)
-            self._ended(playout)
+                dry_at += len(pcm) / RATE
+        return dry_at
 
-    def _begin(self, now: float, packet: rtp.Packet) -> Playout:
-        self.finish(now)
-        self.playout = playout = Playout(now, packet, self.jitter)
-        self._tape_began = time.time()
+    def _finish(self, now: float, ssrc: int) -> None:
+        if ssrc in self._voices:
+            self._play(now, [ssrc], self.speaker.dry_at(now), everything=True)
+            voice = self._voices.pop(ssrc)
+            self._cut_tape(voice)
+            self._ended(voice.playout)
+
+    def _begin(self, now: float, packet: rtp.Packet) -> _Voice:
+        """Those who have finished make way. Whoever has not is talking at the same time."""
+        for ssrc in [ssrc for ssrc, voice in self._voices.items() if voice.playout.ended_at is not None]:
+            self._finish(now, ssrc)
+        if self._voices:
+            self.jitter = self.jitter.for_another_talker()
+        voice = self._voices[packet.ssrc] = _Voice(Playout(now, packet, self.jitter), time.time())
         self._began()
-        return playout
+        return voice
 
-    def _cut_tape(self, playout: Playout) -> None:
+    def _cut_tape(self, voice: _Voice) -> None:
+        playout = voice.playout
         tape, playout.tape = playout.tape, Tape(playout.tape.burst_id)
         if tape.samples:
-            self._taped(playout.arrivals.ssrc, tape, self._tape_began)
-            self._tape_began += tape.samples / RATE
+            self._taped(playout.arrivals.ssrc, tape, voice.tape_began)
+            voice.tape_began += tape.samples / RATE

@@ -1,8 +1,10 @@
 """A channel's RTCP: it announces us, reports loss, and keeps the roster."""
 
+import math
 import time
 from collections.abc import Callable
 
+from ptt_client.config.on_network import MOST_TALKERS
 from ptt_client.floor.control import FloorControl
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.voice.packetizer import Packetizer
@@ -13,6 +15,7 @@ from ptt_client.wire import rtcp
 
 NTP_EPOCH = 2_208_988_800
 FRESH = 1.0  # seconds for which a talker's voice is still reported on
+TOGETHER = 0.2
 
 
 class RtcpSession:
@@ -29,12 +32,14 @@ class RtcpSession:
         self._send, self._tell = send, tell
         self._schedule = RtcpSchedule()
         self._alarm = Alarm(self.report)
-        self._heard: tuple[float, Playout] | None = None
+        self._heard: dict[int, tuple[float, Playout]] = {}  # by talker
         self._packets_reported = 0
 
     def hear_voice(self, now: float, playout: Playout) -> None:
-        self._heard = (now, playout)
-        if playout.arrivals.lost:
+        if playout.arrivals.ssrc not in self._heard:
+            self._heard = dict(list(self._heard.items())[-MOST_TALKERS:])
+        self._heard[playout.arrivals.ssrc] = (now, playout)
+        if playout.arrivals.lost and playout is max(self._fresh(now), key=lambda each: each.arrivals.recent_loss):
             self._schedule.hear_voice(now, playout.arrivals.ssrc, playout.arrivals.recent_loss, playout.copies)
             self._reschedule()
 
@@ -56,7 +61,7 @@ class RtcpSession:
     def report(self, now: float, *, leaving: bool = False) -> None:
         for member in self.roster.unheard(now):
             self._remove(member)
-        receptions = (self._heard[1].arrivals.reception(),) if self._heard and now - self._heard[0] < FRESH else ()
+        receptions = tuple(playout.arrivals.reception() for playout in self._fresh(now))
         packetizer, info = self._packetizer, None
         if packetizer.packets > self._packets_reported:
             self._packets_reported = packetizer.packets
@@ -69,6 +74,11 @@ class RtcpSession:
         self._reschedule()
         if leaving:
             self._alarm.set(None)
+
+    def _fresh(self, now: float) -> list[Playout]:
+        """The latest talker, and any who are talking at the same time."""
+        latest = max((at for at, _ in self._heard.values()), default=-math.inf)
+        return [playout for at, playout in self._heard.values() if now - at < FRESH and latest - at < TOGETHER]
 
     def _remove(self, member: Member) -> None:
         del self.roster.members[member.ssrc]

@@ -1,5 +1,6 @@
 """How late packets come, measured from the quickest of their neighbours. It is kept between bursts."""
 
+import copy
 import math
 from collections import deque
 
@@ -24,6 +25,10 @@ class Jitter:
         """A new burst has its own transit time."""
         self._quickest.clear()
         self._opening = True
+
+    def for_another_talker(self) -> "Jitter":
+        """One who talks at the same time starts from what is known, and is measured apart."""
+        return copy.deepcopy(self)
 
     def add(self, now: float, transit: float) -> None:
         first = not self._quickest

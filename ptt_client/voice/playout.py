@@ -54,6 +54,11 @@ class Playout:
     def recovered(self) -> int:
         return min(self._from_copies, self.arrivals.lost)
 
+    @property
+    def flowing(self) -> bool:
+        """Whether it will have more sound by the time that the speaker needs it, if only by concealing."""
+        return bool(self._waiting) or (self.ended_at is None and not self._stalled)
+
     def add(self, now: float, packet: rtp.Packet) -> None:
         position = self.arrivals.add(now, packet)
         if position is None:
@@ -74,7 +79,7 @@ class Playout:
 
     def deadline(self, dry_at: float) -> float | None:
         """When to pull again, if no packet comes first."""
-        if self._waiting or (self.ended_at is None and not self._stalled):
+        if self.flowing:
             return dry_at - LAST_MOMENT
         return None if self.ended_at is None else max(dry_at - LAST_MOMENT, self.ended_at + STRAGGLE)
 
