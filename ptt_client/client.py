@@ -17,6 +17,7 @@ from ptt_client.call.status import RosterEntry, Status, roster_of, status_of
 from ptt_client.call.transceiver import Transceiver
 from ptt_client.call.turn_taker import TurnTaker
 from ptt_client.config import schema
+from ptt_client.config.floor import user_id
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.events import KEYS, Event
@@ -110,8 +111,13 @@ class Client:
         self.give_up()
 
     def ask_position(self) -> None:
-        """Ask the talker for our place in the queue. The answer is a `queued` event."""
+        """Ask the talker, or the server, for our place in the queue. The answer is a `queued` event."""
         self._transceiver.selected.drive(self._transceiver.selected.floor.ask_position)
+
+    def dequeue(self, *users: str) -> None:
+        """Have a server cancel these users' queued requests, or with no names all. The answer is a `dequeued` event."""
+        names, channel = [user_id(user) for user in users], self._transceiver.selected
+        channel.drive(lambda now: channel.floor.cancel_others(now, names))
 
     def set_call(
         self,

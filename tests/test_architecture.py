@@ -9,7 +9,20 @@ from rig import ROOT
 SOURCE = ROOT / "ptt_client"
 LAYERS = [
     *("errors", "text", "wire", "config", "floor", "events", "voice", "runtime", "audio", "net", "controls"),
-    *("call", "client", "__init__", "monitor", "report", "simulator", "bots", "radio", "doctor", "cli", "__main__"),
+    *(
+        "call",
+        "client",
+        "__init__",
+        "server",
+        "monitor",
+        "report",
+        "simulator",
+        "bots",
+        "radio",
+        "doctor",
+        "cli",
+        "__main__",
+    ),
 ]
 PURE = ("wire", "floor", "voice")
 FRONT_ENDS = ("radio", "bots", "cli")

@@ -18,7 +18,7 @@ from ptt_client.voice.pcm import FRAME, RATE, Pcm, frames_of, from_floats, silen
 
 Sound = str | os.PathLike[str] | NDArray[Any]
 MOST_CHANNELS = 8
-MOST_REWOUND = 75  # frames
+MOST_REWOUND = 250  # frames
 
 
 def clip_of(sound: Sound, profile: Profile, rate: int = RATE) -> Clip:

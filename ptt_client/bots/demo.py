@@ -30,10 +30,8 @@ def tune(seconds: int, key: int = 0) -> Floats:
 
 async def keep_company(own: Profile, user: Client, hint: Callable[[str], None]) -> None:
     """`own` is the profile of `user`, the person's radio."""
-    shared = {
-        key: getattr(own, key) for key in ("group", "port", "interface", "ttl", "key_file", "queue_size", "recovery")
-    }
-    base = Profile(**shared)
+    keys = ("group", "port", "interface", "ttl", "key_file", "queue_size", "recovery", "server", "selected")
+    base = Profile(**{key: getattr(own, key) for key in keys})
     async with (
         connect(dataclasses.replace(base, user="parrot")) as parrot,
         connect(dataclasses.replace(base, user="beacon")) as beacon,

@@ -72,6 +72,8 @@ class Bot:
                 client.cancel()
             case ("position",):
                 client.ask_position()
+            case ("dequeue", users):
+                client.dequeue(*users)
             case ("priority" | "emergency" | "peril" | "broadcast" as what, value):
                 client.set_call(**{what: value})
             case ("say", sound):

@@ -37,7 +37,7 @@ _COMPARE = {
 }
 _PLAIN = ("press", "release", "cancel", "position", "roster", "quit")
 _SWITCHES = ("emergency", "peril", "broadcast", "scan")
-_OTHERS = ("priority", "say", "wait", "expect", "channel", "replay", "seed", "repeat", "end", "try")
+_OTHERS = ("priority", "say", "wait", "expect", "channel", "replay", "dequeue", "seed", "repeat", "end", "try")
 
 
 class Command(NamedTuple):
@@ -128,6 +128,8 @@ class Parser:
                 return verb, self._sound(_unquoted(rest))
             case "channel":
                 return verb, self._profile.channel_named(_unquoted(rest))
+            case "dequeue":
+                return verb, tuple(schema.user_name(_unquoted(word)) for word in _WORD.findall(rest))
             case "wait":
                 return _wait(words)
             case "expect":

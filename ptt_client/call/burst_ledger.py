@@ -14,7 +14,7 @@ from ptt_client.voice.roster import Roster
 from ptt_client.voice.tape import Tape
 from ptt_client.wire import rtp
 
-NAMES_KEPT = 4
+NAMES_KEPT = 12
 
 
 @dataclass

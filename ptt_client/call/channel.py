@@ -13,8 +13,8 @@ from ptt_client.call.rtcp_session import RtcpSession
 from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.floor.control import CallSetup, FloorView, Verdict
 from ptt_client.floor.factory import floor_control_for
-from ptt_client.floor.vocabulary import IDLE, Notice, State, StopRendering, Urgency
-from ptt_client.net.link import Datagram, OpenLink
+from ptt_client.floor.vocabulary import IDLE, Notice, Party, State, StopRendering, Urgency
+from ptt_client.net.link import Admission, Datagram, OpenLink
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.rate_limit import Budget
@@ -36,6 +36,9 @@ class ChannelOwner(Protocol):
 
     hub: EventHub
 
+    @property
+    def urgency(self) -> Urgency: ...
+    def link_changed(self) -> None: ...
     def floor_changed(self, channel: "Channel", notices: list[Notice]) -> None: ...
     def voice_changed(self, channel: "Channel", *, ended: bool) -> None: ...
     def taped(self, burst: Burst, sent: bool) -> None: ...
@@ -47,10 +50,12 @@ class Channel:
         self, profile: Profile, settings: ChannelSettings, open_link: OpenLink, user: str, owner: ChannelOwner
     ) -> None:
         self.settings, self.name = settings, settings.name
-        self._profile, self._user, self._owner, self._hub = profile, user, owner, owner.hub
+        self._user, self._owner, self._hub = user, owner, owner.hub
         self._now = asyncio.get_running_loop().time
         self.link = open_link(self)
-        self.floor = floor_control_for(profile, user, secrets.randbits(32))
+        self.floor = floor_control_for(profile, user, secrets.randbits(32), served=settings.server is not None)
+        self.problem: str | None = None  # with its link, for as long as that lasts
+        self._setup = CallSetup(profile.role, settings.peer is not None, profile.broadcast, profile.listen_only)
         self.packetizer = Packetizer(profile.bitrate, profile.max_bitrate, profile.redundancy)
         self.rtcp = RtcpSession(
             user, self.floor, self.packetizer, lambda data: self.link.send(Stream.REPORTS, data), self._presence
@@ -60,11 +65,11 @@ class Channel:
             self.name, user, self.floor, self.roster, owner.hub, owner.taped, keep_own=bool(profile.record)
         )
         self.receiver = Receiver(profile.min_buffer, self._burst_began, self._ledger.taped, self._burst_ended)
-        self.talk_began = self.frame_at = self._now()  # the latter: when voice was last sent or heard
+        self.frame_at = self._now()  # when voice was last sent or heard
         self._alarm = Alarm(self._expire)
         self._replies = Budget(REPLY_RATE, REPLY_BURST)
-        self._talker: int | None = None
-        self._talker_name: str | None = None
+        self._talkers: dict[int, str | None] = {}  # ourselves too
+        self._began: dict[int, float] = {}
         self._collided_with: deque[tuple[str, int]] = deque(maxlen=8)
 
     @property
@@ -75,12 +80,13 @@ class Channel:
     def view(self) -> FloorView:
         return self.floor.view(self._now())
 
+    def talk_seconds(self, now: float, ssrc: int) -> float:
+        return now - self._began.get(ssrc, now)
+
     def start(self) -> None:
-        profile = self._profile
-        setup = CallSetup(profile.role, self.settings.peer is not None, profile.broadcast, profile.listen_only)
-        self.link.warn_of_faults()
+        self.link.start()
         self.rtcp.report(self._now())
-        self.drive(lambda now: self.floor.start(now, setup))
+        self.drive(lambda now: self.floor.start(now, self._setup))
 
     def close(self) -> None:
         self.drive(self.floor.end)
@@ -118,6 +124,25 @@ class Channel:
     def moved(self, where: dict[str, object]) -> None:
         self._hub.emit("network", **where)
         self.rtcp.report(self._now())
+
+    def introduce(self) -> Party:
+        return Party(self.ssrc, self._user, self._owner.urgency)
+
+    def admitted(self, admission: Admission) -> None:
+        if admission.ssrc != self.ssrc:
+            self.floor.change_ssrc(admission.ssrc)
+            self._hub.emit("ssrc", channel=self.name, ssrc=self.ssrc)
+        setup = self._setup._replace(
+            listen_only=admission.receive_only,
+            highest=admission.highest,
+            cut_in=admission.cut_in,
+            implicit_request=admission.implicit_request,
+        )
+        self.drive(lambda now: self.floor.start(now, setup))
+
+    def trouble(self, message: str | None) -> None:
+        self.problem = message
+        self._owner.link_changed()
 
     def receive(self, datagrams: list[Datagram]) -> None:
         """Floor messages go first, so that voice finds its talker known. But a talker's voice precedes its goodbye."""
@@ -163,14 +188,12 @@ class Channel:
             if verdict is not Verdict.DISCARD:
                 self.frame_at = now
                 self.roster.hear(now, packet.ssrc)
-                self.receiver.hear(now, packet, straggler=verdict is Verdict.STRAGGLER)
-                if self.receiver.playout is not None:
-                    self.rtcp.hear_voice(now, self.receiver.playout)
+                if playout := self.receiver.hear(now, packet, straggler=verdict is Verdict.STRAGGLER):
+                    self.rtcp.hear_voice(now, playout)
 
     def _hear_message(self, now: float, message: Message) -> None:
-        member = self.roster.learn(now, message)
-        if message.kind in (Kind.REQUEST, Kind.TAKEN, Kind.GRANTED) and message.holder == message.ssrc:
-            self._check_alert(now, member, Urgency.of(message))
+        for ssrc, user, urgency in self.floor.parties(message):
+            self._check_alert(now, self.roster.hear(now, ssrc, user), urgency)
         self.floor.receive(now, message)
         self._act_on(now, self.floor.outputs(), replying=True)
 
@@ -210,19 +233,22 @@ class Channel:
             self._ledger.end_sending()
         if notices:
             self._owner.floor_changed(self, notices)
-        self._note_talker(now)
+        self._note_talkers(now)
 
-    def _note_talker(self, now: float) -> None:
-        ssrc = self.ssrc if self.floor.state is State.HAS_PERMISSION else self.floor.view(now).talker
-        user = self.roster.user(ssrc)
-        new = ssrc != self._talker
-        newly_named = user is not None and user != self._talker_name
-        self._talker, self._talker_name = ssrc, user
-        if new:
-            self.talk_began = now
-        if (new or newly_named) and ssrc is not None and ssrc != self.ssrc:
-            self._ledger.name(ssrc, user)
-            self._hub.emit("talker", user=user, ssrc=ssrc, channel=self.name)
+    def _note_talkers(self, now: float) -> None:
+        view = self.floor.view(now)
+        ssrcs = [ssrc for ssrc in (view.talker, *dict(view.other_talkers)) if ssrc is not None]
+        if self.floor.state is State.HAS_PERMISSION:
+            ssrcs.append(self.ssrc)
+        before, self._talkers = self._talkers, {ssrc: self.roster.user(ssrc) for ssrc in ssrcs}
+        self._began = {ssrc: self._began.get(ssrc, now) for ssrc in ssrcs}
+        for ssrc, user in self._talkers.items():
+            newly_named = user is not None and user != before.get(ssrc)
+            if (ssrc not in before or newly_named) and ssrc != self.ssrc:
+                self._ledger.name(ssrc, user)
+                self._hub.emit("talker", user=user, ssrc=ssrc, channel=self.name)
+        if before.keys() != self._talkers.keys():
+            self._owner.voice_changed(self, ended=False)
 
     # From the receiver and the RTCP session.
 

@@ -58,6 +58,8 @@ class Status:
     interface: str
     offline: bool
     key: str | None
+    server: str | None
+    round_trip: float | None
     # Our own turn.
     state: str
     key_down: bool
@@ -105,7 +107,6 @@ def roster_of(transceiver: Transceiver) -> tuple[RosterEntry, ...]:
 def status_of(transceiver: Transceiver) -> Status:
     now, channel, mixer = time.monotonic(), transceiver.selected, transceiver.mixer
     floor, link, heard = channel.view, channel.link.view(), mixer.focus or channel
-    talkers = (_talker(each, now) for each in transceiver.channels.values())
     return Status(
         user=transceiver.user,
         channel=channel.name,
@@ -116,11 +117,13 @@ def status_of(transceiver: Transceiver) -> Status:
         interface=link.label,
         offline=link.offline,
         key=link.key,
+        server=channel.settings.server,
+        round_trip=link.round_trip,
         state=channel.floor.state.value,
         key_down=transceiver.key.down,
         engaged=floor.engaged,
         transmitting=channel.floor.may_send,
-        talk_seconds=now - channel.talk_began if channel.floor.may_send else 0.0,
+        talk_seconds=channel.talk_seconds(now, channel.ssrc) if channel.floor.may_send else 0.0,
         turn_offered=floor.turn_offered,
         time_left=floor.time_left,
         time_short=floor.time_short,
@@ -130,8 +133,8 @@ def status_of(transceiver: Transceiver) -> Status:
         peril=Urgency.PERIL in transceiver.declared,
         broadcast=transceiver.broadcast,
         receive_only=floor.receive_only,
-        talker=_talker(heard, now),
-        talkers=tuple(talker for talker in talkers if talker is not None),
+        talker=next(iter(_talkers(heard, now)), None),
+        talkers=tuple(talker for each in transceiver.channels.values() for talker in _talkers(each, now)),
         handing_over=floor.handing_over,
         queue=floor.queue,
         roster=roster_of(transceiver),
@@ -147,12 +150,22 @@ def status_of(transceiver: Transceiver) -> Status:
     )
 
 
-def _talker(channel: Channel, now: float) -> Talker | None:
+def _talkers(channel: Channel, now: float) -> list[Talker]:
+    """The foremost first."""
     floor = channel.view
     if floor.talker is None:
-        return None
-    user, kind = channel.roster.user(floor.talker), floor.talker_urgency.label
-    return Talker(user, floor.talker, channel.name, kind, floor.talker_broadcasts, now - channel.talk_began)
+        return []
+    return [
+        Talker(
+            channel.roster.user(ssrc),
+            ssrc,
+            channel.name,
+            urgency.label,
+            floor.talker_broadcasts and ssrc == floor.talker,
+            channel.talk_seconds(now, ssrc),
+        )
+        for ssrc, urgency in ((floor.talker, floor.talker_urgency), *floor.other_talkers)
+    ]
 
 
 def _reception(channel: Channel) -> LinkQuality | None:

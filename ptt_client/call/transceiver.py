@@ -107,6 +107,8 @@ class Transceiver:
             stack.push_async_callback(speaker.close)
             stack.push_async_callback(self._leave_all)
             self._tune(profile.first_channel())
+            for channel in list(self.channels.values()):
+                await channel.link.settled()
             self.transmitter.microphone.on_frame = self._captured
             first, link = self.selected, self.selected.link.view()
             self.hub.open(
@@ -116,9 +118,10 @@ class Transceiver:
                 group=first.settings.address,
                 interface=link.interface,
                 address=link.address,
-                port=first.settings.port,
+                port=link.port,
                 channel=first.name,
                 key=link.key,
+                server=first.settings.server,
                 format=events.LOG_FORMAT,
             )
             yield
@@ -177,6 +180,8 @@ class Transceiver:
             pending.cancel()
         channel.close()
         del self.channels[channel.name]
+        if channel.problem and not self.closing:
+            self.link_changed()
 
     async def _leave_all(self) -> None:
         self.transmitter.microphone.on_frame = lambda frame: None
@@ -225,6 +230,12 @@ class Transceiver:
             self.mixer.sound(Tone.GO_AHEAD)
         elif (tone := _TONES.get(type(notice))) and not (taken_up and tone is Tone.YOUR_TURN):
             self.mixer.sound(tone)
+
+    def link_changed(self) -> None:
+        """Channels often share a server, so one problem is shown: the selected channel's, if it has any."""
+        channels = sorted(self.channels.values(), key=lambda channel: channel is not self.selected)
+        self.hub.trouble("server", next((channel.problem for channel in channels if channel.problem), None))
+        self._refocus()
 
     def voice_changed(self, channel: Channel, *, ended: bool) -> None:
         if ended and channel is self.mixer.focus and channel.floor.state is State.SILENCE:

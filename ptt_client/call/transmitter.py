@@ -15,6 +15,7 @@ from ptt_client.voice.gain import Amplifier
 from ptt_client.voice.pcm import FRAME, NO_SOUND, Pcm, level, silence
 
 MOST_HELD = 110  # frames kept between the press and the grant: the longest pre-roll, and over a second more
+ASKING = (State.PENDING_REQUEST, State.PENDING_RELEASE)  # in the latter, a press is about to ask
 ALONE_AFTER = 35  # frames of a burst, by when anyone present has answered our greeting
 
 
@@ -63,6 +64,7 @@ class Transmitter:
         for frame in self.channel.packetizer.tail():
             self.channel.send_frame(frame)
         self.microphone.in_use = False
+        self._held.clear()
         self.channel.drive(self.channel.floor.let_go)
         self.follow_floor()
 
@@ -82,7 +84,7 @@ class Transmitter:
             self._send(frame)
             self._check_microphone()
             return True
-        if self.channel.floor.state is State.PENDING_REQUEST and self.channel.view.key_down:
+        if self.channel.floor.state in ASKING and self.channel.view.key_down:
             self._held.append(frame)
         return False
 
@@ -110,7 +112,7 @@ class Transmitter:
         if floor.may_send and not paced:
             while self._held:
                 self._send(self._held.popleft())
-        elif paced or floor.state is not State.PENDING_REQUEST:
+        elif paced or floor.state not in ASKING:
             self._held.clear()  # speech for a request that was denied or queued is never sent
         if not floor.may_send:
             self._sent = 0

@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import math
+import time
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 
 from ptt_client.audio.clips import MOST_REWOUND, ClipReader
@@ -12,6 +14,16 @@ from ptt_client.text import printable
 from ptt_client.wire.floor import Cause
 
 POLL = 0.02
+# The losses after which `say` asks again, and the frames that may have gone unheard before each was known.
+UNHEARD: dict[str, int] = {
+    Loss.TIME_LIMIT: 2,
+    Loss.TWO_TALKERS: 75,
+    Loss.NO_PERMISSION: MOST_REWOUND,
+    Loss.NO_SERVER: MOST_REWOUND,
+    Loss.OTHER: 25,
+}
+OUTAGE = 30.0  # how long it waits for a server that went away, and for its listeners, unless it has a timeout
+RETRY_GAP = 0.25
 
 
 async def _first_sound(reader: ClipReader) -> None:
@@ -58,24 +70,47 @@ class TurnTaker:
     async def say(self, reader: ClipReader, timeout: float | None) -> None:
         await _first_sound(reader)  # the floor is not held for a pipe that has yet to speak
         async with self._lock:
-            self._transmitter.clips_only, resuming = True, False
+            self._transmitter.clips_only = True
+            interrupted_at: float | None = None
             try:
                 while not reader.finished:
                     try:
                         async with self._hold(timeout):
                             await self.send(reader)
+                        await self._see_it_confirmed()
                     except Preempted as lost:
-                        if lost.reason not in (Loss.TIME_LIMIT, Loss.TWO_TALKERS):
+                        if lost.reason not in UNHEARD:
                             raise
-                        reader.rewind(2 if lost.reason == Loss.TIME_LIMIT else MOST_REWOUND)
-                        resuming = True
+                        reader.rewind(UNHEARD[lost.reason])
+                        interrupted_at = time.monotonic()
                     except Denied as denied:
-                        if not resuming or denied.cause not in (Cause.ANOTHER_HAS_PERMISSION, Cause.QUEUE_FULL):
+                        if interrupted_at is None:
                             raise
-                        async with asyncio.timeout(timeout):
-                            await self.until(lambda _: self._transceiver.selected.floor.state is State.SILENCE)
+                        await self._outlast(denied, time.monotonic() - interrupted_at, timeout)
             finally:
                 self._transmitter.clips_only = False
+
+    async def _see_it_confirmed(self) -> None:
+        """A server that does not answer the Release may have missed the last words too."""
+
+        def answered(notices: Sequence[Notice]) -> bool:
+            if Revoked(Loss.NO_SERVER) in notices:
+                raise Preempted(Loss.NO_SERVER.value)
+            return self._transceiver.selected.floor.state is not State.PENDING_RELEASE
+
+        await self.until(answered)
+
+    async def _outlast(self, denied: Denied, waited: float, timeout: float | None) -> None:
+        """Half a message is worse than a late one, so a refusal that will pass is waited out."""
+        channel = self._transceiver.selected
+        if denied.cause in (Cause.ANOTHER_HAS_PERMISSION, Cause.QUEUE_FULL):
+            async with asyncio.timeout(timeout):
+                await self.until(lambda _: self._transceiver.selected.floor.state is State.SILENCE)
+            return
+        longest = timeout or (math.inf if denied.cause == Cause.RETRY_AFTER else OUTAGE)
+        if channel.settings.server is None or denied.cause == Cause.RECEIVE_ONLY or waited > longest:
+            raise denied
+        await asyncio.sleep(RETRY_GAP)
 
     async def send(self, reader: ClipReader) -> None:
         await _first_sound(reader)

@@ -17,6 +17,7 @@ COMMANDS = {
     "headless": "the radio without a terminal, keyed by a button or by voice",
     "bot": "run commands from a script or standard input, and print events",
     "say": "wait for the floor, send a sound file, and exit",
+    "server": "a floor control server, for networks without multicast",
     "simulate": "run a scenario in virtual time",
     "exercise": "play a scenario live, beside human users",
     "monitor": "watch a channel or a capture, sending nothing",

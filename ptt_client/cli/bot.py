@@ -8,7 +8,8 @@ from ptt_client.audio.streams import STANDARD_STREAM
 from ptt_client.bots.runner import Bot
 from ptt_client.bots.script import LONGEST_LINE, Command, Parser, read_script
 from ptt_client.cli import options
-from ptt_client.cli.running import run_until_signal, with_client
+from ptt_client.cli.joining import with_client
+from ptt_client.cli.running import run_until_signal
 from ptt_client.config.profile import Profile
 from ptt_client.errors import PttError, UsageError
 from ptt_client.runtime.descriptors import STDIN, read_lines
@@ -24,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "commands: press, release, cancel, position, priority N, emergency|peril|broadcast on|off, say FILE,\n"
         "wait SECONDS|forever, wait STATE [TIMEOUT], wait talker NAME [TIMEOUT], wait random MIN MAX, seed N,\n"
         "expect [no] STATE|EVENT [KEY=VALUE]... [within SECONDS], try COMMAND, repeat [N] ... end,\n"
-        "channel NAME, scan on|off, roster, replay [N], quit"
+        "channel NAME, scan on|off, roster, replay [N], dequeue [NAME]..., quit"
     )
 
 

@@ -7,6 +7,7 @@ from ptt_client.config import schema
 from ptt_client.doctor import Finding
 from ptt_client.doctor.host import check_host
 from ptt_client.doctor.network import check_network
+from ptt_client.doctor.server import check_server
 from ptt_client.text import printable
 
 
@@ -25,7 +26,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"      {words}", file=sys.stderr, flush=True)
 
     async def examine() -> None:
-        for check in (check_host(profile, prompt), check_network(profile, wait, prompt)):
+        network = check_server(profile) if profile.selected_channel().server else check_network(profile, wait, prompt)
+        for check in (check_host(profile, prompt), network):
             async for finding in check:
                 findings.append(finding)
                 print(printable(f"{finding.verdict:<6}{finding.subject:<12}{finding.detail}"), flush=True)

@@ -6,11 +6,13 @@ import sys
 import time
 from pathlib import Path
 
+from ptt_client.audio.streams import STANDARD_STREAM
 from ptt_client.bots.exercise import check_voices, play
 from ptt_client.cli import options
-from ptt_client.cli.running import outlets, run_until_signal, writing
+from ptt_client.cli.running import run_until_signal, writing
 from ptt_client.errors import PttError, UsageError
 from ptt_client.runtime.event_hub import dropped
+from ptt_client.runtime.event_log import outlets
 from ptt_client.runtime.fanout import Fanout
 from ptt_client.simulator.scenario import FLOOR_KEYS, load_scenario, user_named
 
@@ -40,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     async def exercise() -> None:
         log = Fanout(MOST_UNWRITTEN, dropped)
-        with outlets(profile, arguments.log) as targets:
+        with outlets(arguments.log, sound_on_stdout=profile.output in STANDARD_STREAM) as targets:
             async with writing() as write:
                 for outlet in targets:
                     write(log.subscribe(), outlet)

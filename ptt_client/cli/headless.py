@@ -2,7 +2,8 @@ import argparse
 import asyncio
 
 from ptt_client.cli import options
-from ptt_client.cli.running import run_until_signal, with_client
+from ptt_client.cli.joining import with_client
+from ptt_client.cli.running import run_until_signal
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -13,9 +13,9 @@ from ptt_client.monitor import live
 from ptt_client.monitor.saved import replay_capture
 from ptt_client.monitor.text import Transcript
 from ptt_client.net.capture import Captured, pcap_header, pcap_record
-from ptt_client.runtime.descriptors import STDERR, STDOUT, write_all
+from ptt_client.runtime.descriptors import STDOUT, write_all
 from ptt_client.runtime.event_hub import EventHub
-from ptt_client.runtime.event_log import as_diagnostic, as_json, opened_log
+from ptt_client.runtime.event_log import as_diagnostic, as_json, outlets
 from ptt_client.runtime.worker import Worker, from_any_thread
 
 MOST_UNWRITTEN = 5000
@@ -49,14 +49,11 @@ def run(arguments: argparse.Namespace) -> None:
 
     async def watch() -> None:
         hub = EventHub(live.EVENT_RATE, live.EVENT_BURST)
-        with contextlib.ExitStack() as files:
-            outlets = [(STDOUT, form), (STDERR, as_diagnostic)]
-            outlets += [(files.enter_context(opened_log(arguments.log)), as_json)] if arguments.log else []
-            async with writing() as write, _saving(arguments.pcap, hub) as keep:
-                with live.watching(profile, hub, keep):
-                    for outlet in outlets:
-                        write(hub.subscribe(), outlet)
-                    await asyncio.sleep(float("inf") if duration is None else duration)
+        with outlets(arguments.log) as (_, *others):
+            async with writing() as write, _saving(arguments.pcap, hub) as keep, live.watching(profile, hub, keep):
+                for outlet in [(STDOUT, form), *others]:
+                    write(hub.subscribe(), outlet)
+                await asyncio.sleep(float("inf") if duration is None else duration)
 
     run_until_signal(watch())
 

@@ -32,17 +32,19 @@ def add_profile_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--set", metavar="KEY=VALUE", action="append", default=[], help="any profile key")
 
 
-def add_join_options(parser: argparse.ArgumentParser) -> None:
+def add_join_options(parser: argparse.ArgumentParser, *, server: bool = True) -> None:
     add_profile_options(parser)
     add = parser.add_argument
     add("--user", metavar="NAME", help="your name, or a full URI")
     add("--group", metavar="ADDRESS", help="the multicast group (239.255.38.1)")
+    if server:
+        add("--server", metavar="HOST[:PORT]", help="go through this `ptt server`, in place of multicast")
     add("--interface", metavar="NAME_OR_ADDRESS", help="the network interface (the best one)")
     add("--priority", metavar="N", help="floor priority, 0 to 255")
     add("--key-file", metavar="FILE", help="the group key, from `ptt keygen`")
     add("--input", metavar="SOURCE", help="default, none, part of a card's name, a sound file, - or pcm:PATH")
     add("--output", metavar="SINK", help="the same, for the speaker")
-    add("--channel", metavar="NAME", dest="selected", help="the profile's channel to start on")
+    add("--channel", metavar="NAME", dest="selected", help="the profile's channel to start on, or the server's")
     add("--scan", action="store_const", const=True, help="listen to all of the profile's channels")
     add("--private", metavar="ADDRESS", dest="peer", help="a private call with that host, which names yours in turn")
     add("--broadcast", action="store_true", help="originate a broadcast: nobody can cut in while you talk")

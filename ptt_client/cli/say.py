@@ -2,7 +2,8 @@ import argparse
 
 from ptt_client.audio.clips import clip_of
 from ptt_client.cli import options
-from ptt_client.cli.running import run_until_signal, with_client
+from ptt_client.cli.joining import with_client
+from ptt_client.cli.running import run_until_signal
 from ptt_client.client import Client
 from ptt_client.config import schema
 from ptt_client.errors import PttError
@@ -24,7 +25,10 @@ def run(arguments: argparse.Namespace) -> None:
     clip_of(arguments.file, profile)
 
     async def say(client: Client) -> None:
-        if profile.interface and client.status().offline:
+        status = client.status()
+        if status.server and status.offline:
+            raise PttError("the server could not be joined: nothing was sent")
+        if profile.interface and status.offline:
             raise PttError(f"no network on {profile.interface}: nothing was sent")
         client.set_call(emergency=arguments.emergency, peril=arguments.peril)
         try:

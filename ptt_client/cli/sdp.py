@@ -10,8 +10,9 @@ configure = options.add_join_options
 def run(arguments: argparse.Namespace) -> None:
     profile = options.profile_from(arguments)
     channel = profile.selected_channel()
-    if channel.key_file or channel.peer:
-        raise UsageError("only an open group can be described: ordinary players cannot follow a key or a private call")
+    if channel.key_file or channel.peer or channel.server:
+        cannot = "ordinary players cannot follow a key or a private call, and join a server only as a [[fixed]] member"
+        raise UsageError(f"only an open group can be described: {cannot}")
     family, where = ("IP6", channel.address) if ":" in channel.address else ("IP4", f"{channel.address}/{profile.ttl}")
     formats = str(rtp.OPUS)
     attributes = [f"a=rtpmap:{rtp.OPUS} opus/{rtp.CLOCK_RATE}/2", f"a=fmtp:{rtp.OPUS} sprop-stereo=0"]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ptt_client.floor.vocabulary import Party, Urgency
-from ptt_client.wire.floor import NOT_QUEUED, Kind, Message
+from ptt_client.wire.floor import NOT_QUEUED, Indicator, Kind, Message
 
 LONGEST_QUEUE = 64
 
@@ -76,6 +76,14 @@ class OverheardFloor:
                 self._drop(message.user, message.ssrc)
             case Kind.DENY:
                 self._drop(message.user, message.subject)
+
+    def see_served(self, message: Message) -> None:
+        """The same for a channel with a server, whose Taken says it all."""
+        if message.kind is Kind.TAKEN:
+            self.holder = message.holder
+            self._queue = [_Waiting(entry.user, entry.ssrc) for entry in message.queue[:LONGEST_QUEUE]]
+        elif message.kind is Kind.IDLE and not message.flags(Indicator.DUAL_FLOOR):
+            self.clear()
 
     def clear(self) -> None:
         self.holder, self.urgency, self.broadcast, self._queue = None, Urgency.NORMAL, False, []

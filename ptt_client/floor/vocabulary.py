@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
-from ptt_client.wire.floor import Indicator, Message, Reject
+from ptt_client.text import display_name
+from ptt_client.wire.floor import Cause, Indicator, Kind, Message, Reject, RevokeCause
 
 
 class State(StrEnum):
@@ -78,6 +79,23 @@ class Loss(StrEnum):
     NO_RESOURCES = "no_resources"
     OTHER = "other"
 
+    @staticmethod
+    def of(revoke: Message) -> "Loss":
+        return Loss.by_cause(revoke.reject.cause) if revoke.reject else Loss.OTHER
+
+    @staticmethod
+    def by_cause(cause: int) -> "Loss":
+        return _LOSSES.get(cause, Loss.OTHER)
+
+
+_LOSSES: dict[int, Loss] = {
+    RevokeCause.ONLY_ONE_CLIENT: Loss.ALONE,
+    RevokeCause.BURST_TOO_LONG: Loss.TIME_LIMIT,
+    RevokeCause.NO_PERMISSION: Loss.NO_PERMISSION,
+    RevokeCause.PREEMPTED: Loss.PREEMPTED,
+    RevokeCause.NO_RESOURCES: Loss.NO_RESOURCES,
+}
+
 
 @dataclass(frozen=True)
 class Entered:
@@ -87,6 +105,15 @@ class Entered:
 @dataclass(frozen=True)
 class Refused:
     reject: Reject
+
+    @staticmethod
+    def of(message: Message) -> "Refused":
+        """By a server's Deny, or its notification that another has cancelled the request."""
+        if message.kind is Kind.DENY:
+            return Refused(message.reject or Reject(Cause.OTHER))
+        return Refused(
+            Reject(Cause.OTHER, f"cancelled by {display_name(message.user)}" if message.user else "cancelled")
+        )
 
 
 @dataclass(frozen=True)

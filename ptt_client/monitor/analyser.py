@@ -1,17 +1,18 @@
 """What a silent observer makes of one channel's packets, live or from a capture. No I/O and no clock."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from ptt_client.events import Event
-from ptt_client.floor.overheard import OverheardFloor
+from ptt_client.floor.overheard import OverheardFloor, sender_of, talkers_named_by
 from ptt_client.floor.vocabulary import Urgency
 from ptt_client.voice.arrivals import Arrivals
 from ptt_client.voice.roster import Roster
 from ptt_client.wire import Malformed, Stream, rtcp, rtp
 from ptt_client.wire import floor as wire
-from ptt_client.wire.floor import Indicator, Kind, Message
+from ptt_client.wire.floor import Indicator, Kind, Message, Purpose
 
 MOST_BURSTS = 64
 AFTER_RELEASE = 0.3  # a burst is over this long after its last packet, if its talker let go
@@ -30,8 +31,9 @@ class _Heard:
 
 
 class Analyser:
-    def __init__(self, channel: str, emit: Callable[[Event], None]) -> None:
-        self._channel, self._emit = channel, emit
+    def __init__(self, channel: str, emit: Callable[[Event], None], *, served: bool = False) -> None:
+        self._channel, self._emit, self._served = channel, emit, served
+        self._announced: dict[str, Any] = {}  # by a server, which repeats itself
         self._roster, self._overheard = Roster(), OverheardFloor()
         self._bursts: dict[int, _Heard] = {}  # in the order that they began
         self._shown: tuple[object, ...] = (None, None, ())
@@ -50,7 +52,7 @@ class Analyser:
                 self._report(now, rtcp.decode(data))
             else:
                 for message in wire.decode(data):
-                    self._message(now, message)
+                    (self._served_message if self._served else self._message)(now, message)
         except Malformed:
             return
         self._show_holder(now)
@@ -99,13 +101,33 @@ class Analyser:
         self._tell(now, "burst", user=self._roster.user(ssrc), **burst.arrivals.summary(), began=began, ended=ended)
 
     def _message(self, now: float, message: Message) -> None:
-        self._roster.learn(now, message)
+        self._roster.hear(now, message.ssrc, sender_of(message).user)
         self._overheard.see(message)
         if message.kind in (Kind.TAKEN, Kind.GRANTED):
             self._holder_heard = now
         if message.kind in (Kind.RELEASE, Kind.GRANTED) and message.ssrc in self._bursts:
             self._bursts[message.ssrc].released = True
         self._tell(now, "floor", **_fields(message), sender=self._roster.user(message.ssrc))
+
+    def _served_message(self, now: float, message: Message) -> None:
+        """A member's own is shown to us by the server, with its name. All others are the server's."""
+        own = message.kind in (Kind.REQUEST, Kind.RELEASE) or message.purpose == Purpose.CANCEL_REQUEST
+        talkers = talkers_named_by(message)
+        for party in [sender_of(message)] if own else talkers:
+            self._roster.hear(now, party.ssrc, party.user)
+        self._overheard.see_served(message)
+        fields = _fields(dataclasses.replace(message, ack_required=False, sequence=None, queue=(), queue_size=None))
+        if message.kind in (Kind.TAKEN, Kind.IDLE):
+            self._holder_heard = now
+            if fields == self._announced:
+                return
+            self._announced = fields
+        for ssrc, burst in self._bursts.items():
+            if message.kind is Kind.TAKEN and (message.granted_ssrcs or not message.flags(Indicator.DUAL_FLOOR)):
+                burst.released |= all(party.ssrc != ssrc for party in talkers)
+            elif message.kind in (Kind.RELEASE, Kind.RELEASE_MULTI_TALKER):
+                burst.released |= ssrc == message.holder
+        self._tell(now, "floor", **fields, sender=message.user if own else "server", served=True)
 
     def _report(self, now: float, report: rtcp.Report) -> None:
         member = self._roster.hear(now, report.ssrc, report.user)

@@ -3,16 +3,21 @@
 import asyncio
 import contextlib
 import dataclasses
+import secrets
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable
 
 from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.events import LOG_FORMAT
+from ptt_client.floor.vocabulary import Party
 from ptt_client.monitor.analyser import Analyser
 from ptt_client.net.capture import Captured
-from ptt_client.net.link import Datagram
+from ptt_client.net.link import Admission, Datagram
 from ptt_client.net.multicast import MulticastLink
+from ptt_client.net.protection import key_of
+from ptt_client.net.server_link import ServerLink
 from ptt_client.runtime.event_hub import EventHub
+from ptt_client.text import user_uri
 
 EVENT_RATE = 200
 EVENT_BURST = 1000
@@ -20,25 +25,35 @@ TICK = 0.1
 
 
 class _Tap:
-    """One channel, live. Its link is silent whatever the profile says."""
+    """One channel, live. It is silent whatever the profile says: a server is sent only what keeps us joined."""
 
     def __init__(
         self, profile: Profile, channel: ChannelSettings, hub: EventHub, keep: Callable[[Captured], None] | None
     ) -> None:
-        self._hub, self._channel = hub, channel
-        self.analyser = Analyser(channel.name, lambda event: hub.emit(event.name, **event.data))
-        self.link = MulticastLink(dataclasses.replace(profile, listen_only=True), channel, self)
-        self.link.warn_of_faults()
-        if keep is not None:
-            self.link.tap = lambda datagram: keep(self._captured(datagram))
+        self._hub = hub
+        self._party = Party(secrets.randbits(32), user_uri(profile.user or "monitor"))
+        served = channel.server is not None
+        self.analyser = Analyser(channel.name, lambda event: hub.emit(event.name, **event.data), served=served)
+        self.link: MulticastLink | ServerLink
+        if served:
+            self.link = ServerLink(profile, channel, self, key_of(channel), monitor=True)
+        else:
+            self.link = MulticastLink(dataclasses.replace(profile, listen_only=True), channel, self)
+        self.link.tap = keep
+        self.link.start()
 
     @property
     def busy(self) -> bool:
         return self.analyser.busy
 
-    def _captured(self, datagram: Datagram) -> Captured:
-        destination = (self._channel.group or self.link.interface.address, (self._channel.port or 0) + datagram.stream)
-        return Captured(time.time(), datagram.source, destination, datagram.data)
+    def introduce(self) -> Party:
+        return self._party
+
+    def admitted(self, admission: Admission) -> None:
+        pass
+
+    def trouble(self, message: str | None) -> None:
+        self._hub.trouble("server", message)
 
     def receive(self, datagrams: list[Datagram]) -> None:
         for stream, data, _ in datagrams:
@@ -51,8 +66,8 @@ class _Tap:
         self._hub.emit("network", **where)
 
 
-@contextlib.contextmanager
-def watching(profile: Profile, hub: EventHub, keep: Callable[[Captured], None] | None) -> Iterator[None]:
+@contextlib.asynccontextmanager
+async def watching(profile: Profile, hub: EventHub, keep: Callable[[Captured], None] | None) -> AsyncIterator[None]:
     channels = profile.channels() if profile.scan else [profile.selected_channel()]
     loop, taps = asyncio.get_running_loop(), list[_Tap]()
     timer: asyncio.TimerHandle
@@ -66,8 +81,10 @@ def watching(profile: Profile, hub: EventHub, keep: Callable[[Captured], None] |
     timer = loop.call_later(TICK, tick)
     try:
         taps.extend(_Tap(profile, channel, hub, keep) for channel in channels)
+        for tap in taps:
+            await tap.link.settled()
         groups = {channel.name: channel.address for channel in channels}
-        hub.open("log", format=LOG_FORMAT, source="monitor", channels=groups, interface=taps[0].link.interface.name)
+        hub.open("log", format=LOG_FORMAT, source="monitor", channels=groups, interface=taps[0].link.view().interface)
         yield
     finally:
         timer.cancel()

@@ -4,9 +4,10 @@ import ipaddress
 from collections.abc import Iterator
 from pathlib import Path
 
-from ptt_client.config.profile import MOST_CHANNELS, ChannelSettings, Profile
+from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.monitor.analyser import Analyser
+from ptt_client.monitor.served_capture import MOST_FOLLOWED, UNREAD, ServedCapture
 from ptt_client.net.capture import read_capture
 from ptt_client.net.protection import explain_foreign, guard_for
 from ptt_client.wire import Malformed, Stream
@@ -20,25 +21,35 @@ def replay_capture(path: Path, profile: Profile, only_group: str | None = None) 
     analysers: dict[tuple[str, int], tuple[Analyser, Guard]] = {}
     channels, now, foreign = profile.channels(), None, set[str]()
     streams = {(each.port or 0) + stream: stream for each in channels for stream in Stream}
+    served = ServedCapture(profile, found.append)
+
+    def reader_at(address: str, port: int) -> tuple[Analyser, Guard] | None:
+        if (address, port) not in analysers:
+            channel = _channel_at(profile, address, port)
+            shared = next((each for key, each in analysers.items() if _channel_at(profile, *key) == channel), None)
+            if shared is None and len(analysers) >= MOST_FOLLOWED:
+                return None
+            analysers[address, port] = shared or (Analyser(channel.name, found.append), guard_for(channel))
+        return analysers.get((address, port))
+
     for packet in read_capture(path, notes):
         address, port = packet.destination
-        if (stream := streams.get(port)) is None or only_group not in (None, address):
+        stream = streams.get(port) if only_group in (None, address) else None
+        if stream is None and (only_group or not served.wants(packet)):
             continue
         if now is None:
             groups = {channel.name: channel.address for channel in channels}
             yield Event(packet.time, "log", {"format": LOG_FORMAT, "source": "capture", "channels": groups})
         now = packet.time
-        if (address, port - stream) not in analysers:
-            channel = _channel_at(profile, address, port - stream)
-            shared = next((each for key, each in analysers.items() if _channel_at(profile, *key) == channel), None)
-            if shared is None and len(analysers) >= MOST_CHANNELS:
-                continue
-            analysers[address, port - stream] = shared or (Analyser(channel.name, found.append), guard_for(channel))
-        analyser, guard = analysers[address, port - stream]
         try:
-            analyser.see(now, stream, guard.unprotect(stream, packet.data))
+            if stream is None:
+                served.see(packet)
+            elif reader := reader_at(address, port - stream):
+                reader[0].see(now, stream, reader[1].unprotect(stream, packet.data))
         except Foreign as error:
-            code, message = explain_foreign(error, guard, packet.source[0])
+            code, message = (
+                explain_foreign(error, reader[1], packet.source[0]) if stream is not None and reader else UNREAD
+            )
             if code not in foreign:
                 foreign.add(code)
                 found.append(Event(now, "warning", {"code": code, "message": message}))
@@ -48,7 +59,7 @@ def replay_capture(path: Path, profile: Profile, only_group: str | None = None) 
         found.clear()
     if now is None:
         notes.append(f"{path.name} has no packets for port {channels[0].port}: for another, use --set port=N")
-    for analyser, _ in analysers.values():
+    for analyser in [analyser for analyser, _ in analysers.values()] + served.analysers:
         analyser.finish(now or 0)
     yield from found
     yield from (Event(now or 0, "warning", {"code": "capture", "message": note}) for note in notes)

@@ -55,6 +55,8 @@ def as_text(event: Event, *, with_channel: bool = False) -> str | None:
             words = "!! TWO TALKERS: " + " and ".join(map(display_name, data["users"], data["ssrcs"]))
         case "joined" | "left":
             words = f"-- {who} {event.name}"
+        case "network" if data.get("server"):
+            words = f"-- the server {'answers' if data['up'] else 'has stopped answering'}"
         case "dropped":
             words = f"!! {data['events']} lines were dropped"
         case _:
@@ -70,7 +72,10 @@ def as_text(event: Event, *, with_channel: bool = False) -> str | None:
 def _details(data: Mapping[str, Any]) -> str:
     parts = []
     for key, value in data.items():
-        if key in ("kind", "ssrc", "sender", "channel", "indicator") or value in (data["sender"], "normal"):
+        if key in ("kind", "ssrc", "sender", "channel", "indicator", "served", "granted_ssrcs") or value in (
+            data["sender"],
+            "normal",
+        ):
             continue
         if key == "queued_user" and value == data.get("user"):
             continue
@@ -79,8 +84,8 @@ def _details(data: Mapping[str, Any]) -> str:
                 parts.append(f"held={value['position']}")
         elif key in ("user", "queued_user", "granted_party"):
             parts.append(("by " if key == "granted_party" else "for ") + display_name(value))
-        elif key == "queue":
-            parts.append("queue: " + ", ".join(map(display_name, value)))
+        elif key in ("queue", "granted_users"):
+            parts.append(("queue: " if key == "queue" else "talking: ") + ", ".join(map(display_name, value)))
         elif isinstance(value, dict):
             parts.append(" ".join(f"{name}={each}" for name, each in value.items()))
         elif key != "subject":

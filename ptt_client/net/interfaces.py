@@ -80,6 +80,12 @@ def loopback(address: str = "127.0.0.1") -> Interface:
     )
 
 
+def name_of(address: str) -> str:
+    """Of the interface that has this address; empty if none does."""
+    host = address.partition("%")[0]
+    return next((each.name for each in list_interfaces(6 if ":" in host else 4) if each.address == host), "")
+
+
 def require_known(wanted: str) -> None:
     """A name that exists passes even without an address, which may yet come."""
     addresses = [each.address for version in (4, 6) for each in list_interfaces(version)]

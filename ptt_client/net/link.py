@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from ptt_client.floor.vocabulary import Party
 from ptt_client.wire import Stream
 
 
@@ -17,9 +18,21 @@ class LinkView(NamedTuple):
 
     interface: str
     address: str  # our own
-    label: str  # both of those and the kind of interface, for a person
-    offline: bool  # only this host is reached
+    label: str  # both of those, or the server and the state of the link, for a person
+    offline: bool  # only this host is reached, or the server is not
     key: str | None  # its fingerprint
+    port: int
+    round_trip: float | None = None  # to a server
+
+
+class Admission(NamedTuple):
+    """What a server has settled for a new session."""
+
+    ssrc: int
+    highest: int  # the priority that we may ask for
+    receive_only: bool
+    cut_in: bool
+    implicit_request: bool
 
 
 class Link(Protocol):
@@ -28,8 +41,11 @@ class Link(Protocol):
     def send(self, stream: Stream, packet: bytes) -> None:
         """Never blocks and never raises: a packet that cannot go is lost."""
 
-    def warn_of_faults(self) -> None:
-        """Tell the owner what has been wrong from the start."""
+    def start(self) -> None:
+        """The owner is ready to be told things, such as what has been wrong from the start."""
+
+    async def settled(self) -> None:
+        """Until we have joined, or know that we must keep trying. Raises UsageError if trying cannot help."""
 
     def fall_silent(self) -> None:
         """Send nothing more."""
@@ -46,9 +62,21 @@ class LinkOwner(Protocol):
         """All that is waiting, from others only, authenticated and in the clear."""
 
     def moved(self, where: dict[str, object]) -> None:
-        """The link was made again. `where` has the keys of a `network` event."""
+        """The link was made again, or lost. `where` has the keys of a `network` event."""
 
     def warn(self, code: str, message: str) -> None: ...
 
 
-OpenLink = Callable[[LinkOwner], Link]
+class Joiner(LinkOwner, Protocol):
+    """The owner of a link that may have to be admitted."""
+
+    def introduce(self) -> Party: ...
+
+    def admitted(self, admission: Admission) -> None:
+        """A new session has begun. The other end knows nothing of any earlier one."""
+
+    def trouble(self, message: str | None) -> None:
+        """Why we are not joined, or None once we are."""
+
+
+OpenLink = Callable[[Joiner], Link]

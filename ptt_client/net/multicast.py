@@ -7,21 +7,20 @@ import sys
 import time
 from collections.abc import Callable
 
-from ptt_client.config.keys import readable_by_others
 from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.errors import PttError
 from ptt_client.net import interfaces
+from ptt_client.net.capture import Captured
 from ptt_client.net.interfaces import Interface
 from ptt_client.net.link import Datagram, LinkOwner, LinkView
-from ptt_client.net.protection import explain_foreign, guard_for
-from ptt_client.net.sockets import Sockets
+from ptt_client.net.protection import explain_foreign, guard_for, warn_if_exposed
+from ptt_client.net.sockets import LARGEST_DATAGRAM, Sockets
 from ptt_client.wire import Malformed, Stream
 from ptt_client.wire.srtp import Foreign, Guard
 
 CHECK_GAP = 1.0
 SLEEP_GAP = 5.0  # a check this much late, by the wall clock, follows a suspend
 BATCH = 64  # datagrams read from one socket before timers get a turn
-LARGEST_DATAGRAM = 2048
 
 
 class MulticastLink:
@@ -33,7 +32,7 @@ class MulticastLink:
         self._readers: list[asyncio.Task[None]] = []
         self.guard = guard or guard_for(channel)
         self._silent = profile.listen_only
-        self.tap: Callable[[Datagram], None] | None = None  # sees each datagram as it came
+        self.tap: Callable[[Captured], None] | None = None  # sees each datagram as it came
         if profile.interface:
             interfaces.require_known(profile.interface)
         self._sockets: Sockets | None = None
@@ -43,17 +42,23 @@ class MulticastLink:
 
     def view(self) -> LinkView:
         interface = self.interface
-        return LinkView(interface.name, interface.address, str(interface), self.offline, self.guard.fingerprint)
+        key, port = self.guard.fingerprint, self._channel.port or 0
+        return LinkView(interface.name, interface.address, str(interface), self.offline, key, port)
 
     def fall_silent(self) -> None:
         self._silent = True
 
-    def warn_of_faults(self) -> None:
+    def start(self) -> None:
+        self._warn_of_faults()
+
+    async def settled(self) -> None:
+        """The group was joined when the link was made."""
+
+    def _warn_of_faults(self) -> None:
         if self.offline:
             where = f"{self._profile.interface} has no link or address" if self._profile.interface else "no network"
             self._owner.warn("no_network", f"{where}: on loopback until it comes, so only this host hears you")
-        if self._channel.key_file and readable_by_others(self._channel.key_file):
-            self._owner.warn("key_file", f"other users can read {self._channel.key_file}: run chmod 600 on it")
+        warn_if_exposed(self._channel, self._owner.warn)
 
     def close(self) -> None:
         self._checker.cancel()
@@ -116,7 +121,7 @@ class MulticastLink:
                 if before is not None or not self.offline:
                     where = {"interface": self.interface.name, "address": self.interface.address}
                     self._owner.moved({"channel": self._channel.name, **where, "up": not self.offline})
-                    self.warn_of_faults()
+                    self._warn_of_faults()
             elif abs(now - self._renewed) >= self._profile.renew_membership and not self._owner.busy:
                 self._renewed = now
                 self._sockets.renew()
@@ -154,7 +159,8 @@ class MulticastLink:
         if self._sockets is None or not self._sockets.accepts(datagram.source):
             return
         if self.tap:
-            self.tap(datagram)
+            destination = (self._channel.group or self.interface.address, (self._channel.port or 0) + datagram.stream)
+            self.tap(Captured(time.time(), datagram.source, destination, datagram.data))
         try:
             admitted.append(
                 Datagram(datagram.stream, self.guard.unprotect(datagram.stream, datagram.data), datagram.source)

@@ -1,14 +1,25 @@
 """A channel's key on any link, and what to say of packets that are not under it."""
 
-from ptt_client.config.keys import read_key
+from collections.abc import Callable
+
+from ptt_client.config.keys import read_key, readable_by_others
 from ptt_client.config.profile import ChannelSettings
-from ptt_client.wire.srtp import Foreign, Guard, KeyedGuard
+from ptt_client.wire.srtp import Foreign, GroupKey, Guard, KeyedGuard
+
+
+def key_of(channel: ChannelSettings) -> GroupKey | None:
+    return None if channel.key_file is None else read_key(channel.key_file)
 
 
 def guard_for(channel: ChannelSettings) -> Guard:
     if channel.key_file is None:
         return Guard()
     return KeyedGuard(read_key(channel.key_file), f"{channel.group or 'private'} {channel.port}")
+
+
+def warn_if_exposed(channel: ChannelSettings, warn: Callable[[str, str], None]) -> None:
+    if channel.key_file and readable_by_others(channel.key_file):
+        warn("key_file", f"other users can read {channel.key_file}: run chmod 600 on it")
 
 
 def explain_foreign(foreign: Foreign, guard: Guard, host: str) -> tuple[str, str]:

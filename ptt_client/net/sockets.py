@@ -10,9 +10,11 @@ import zlib
 from ptt_client.net.interfaces import Interface, Kind
 from ptt_client.wire import Stream
 
+LARGEST_DATAGRAM = 2048
 _LINUX_MULTICAST_ALL = {socket.AF_INET: 49, socket.AF_INET6: 29}
 _ATTACH_FILTER = 26
 _NETWORK_HEADER = 0xFFF00000  # SKF_NET_OFF
+_LOAD_WORD, _LOAD_HALF, _JUMP_IF_EQUAL, _RETURN = 0x20, 0x28, 0x15, 0x06
 
 
 class Sockets:
@@ -41,8 +43,9 @@ class Sockets:
             self._opened = opened.pop_all()
         self._own_port = self._sender.getsockname()[1]
         if sys.platform == "linux" and self._family == socket.AF_INET:
+            # `accepts` would do, but a talker would wake 50 times a second for its own voice.
             with contextlib.suppress(OSError):
-                self._drop_own_in_kernel(self.receivers[Stream.VOICE])
+                drop_in_kernel(self.receivers[Stream.VOICE], [(interface.address, self._own_port)])
 
     @property
     def stale(self) -> bool:
@@ -89,19 +92,6 @@ class Sockets:
         receiver.bind(("" if sys.platform == "win32" else self._address, port, *self._scope))
         self._set_membership(receiver, True)
 
-    def _drop_own_in_kernel(self, receiver: socket.socket) -> None:
-        """`accepts` would do, but a talker would wake 50 times a second for its own voice. This is classic BPF."""
-        program = (
-            (0x28, 0, 0, 0),  # load the UDP source port
-            (0x15, 0, 3, self._own_port),  # if it is not ours, accept
-            (0x20, 0, 0, _NETWORK_HEADER + 12),  # load the IP source address
-            (0x15, 0, 1, int.from_bytes(socket.inet_aton(self.interface.address))),  # if it is not ours, accept
-            (0x06, 0, 0, 0),  # drop
-            (0x06, 0, 0, 0xFFFF),  # accept
-        )
-        code = array.array("B", b"".join(struct.pack("HBBI", *step) for step in program))
-        receiver.setsockopt(socket.SOL_SOCKET, _ATTACH_FILTER, struct.pack("HP", len(program), code.buffer_info()[0]))
-
     def _set_membership(self, receiver: socket.socket, joining: bool) -> None:
         if self._family == socket.AF_INET:
             option = socket.IP_ADD_MEMBERSHIP if joining else socket.IP_DROP_MEMBERSHIP
@@ -120,5 +110,27 @@ class Sockets:
         else:
             sender.setsockopt(self._level, socket.IPV6_MULTICAST_IF, self._index)
         sender.setsockopt(self._level, socket.IP_MULTICAST_TTL if four else socket.IPV6_MULTICAST_HOPS, ttl)
-        with contextlib.suppress(OSError, AttributeError):  # Windows leaves marking to its QoS policy
-            sender.setsockopt(self._level, socket.IP_TOS if four else socket.IPV6_TCLASS, dscp << 2)
+        mark(sender, dscp)
+
+
+def mark(sender: socket.socket, dscp: int) -> None:
+    with contextlib.suppress(OSError, AttributeError):  # Windows leaves marking to its QoS policy
+        if sender.family == socket.AF_INET:
+            sender.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, dscp << 2)
+        else:
+            sender.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, dscp << 2)
+
+
+def drop_in_kernel(receiver: socket.socket, sources: list[tuple[str, int]]) -> None:
+    """Have Linux drop whatever comes from these addresses and ports, and nothing else. This is classic BPF."""
+    source_at = _NETWORK_HEADER + (12 if receiver.family == socket.AF_INET else 8)
+    program: list[tuple[int, int, int, int]] = []
+    for host, port in sources:
+        words = struct.iter_unpack("!I", socket.inet_pton(receiver.family, host))
+        tests = [(_LOAD_HALF, 0, port), *((_LOAD_WORD, source_at + 4 * at, word) for at, (word,) in enumerate(words))]
+        for left, (load, offset, value) in zip(range(len(tests), 0, -1), tests, strict=True):
+            program += [(load, 0, 0, offset), (_JUMP_IF_EQUAL, 0, 2 * left - 1, value)]  # else on to the next source
+        program.append((_RETURN, 0, 0, 0))
+    program.append((_RETURN, 0, 0, 0xFFFF))
+    code = array.array("B", b"".join(struct.pack("HBBI", *step) for step in program))
+    receiver.setsockopt(socket.SOL_SOCKET, _ATTACH_FILTER, struct.pack("HP", len(program), code.buffer_info()[0]))

@@ -8,6 +8,11 @@ _LOSSES = {
     "time_limit": "You reached the time limit",
     "two_talkers": "Two were talking at once, and you gave way",
     "no_microphone": "You gave up the floor: there is no microphone",
+    "no_server": "You lost the floor: the server went away",
+    "no_permission": "You lost the floor: the server stopped hearing you",
+    "alone": "You were stopped: nobody else is here",
+    "no_resources": "You were stopped: you sent more than the server takes",
+    "other": "You were stopped by the server",
 }
 _URGENCIES = {"emergency": "EMERGENCY", "peril": "IMMINENT PERIL"}
 
@@ -16,6 +21,8 @@ def in_words(event: Event) -> str | None:
     data = event.data
     who = display_name(data.get("user"), data.get("ssrc"))
     match event.name:
+        case "ready" if data["server"]:
+            words = f"Using the server {data['server']} as {who}"
         case "ready":
             words = f"Joined {data['group']} on {data['interface']} as {who}"
         case "burst":
@@ -35,6 +42,12 @@ def in_words(event: Event) -> str | None:
             words = f"{_URGENCIES[data['kind']]} from {who} on {data['channel']}"
         case "joined" | "left":
             words = f"{who} {event.name}"
+        case "dequeued":
+            words = f"Clearing the queue: {data['result']}"
+        case "network" if data.get("server"):
+            words = f"{'Joined' if data['up'] else 'Lost'} {data['channel']} through the server"
+        case "mended" if data["code"] == "server":
+            return None
         case "network" if data["up"]:
             words = f"The network is back: joined on {data['interface']} ({data['address']})"
         case "channel":

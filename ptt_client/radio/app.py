@@ -187,6 +187,7 @@ class Radio:
             ("t", "enter"): self._toggle,
             ("c",): self._cancel,
             ("p",): on_client(Client.ask_position),
+            ("x",): on_client(Client.dequeue),
             ("e",): on_client(commands.toggle_emergency),
             ("i",): on_client(commands.toggle_peril),
             ("b",): on_client(commands.toggle_broadcast),

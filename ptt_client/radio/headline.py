@@ -38,6 +38,9 @@ def _who_talks(status: Status) -> str:
         return ""
     verb = "is broadcasting" if talker.broadcast else "is talking"
     where = "" if talker.channel == status.channel else f" on {talker.channel}"
+    others = [each for each in status.talkers if each.channel == talker.channel and each.ssrc != talker.ssrc]
+    if others:
+        verb += " with " + ", ".join(display_name(each.user, each.ssrc) for each in others)
     return f"{_CALLS[talker.kind]}{display_name(talker.user, talker.ssrc)} {verb}{where}  {clock(talker.seconds)}"
 
 
@@ -51,12 +54,16 @@ def headline(view: ScreenView) -> Headline:
         sentence = f"{_CALLS[own_kind(s)]}YOU ARE TALKING  {clock(s.talk_seconds)}"
         if left:
             sentence += f"  ({left} s left)"
+        if beside := [display_name(each.user, each.ssrc) for each in s.talkers if each.channel == s.channel]:
+            sentence += f", and so is {', '.join(beside)}"
         return Headline("turn" if s.time_short else "talk", "TALK", sentence)
     if s.state == "pending_request":
         return Headline("wait", "WAIT", "Asking for the floor")
     if s.state == "queued":
         word = f"QUEUED {s.position}" if s.position and s.position < 254 else "QUEUED"
         return Headline("wait", word, f"{word}: {talking}" if talking else word)
+    if s.server and s.offline:
+        return Headline("stop", "NO SERVER", "NO SERVER: nobody hears you. Trying again")
     if view.setback:
         word = "DENIED" if view.setback.name == "denied" else "STOP"
         sentence = in_words(view.setback) or ""

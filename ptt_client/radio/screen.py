@@ -34,6 +34,7 @@ HELP = (
     ("T, Enter", "talk until pressed again"),
     ("C", "cancel: leave the queue"),
     ("P", "ask for your position in the queue"),
+    ("X", "clear the queue, if a server allows you to"),
     ("E, I, B", "emergency, imminent peril, broadcast: on or off, then talk"),
     ("[ ]", "priority down, up"),
     ("- +", "volume down, up"),
@@ -76,7 +77,7 @@ class Layout:
         wrong = list(view.problems)
         if view.warning:
             wrong.append(view.warning)
-        elif status.offline:
+        elif status.offline and not status.server:
             wrong.append("No network: only this host hears you")
         warnings = [
             [("class:warning", f" ! {row}")]
@@ -130,10 +131,13 @@ class Layout:
 
     def _header(self, s: Status) -> Line:
         where = f"private call with {s.address}" if s.private else printable(s.channel)
+        if s.channel == s.server:  # the link's own words name it
+            where = ""
         key = f"PROTECTED {s.key} " if s.key else "OPEN: no key "
+        briefly = "server, " + s.interface.rpartition(", ")[2] if s.server else s.interface.split()[0]
         options = (
             f" ptt  {display_name(s.user)}  {where}  {printable(s.interface)}",
-            f" {display_name(s.user)}  {where}  {printable(s.interface.split()[0])}",
+            f" {display_name(s.user)}  {where}  {printable(briefly)}",
         )
         room = max(self._width - len(key) - 1, 0)
         left = _clip(next((each for each in options if get_cwidth(each) <= room), options[-1]), room)

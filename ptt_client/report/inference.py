@@ -46,7 +46,9 @@ class _Inference:
 
     def message(self, time: float, sender: str, data: Mapping[str, Any]) -> None:
         kind, named = data["kind"], data.get("queued_user") or data.get("user") or sender
-        if kind == "request":
+        if data.get("served") and kind in ("taken", "granted", "revoke"):
+            self._from_server(time, kind, named, data)
+        elif kind == "request":
             self.enter(time, sender, self.state(sender) or State.PENDING_REQUEST)
             if "queue_info" in data:
                 self._persistent.add(sender)
@@ -65,6 +67,14 @@ class _Inference:
             if type(position) is int and 0 < position < NOT_QUEUED:
                 self.enter(time, named, State.QUEUED)
                 self.events[named].append(Event(time, "queued", {"position": position}))
+
+    def _from_server(self, time: float, kind: str, named: str, data: Mapping[str, Any]) -> None:
+        """A grantee from the queue may not be pressing: its voice shows when it began."""
+        cause = _inner(data, "reject", "cause")
+        if kind == "revoke" and type(cause) is int:
+            self.leave(time, named, "revoked", Loss.by_cause(cause).value)
+        elif kind == "granted" and self.state(named) is State.PENDING_REQUEST:
+            self.enter(time, named, State.HAS_PERMISSION)
 
     def _grant(self, time: float, granter: str, grantee: str, queue: object) -> None:
         """A granter may wait in its own queue, and then its grants list it."""

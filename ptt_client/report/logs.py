@@ -120,6 +120,8 @@ def _event(line: str) -> Event | None:
     time, name = data.get("time", -1), data.get("event", "recording" if "file" in data else None)
     if type(time) not in _NUMBER or not 0 <= time < LATEST or type(name) is not str:
         return None
+    if name == "ready" and data.get("source") == "server":  # it is nobody's own log
+        name = "log"
     needed = _NEEDED.get(name)
     if needed is None:
         return Event(time, name, {})

@@ -1,7 +1,7 @@
 """Merges logs into one account of an exercise.
 
-A user's own log tells best what that user did. Where there is none, a monitor's is used, and
-failing that the bursts that others heard.
+A user's own log tells best what that user did. Where there is none, a server's or a monitor's is
+used, and failing those the bursts that others heard.
 """
 
 import bisect
@@ -84,9 +84,12 @@ def review(logs: Sequence[Log]) -> Review:
     def add(user: str, turns: list[Turn]) -> None:
         lanes[user].add([turn for turn in turns if not lanes[user].covers(turn.pressed, turn.ended)])
 
-    for log in logs:
+    for log in sorted(logs, key=lambda each: any(map(_opens_a_servers, each.events[:1]))):
         for user, events, end in _own_accounts(log):
-            add(user, turns_of(user, events, end))
+            turns = turns_of(user, events, end)
+            for turn in turns:
+                turn.channel = groups.get(turn.channel, turn.channel)
+            add(user, turns)
             for event in events:
                 if event.name == "burst":
                     result.packets.update({(user, f"heard_{key}"): event[key] for key in ("packets", "lost")})
@@ -124,6 +127,10 @@ def review(logs: Sequence[Log]) -> Review:
     times += [time for turn in result.turns for time in (turn.pressed, turn.ended)]
     result.start, result.end = min(times, default=0.0), max(times, default=0.0)
     return result
+
+
+def _opens_a_servers(event: Event) -> bool:
+    return event.name == "log" and event.data.get("source") == "server"
 
 
 def _directory(logs: Sequence[Log]) -> tuple[dict[int, str], dict[str, str]]:

@@ -62,7 +62,7 @@ def turns_of(user: str, events: Iterable[Event], end: float, channel: str = "") 
         elif event.name == "revoked" and found:
             found[-1].outcome = event["reason"]
         elif event.name == "action":
-            action = event["action"]
+            action, channel = event["action"], event.data.get("channel", channel)  # a server's log names it here
             if action == "die" and under_way:
                 found[-1].outcome = "died"
         elif event.name in ("ready", "channel"):

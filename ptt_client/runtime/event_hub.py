@@ -26,7 +26,7 @@ class EventHub:
 
     def __init__(self, rate: float = EVENT_RATE, burst: float = EVENT_BURST) -> None:
         self.problems: dict[str, str] = {}  # what is wrong now, by code
-        self._fanout = Fanout(MOST_UNREAD_EVENTS, dropped)
+        self._fanout = Fanout(max(MOST_UNREAD_EVENTS, int(burst)), dropped)
         self._opening: list[Event] = []
         self._opened = False
         self._budget = Budget(rate, burst)

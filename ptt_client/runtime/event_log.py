@@ -9,9 +9,11 @@ from pathlib import Path
 
 from ptt_client.errors import PttError, UsageError
 from ptt_client.events import Event
-from ptt_client.runtime.descriptors import write_all
+from ptt_client.runtime.descriptors import STDERR, STDOUT, write_all
 from ptt_client.runtime.worker import Worker
 from ptt_client.text import printable
+
+Outlet = tuple[int, Callable[[Event], str | None]]
 
 
 def first_line(path: Path) -> bytes:
@@ -40,9 +42,19 @@ def as_json(event: Event) -> str | None:
 
 
 def as_diagnostic(event: Event) -> str | None:
+    if event.name == "network" and event["up"] and event.data.get("server"):
+        return f"ptt: joined {printable(event['channel'])} through the server {event['server']}"
     if event.name == "network" and event["up"]:
         return f"ptt: joined again on {printable(event['interface'])} ({event['address']})"
     return f"ptt: {printable(event['message'])}" if event.name == "warning" else None
+
+
+@contextlib.contextmanager
+def outlets(log: Path | None, *, sound_on_stdout: bool = False) -> Iterator[list[Outlet]]:
+    """Events go to standard output and warnings to standard error. If sound has the former, events take the latter."""
+    found: list[Outlet] = [(STDERR, as_json)] if sound_on_stdout else [(STDOUT, as_json), (STDERR, as_diagnostic)]
+    with opened_log(log) if log else contextlib.nullcontext() as descriptor:
+        yield found if descriptor is None else [*found, (descriptor, as_json)]
 
 
 async def write_events(

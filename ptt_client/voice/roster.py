@@ -5,9 +5,8 @@ from collections import OrderedDict
 from dataclasses import dataclass
 
 from ptt_client.voice.rtcp_schedule import regular_gap
-from ptt_client.wire.floor import Kind, Message
 
-MOST_MEMBERS = 512
+MOST_MEMBERS = 2048
 MISSED_REPORTS = 5  # RFC 3550 section 6.3.5
 
 
@@ -37,13 +36,6 @@ class Roster:
         if len(self.members) > MOST_MEMBERS:
             self.members.popitem(last=False)
         return member
-
-    def learn(self, now: float, message: Message) -> Member:
-        """Hear the sender of a floor message."""
-        # User ID names the addressee in a Granted or a Deny, and either party in a Queue Position Info.
-        names_sender = message.kind not in (Kind.GRANTED, Kind.DENY, Kind.QUEUE_POSITION_INFO)
-        names_sender |= message.kind is Kind.GRANTED and message.holder == message.ssrc
-        return self.hear(now, message.ssrc, message.user if names_sender else None)
 
     def user(self, ssrc: int | None) -> str | None:
         member = None if ssrc is None else self.members.get(ssrc)

@@ -205,6 +205,34 @@ def test_the_demo_says_it_back_and_then_keeps_the_floor_busy(speech):
         assert terminal.child.wait(20) == 0
 
 
+def test_the_demo_can_go_through_a_server_of_its_own(group, speech):
+    with contextlib.closing(Terminal("demo", "--server", "--input", speech, "--output", "none")) as terminal:
+        terminal.shows("The parrot says it back")
+        assert re.search(r"server.*, \d+ ms", terminal.text.splitlines()[0])
+        terminal.type(SPACE_DOWN)
+        terminal.shows("0:01")
+        terminal.type(SPACE_UP)
+        terminal.shows("parrot is talking")
+        terminal.type("q")
+        assert terminal.child.wait(20) == 0
+
+
+def test_the_radio_shows_its_server_go_and_come_back(group):
+    server = group.server()
+    with contextlib.closing(Terminal(*group.options, *NO_SOUND)) as terminal:
+        terminal.shows("IDLE")
+        terminal.type("t")
+        terminal.shows("Denied: only one participant")
+        terminal.type("t")
+        server.child.terminate()
+        terminal.shows("NO SERVER: nobody hears you")
+        terminal.shows("no link")
+        server.finish()
+        group.server(port=server.ready["port"])
+        terminal.shows("IDLE")
+        assert "no link" not in terminal.text and " ! " not in terminal.text
+
+
 @pytest.mark.parametrize(("kitty", "verdict"), [(True, "ok    key-up"), (False, "warn  key-up")])
 def test_the_doctor_asks_the_terminal_about_key_up(group, kitty, verdict):
     with contextlib.closing(Terminal("doctor", *group.options, *NO_SOUND, "--wait", 0, kitty=kitty)) as terminal:

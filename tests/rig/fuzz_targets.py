@@ -11,9 +11,13 @@ from pathlib import Path
 
 from ptt_client.bots.script import read_script
 from ptt_client.config.floor import FloorSettings
+from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
+from ptt_client.floor.control import CallSetup
+from ptt_client.floor.factory import arbitration_for, floor_control_for
 from ptt_client.floor.off_network.machine import Floor
+from ptt_client.floor.serving import Send, Terms
 from ptt_client.monitor.analyser import Analyser
 from ptt_client.monitor.text import as_text
 from ptt_client.net.capture import Captured, pcap_header, pcap_record
@@ -24,9 +28,12 @@ from ptt_client.report.review import review
 from ptt_client.simulator.scenario import load_scenario
 from ptt_client.voice.jitter import Jitter
 from ptt_client.voice.playout import Playout
-from ptt_client.wire import Malformed, Stream, floor, probe, rtcp, rtp
+from ptt_client.wire import Malformed, Stream, floor, probe, rtcp, rtp, session
+from ptt_client.wire.session_keys import Handshake
 from ptt_client.wire.srtp import GroupKey, KeyedGuard
 from rig import floor as b
+from rig.exchange import Exchange
+from rig.stories import message_of
 
 SPLIT = b"\xfe\xed"
 KEY = GroupKey(bytes(32))
@@ -39,11 +46,11 @@ def _file(data):
     return path
 
 
-def _watcher():
+def _watcher(served=False):
     def check(event):
         assert event.to_json().isascii() and (as_text(event) or "").isprintable()
 
-    return Analyser("channel", check)
+    return Analyser("channel", check, served=served)
 
 
 def floor_messages(data):
@@ -59,6 +66,43 @@ def floor_messages(data):
                 machine.receive(now, message)
         for sent in machine.outputs():
             assert not isinstance(sent, floor.Message) or len(floor.encode(sent)) <= 1200
+
+
+def served_floor(data):
+    """Both ends of on-network floor control. A datagram's length picks the member and the policy."""
+    policy = [{}, {"recovery": False}, {"dual_floor": True}, {"talkers": 3}, {"cut_in": True}][len(data) % 5]
+    settings = OnNetworkSettings(**policy)
+    server, member = arbitration_for(settings, 9, 0), floor_control_for(settings, "a:", 1, served=True)
+    analyser = _watcher(served=True)
+    member.start(0, CallSetup())
+    for ssrc in range(3):
+        server.add(0, Terms(ssrc, "u" * 255, recovery=ssrc > 0, participant_type="dispatcher"))
+    for step, datagram in enumerate(data.split(SPLIT)[:40]):
+        analyser.see(now := step * 0.3, Stream.FLOOR, datagram)
+        if len(datagram) < 4:
+            (member.press, member.let_go, member.cancel, member.ask_position)[len(datagram)](now)
+            server.voice(now, step % 3)
+        with contextlib.suppress(Malformed):
+            for message in floor.decode(datagram):
+                server.receive(now, message.ssrc % 3, message)
+                member.receive(now, message)
+        member.view(now)
+        sent = [each.message for each in server.outputs() if isinstance(each, Send)] + member.outputs()
+        assert all(len(floor.encode(each)) <= 1400 for each in sent if isinstance(each, floor.Message))
+
+
+def sessions(data):
+    """At a server, from a member and from a stranger; and at a member, from its server."""
+    exchange = Exchange(fixed=[{"user": "f", "address": "192.0.2.9", "port": 9}])
+    member = exchange.join("a", ssrc=1)
+    for datagram in data.split(SPLIT)[:10]:
+        assert sum(map(len, exchange.inject(("203.0.113.1", 1), datagram))) <= len(datagram)
+        exchange.inject(member.address, datagram)
+        exchange.inject(("192.0.2.9", 9), datagram)
+        member.session.receive(exchange.now, datagram)
+        exchange.members.clear()
+        exchange.run(0.1)
+    assert "internal" not in [each["code"] for each in exchange.all("warning")]
 
 
 def voice(data):
@@ -178,11 +222,43 @@ wait random 40ms 1\npriority 3
 emergency on\nexpect no burst user=alpha lost<=2 within 1\nwait talker "a b" 2\nchannel 1\nseed 1\nreplay\nquit"""
 _PROFILE = b'user = "a"\nT201 = 40ms\nkey_file = "k"\nrecord = "~/r"\n'
 _PROFILE += b'[members]\na = 1\n[[channel]]\nname = "n"\npeer = "::1"\nport = 2000\n'
+_PROFILE += b'[[channel]]\nserver = "[::1]:9"\ntalkers = 2\n[[fixed]]\nuser = "f"\naddress = "::1"\nport = 1\n'
 _SCENARIO = (
     b'duration = 1\n[network]\nloss = 0.1\n[[one_way]]\nusers = ["a"]\n[[user]]\nname = "a"\nactions = [[1, "press"]]\n'
 )
 
+_SERVED = [
+    floor.encode(message_of(ssrc, words.split()))
+    for ssrc, words in enumerate(
+        [
+            *(
+                "request",
+                "request 5 #1",
+                "request emergency",
+                "granted a 30 ack",
+                "taken b+c multi queue=d",
+                "position 1",
+            ),
+            *("dequeue a+b", "release ack", "revoke 4 dual", "flow 0", "finished b", "idle #9", "ack 1", "result 0"),
+        ]
+    )
+]
+_SESSION = [
+    session.encode(1, said)
+    for said in (
+        session.Hello(bytes(16), "default"),
+        session.Join(bytes(16), bytes(20), 1, bytes(16), "", "b:"),
+        session.Ping(1),
+        session.RosterPage(0, 9, ((2, "b:"),)),
+        session.Heard(2, 9),
+        session.Overheard(_FLOOR[0]),
+        session.Leave(),
+    )
+] + [Handshake(KEY).seal(1, session.Hello(bytes(16), ""))]
+
 TARGETS = {
+    served_floor: [SPLIT.join([b"", *_SERVED]), SPLIT.join([*_SERVED[:3], b"1", *_SERVED[:2:-1]])],
+    sessions: [SPLIT.join(_SESSION), SPLIT.join([_SERVED[1], *_VOICE, _SERVED[7]])],
     floor_messages: [SPLIT.join(_FLOOR), SPLIT.join([_FLOOR[0], b"1", _FLOOR[5], b"", *_FLOOR[4:1:-1]])],
     voice: [SPLIT.join(_VOICE)],
     redundancy: [_VOICE[0][12:]],

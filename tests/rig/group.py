@@ -1,4 +1,4 @@
-"""One multicast group on loopback with TTL 0, and ways to be on it."""
+"""One multicast group on loopback with TTL 0, or a server there, and ways to be on it."""
 
 import contextlib
 import itertools
@@ -31,8 +31,16 @@ class Group(contextlib.ExitStack):
         return processes.run(command, *self.options, *arguments, **options)
 
     def join(self, user, profile=None, **settings):
-        address = {} if "channel" in settings else {"group": self.address}
+        address = {} if "channel" in settings else {self.options[0].lstrip("-"): self.options[1]}
         return ptt_client.join(profile, user=user, **address | {"interface": "127.0.0.1", "ttl": 0} | settings)
+
+    def server(self, *arguments, port=0):
+        """On loopback. From here on, whoever starts or joins goes through it."""
+        command = ["server", "--listen", f"127.0.0.1:{port}", *arguments]
+        server = self.enter_context(contextlib.closing(processes.Process(*command)))
+        server.ready = server.expect("ready")
+        self.options = ["--server", f"127.0.0.1:{server.ready['port']}"]
+        return server
 
     def wire(self):
         return self.enter_context(contextlib.closing(Wire(self.address, self.port)))

@@ -1,6 +1,6 @@
-"""Packets from random SSRCs: noise, well-formed voice, floor messages and reports, and would-be SRTP."""
+"""Packets from random SSRCs: noise, well-formed voice, floor messages and reports, would-be SRTP, and joins."""
 
-from ptt_client.wire import Stream, floor, rtcp, rtp, srtp
+from ptt_client.wire import Stream, floor, rtcp, rtp, session, srtp
 
 
 def junk(chance):
@@ -15,3 +15,7 @@ def junk(chance):
             floor.encode(floor.Message(chance.choice(list(floor.Kind)), ssrc, user=user, indicator=ssrc >> 16)),
         )
         yield Stream.REPORTS, rtcp.encode(rtcp.Report(ssrc, user))
+        if ssrc % 4 == 0:
+            nonce = noise.ljust(16)[:16]
+            said = [session.Hello(nonce, ""), session.Join(nonce, noise, 1, nonce, "", user), session.Sealed(noise)]
+            yield Stream.FLOOR, session.encode(ssrc, chance.choice(said))

@@ -35,6 +35,11 @@ class Host:
         bot.ready = bot.expect("ready")
         return bot
 
+    def server(self, *arguments):
+        server = self.start("server", *arguments)
+        server.ready = server.expect("ready")
+        return server
+
     def drop(self, *matches):
         """From now on, drop the incoming packets that fit any of these nftables matches."""
         rules = "".join(f"{match} drop; " for match in matches)
@@ -55,6 +60,17 @@ class Lan(contextlib.ExitStack):
         self.switch = Host(self)
         self._numbers = itertools.count(2)
         self._bridges = set()
+
+    def behind_nat(self):
+        """A host on a private network of its own, and the router on the bridge that masquerades for it."""
+        router, host = self.host(), Host(self)
+        router.sh(f"ip link add inside up type veth peer name eth0 netns {host.holder.pid}")
+        router.sh("ip addr add 10.0.0.1/24 dev inside; echo 1 > /proc/sys/net/ipv4/ip_forward")
+        router.sh("nft 'table ip nat { chain out { type nat hook postrouting priority 100; masquerade random; }; }'")
+        host.sh("ip addr add 10.0.0.2/24 dev eth0; ip link set eth0 up; ip route add default via 10.0.0.1")
+        until(lambda: "state UP" in host.sh("ip link show eth0"))
+        host.router = router
+        return host
 
     def bare_host(self):
         return Host(self)

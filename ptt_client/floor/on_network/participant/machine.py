@@ -108,17 +108,18 @@ class ServedFloor:
         """Once more for each new session with the server, which then knows nothing of what went before."""
         self.advance(now)
         p = self.participant
-        before = p.state
-        if before is U.HAS_PERMISSION:
-            p.tell(Revoked(Loss.NO_SERVER))
-        elif before is U.QUEUED and p.memory.wish is None:
-            p.tell(Refused(NO_ANSWER))
-        p.press_waiting |= before is U.PENDING_REQUEST and p.key_down
+        talking = p.state is U.HAS_PERMISSION or (p.memory.unconfirmed and not p.memory.release_acknowledged)
+        loses_its_place = p.state is U.QUEUED and p.memory.wish is None
+        p.press_waiting |= p.state is U.PENDING_REQUEST and p.key_down
         p.setup, p.memory.newest = setup, Newest()
         if p.memory.wish is not None:
             p.memory.wish.refused = False
         how = Input.ORIGINATE if setup.implicit_request else Input.JOIN
         self._run((Input.RELEASE_STEP_1, None), (Input.RELEASE_STEP_2, None), (how, None))
+        if talking:
+            p.tell(Revoked(Loss.NO_SERVER))
+        elif loses_its_place:
+            p.tell(Refused(NO_ANSWER))
 
     def end(self, now: float) -> None:
         self.advance(now)

@@ -93,7 +93,7 @@ def not_talking(p: Participant, _: None) -> bool:
 
 def has_had_its_turn(p: Participant, revoke: Message) -> bool:
     """Not if it was pre-empted as it began, or if the server lost track of it. But two who cut in would never stop."""
-    loss = standard.loss_in(revoke)
+    loss = Loss.of(revoke)
     if loss is Loss.PREEMPTED:
         return p.setup.cut_in or (p.key_down and p.now - p.memory.began >= p.settings.quiet)
     return loss in (Loss.TIME_LIMIT, Loss.NO_RESOURCES)
@@ -134,7 +134,7 @@ def refuse(p: Participant, reject: Reject) -> None:
 @on("rule 2", HAS_NO_PERMISSION, Input.DENY, when=wishing, to=HAS_NO_PERMISSION)
 def be_denied(p: Participant, deny: Message) -> None:
     p.acknowledge(deny)
-    refuse(p, standard.reject_in(deny))
+    refuse(p, Refused.of(deny).reject)
 
 
 def wish_unrefused(p: Participant, _: None) -> bool:
@@ -154,7 +154,7 @@ def press_afresh(p: Participant, _: None) -> None:
 @on("rule 2", PENDING_REQUEST, Input.CANCEL_NOTIFICATION, to=HAS_NO_PERMISSION)
 def be_cancelled(p: Participant, message: Message) -> None:
     p.acknowledge(message)
-    standard.tell_cancelled(p, message)
+    standard.tell_denied(p, message)
 
 
 # Rule 3. Ask until answered, and then remind. A Request says what we want in any state, so it is the only question.
@@ -361,7 +361,21 @@ def decline(p: Participant, _: Message) -> None:
 on("rule 4", (PENDING_REQUEST, QUEUED), Input.REVOKE, to=PENDING_RELEASE)(standard.release)
 
 
-# Rule 6. The talk limit holds without the server.
+# Rule 6. A talker is told when it may not have been heard, and the talk limit holds without the server.
+
+
+def burst_unconfirmed(p: Participant, _: None) -> bool:
+    return p.memory.unconfirmed and not p.memory.release_acknowledged and not standard.below_c100(p, None)
+
+
+@on("rule 6", HAS_PERMISSION, Input.LET_GO, final=False)
+def await_confirmation(p: Participant, _: None) -> None:
+    p.memory.unconfirmed = True
+
+
+@on("rule 6", PENDING_RELEASE, Timer.T100, when=burst_unconfirmed, final=False)
+def tell_unconfirmed(p: Participant, _: None) -> None:
+    p.tell(Revoked(Loss.NO_SERVER))
 
 
 @on("rule 6", HAS_PERMISSION, Input.ENTERED, Input.PRESS, final=False)
@@ -373,5 +387,5 @@ def start_limit(p: Participant, _: None) -> None:
 
 @on("rule 6", HAS_PERMISSION, Timer.LIMIT, to=PENDING_RELEASE)
 def stop_at_limit(p: Participant, _: None) -> None:
-    p.tell(Revoked(Loss.TIME_LIMIT))
+    p.tell(Revoked(Loss.NO_SERVER if asking(p, None) else Loss.TIME_LIMIT))
     standard.release(p, None)

@@ -8,7 +8,6 @@ from ptt_client.floor.on_network.participant.inputs import IN_CALL, MESSAGES, In
 from ptt_client.floor.on_network.participant.stored import Participant
 from ptt_client.floor.table import Table, nothing_more
 from ptt_client.floor.vocabulary import Dequeued, Loss, Refused, Revoked, TimeWarning, YourTurn
-from ptt_client.text import display_name
 from ptt_client.wire.floor import (
     POSITION_UNKNOWN,
     RESUME_MEDIA,
@@ -19,31 +18,15 @@ from ptt_client.wire.floor import (
     Message,
     Purpose,
     Reject,
-    RevokeCause,
     as_many_as_fit,
     in_words,
 )
 
 START_STOP, HAS_NO_PERMISSION, PENDING_REQUEST, HAS_PERMISSION, PENDING_RELEASE, QUEUED, RELEASING = U
 NO_ANSWER = Reject(Cause.OTHER, "no answer from the server")
-_LOSSES: dict[int, Loss] = {
-    RevokeCause.ONLY_ONE_CLIENT: Loss.ALONE,
-    RevokeCause.BURST_TOO_LONG: Loss.TIME_LIMIT,
-    RevokeCause.NO_PERMISSION: Loss.NO_PERMISSION,
-    RevokeCause.PREEMPTED: Loss.PREEMPTED,
-    RevokeCause.NO_RESOURCES: Loss.NO_RESOURCES,
-}
 
 STANDARD = Table[Participant, U]()
 on = STANDARD.on
-
-
-def loss_in(revoke: Message) -> Loss:
-    return _LOSSES.get(revoke.reject.cause, Loss.OTHER) if revoke.reject else Loss.OTHER
-
-
-def reject_in(deny: Message) -> Reject:
-    return deny.reject or Reject(Cause.OTHER)
 
 
 def position_in(info: Message) -> int:
@@ -247,7 +230,7 @@ def accept_grant(p: Participant, granted: Message) -> None:
 @on("4.4", PENDING_REQUEST, Input.DENY, to=HAS_NO_PERMISSION)
 @on("9.5", QUEUED, Input.DENY, to=HAS_NO_PERMISSION)
 def tell_denied(p: Participant, deny: Message) -> None:
-    p.tell(Refused(reject_in(deny)))
+    p.tell(Refused.of(deny))
 
 
 @on("4.5", PENDING_REQUEST, Timer.T101, when=below_c101)
@@ -281,7 +264,7 @@ def tell_position(p: Participant, info: Message) -> None:
 @on("5.4", HAS_PERMISSION, Input.REVOKE, to=PENDING_RELEASE)
 def obey_revoke(p: Participant, revoke: Message) -> None:
     p.overriding = revoke.flags(Indicator.DUAL_FLOOR)
-    p.tell(Revoked(loss_in(revoke)))
+    p.tell(Revoked(Loss.of(revoke)))
     release(p, None)
 
 
@@ -406,7 +389,4 @@ def let_turn_pass(p: Participant, _: None) -> None:
     p.send_release()
 
 
-@on("9.15", QUEUED, Input.CANCEL_NOTIFICATION, to=HAS_NO_PERMISSION)
-def tell_cancelled(p: Participant, message: Message) -> None:
-    who = display_name(message.user) if message.user else "the server"
-    p.tell(Refused(Reject(Cause.OTHER, f"cancelled by {who}")))
+on("9.15", QUEUED, Input.CANCEL_NOTIFICATION, to=HAS_NO_PERMISSION)(tell_denied)

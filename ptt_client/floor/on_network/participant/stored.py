@@ -30,6 +30,7 @@ class Memory:
     wish: Wish | None = None
     asked_at: float | None = None  # the first of the questions that are still unanswered
     began: float = -math.inf  # our burst
+    unconfirmed: bool = False  # the server has not acknowledged its end, and so may have missed its last words
     release_acknowledged: bool = False
     release_answered: bool = False
     sequence: int = 0  # of our last Request or Release
@@ -80,6 +81,7 @@ class Participant:
         self.state, self.count = state, 1
         self.timers.stop_all_but(CARRIED)
         self.limit_at = self.position = None
+        self.memory.unconfirmed &= state is U.PENDING_RELEASE
         self.follow_ups.append(Input.ENTERED)
 
     def start(self, timer: Timer, seconds: float | None = None) -> None:

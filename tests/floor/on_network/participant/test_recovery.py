@@ -218,10 +218,21 @@ STORIES = [
     Story(
         "the talk limit holds though the Revoke is lost",
         """
-        press; < granted a 2; 2.49
+        press; < granted a 2; 1; < granted a; 1; < granted a; 0.49
         0.01                -> [pending_release], Revoked time_limit, release ack
         < ack 4; < idle; 5  -> [silence]
         """,
+    ),
+    Story(
+        "a talker is told when the end of its burst is never acknowledged",
+        """
+        press; < granted a; let_go; 2.99
+        0.01                -> [silence], Revoked no_server
+        press; < granted a; let_go
+        join                -> [silence], Revoked no_server
+        press; let_go; 3    -> [pending_request], [pending_release], [silence]
+        """,
+        unheard=("request", "release"),
     ),
 ]
 

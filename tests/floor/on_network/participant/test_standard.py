@@ -215,7 +215,7 @@ STORIES = [
         "a new session, and the end of the call",
         """
         press; join         -> [pending_request], request, request
-        < granted a; join   -> [has_permission], Revoked no_server, [silence]
+        < granted a; join   -> [has_permission], [silence], Revoked no_server
         < taken b; end      -> [has_no_permission], Stop b, [start_stop]
         let_go; press; 9    ->
         """,

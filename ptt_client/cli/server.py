@@ -1,0 +1,35 @@
+import argparse
+import asyncio
+import gc
+
+from ptt_client.cli import options
+from ptt_client.cli.running import run_until_signal, writing
+from ptt_client.config.profile import Profile
+from ptt_client.runtime.event_hub import EventHub
+from ptt_client.runtime.event_log import outlets
+from ptt_client.server.running import AS_SERVER, EVENT_BURST, EVENT_RATE, serving
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--listen", metavar="ADDRESS[:PORT]", help="where to listen (every address, UDP port 24390)")
+    parser.add_argument("--open", action="store_true", help="let other hosts join a channel that has no key")
+    parser.add_argument("--key-file", metavar="FILE", help="the key, from `ptt keygen`; only its holders are answered")
+    options.add_profile_options(parser)
+    options.add_log_option(parser)
+    parser.epilog = "It hosts each [[channel]] of the profile, or one channel. The others join with --server HOST."
+
+
+def run(arguments: argparse.Namespace) -> None:
+    profile = Profile.load(arguments.profile, options.overrides(arguments) | AS_SERVER)
+
+    async def serve() -> None:
+        hub = EventHub(EVENT_RATE, EVENT_BURST)
+        with outlets(arguments.log) as targets:
+            async with writing() as write:
+                with serving(profile, hub, allow_open=arguments.open):
+                    for outlet in targets:
+                        write(hub.subscribe(), outlet)
+                    gc.freeze()
+                    await asyncio.Future()
+
+    run_until_signal(serve())

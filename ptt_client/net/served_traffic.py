@@ -1,0 +1,59 @@
+"""From what a server sends one member to the three streams that a call or a monitor knows. No I/O and no clock."""
+
+from ptt_client.wire import Malformed, Stream, rtcp, session
+from ptt_client.wire.session import Heard, Overheard, RosterPage, Said, Welcome
+from ptt_client.wire.session_keys import MemberKeys, channel_guard, seat_guard
+from ptt_client.wire.srtp import GroupKey
+
+MOST_LISTED = 4096
+
+Packets = list[tuple[Stream, bytes]]
+
+
+class ServedTraffic:
+    """The server's summaries become the RTCP reports that each member would have sent by multicast."""
+
+    def __init__(self, key: GroupKey | None) -> None:
+        self._key = key
+        self._welcome: Welcome | None = None
+        self._listed: set[int] = set()
+        self.keys: MemberKeys | None = None
+
+    @property
+    def ssrc(self) -> int:
+        return self._welcome.ssrc if self._welcome else 0
+
+    def welcome(self, welcome: Welcome) -> bool:
+        """Whether it is the seat that we had. Whatever is kept keeps its guard, and so its window against replay."""
+        before, self._welcome = self._welcome, welcome
+        if self.keys is None or before is None or before.run != welcome.run:
+            self.keys = MemberKeys(channel_guard(self._key, welcome.run), seat_guard(self._key, welcome.seat))
+        elif before.seat != welcome.seat:
+            self.keys.seat = seat_guard(self._key, welcome.seat)
+        return before is not None and before.seat == welcome.seat
+
+    def open(self, datagram: bytes) -> tuple[Said | None, Packets]:
+        if self.keys is None:
+            raise Malformed("not joined")
+        stream = session.stream_of(datagram)
+        packet = self.keys.unprotect(stream, datagram)
+        if not session.is_session(packet):
+            return None, [(stream, packet)]
+        match said := session.decode(packet)[1]:
+            case RosterPage():
+                return said, [(Stream.REPORTS, rtcp.encode(report)) for report in self._reports_in(said)]
+            case Heard(listener, loss):
+                reception = rtcp.Reception(self.ssrc, loss / 256, 0, 0, 0)
+                return said, [(Stream.REPORTS, rtcp.encode(rtcp.Report(listener, None, (reception,))))]
+            case Overheard(overheard):
+                return said, [(Stream.FLOOR, overheard)]
+        return said, []
+
+    def _reports_in(self, page: RosterPage) -> list[rtcp.Report]:
+        present = {ssrc: user for ssrc, user in page.members if ssrc != self.ssrc and len(user.encode()) <= 255}
+        gone = {ssrc for ssrc in self._listed if page.first <= ssrc <= page.last and ssrc not in present}
+        self._listed -= gone
+        if len(self._listed) < MOST_LISTED:
+            self._listed.update(present)
+        goodbyes = [rtcp.Report(ssrc, leaving=True) for ssrc in gone]
+        return goodbyes + [rtcp.Report(ssrc, user or None) for ssrc, user in present.items()]

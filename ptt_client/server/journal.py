@@ -1,0 +1,131 @@
+"""A channel's part of the server's log: the events that each member's own log would have, as the server saw them.
+
+Each says whose it is in `by`, as an exercise's do, so `ptt report` reads them alike.
+"""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ptt_client import events
+from ptt_client.floor.serving import Standing
+from ptt_client.floor.vocabulary import Entered, Loss, Notice, Placed, Refused, Revoked, State, Urgency
+from ptt_client.server.member import Member
+from ptt_client.wire import rtp
+from ptt_client.wire.floor import Kind, Message, Purpose
+
+FRAME_SECONDS = 0.02  # taken as the length of a burst's last packet, since none is decoded
+SAME_REFUSAL = 1.5  # seconds within which it is a repeat, or a held key asking again
+
+Emit = Callable[..., None]
+
+
+@dataclass
+class _Voice:
+    began: float
+    first_timestamp: int
+    first_sequence: int
+    ended: float
+    highest: int
+    packets: int = 0
+
+
+@dataclass
+class _Turn:
+    member: Member
+    state: State = State.PENDING_REQUEST
+    voice: _Voice | None = None
+    lost: Notice | None = None  # why it is about to end
+
+
+class Journal:
+    def __init__(self, channel: str, members: Mapping[int, Member], emit: Emit) -> None:
+        self._channel, self._members, self._emit = channel, members, emit
+        self._turns: dict[int, _Turn] = {}
+        self._refused: dict[int, tuple[Refused, float]] = {}
+        self._inactive = False
+
+    def member(self, name: str, member: Member, **more: Any) -> None:
+        host, port = member.route.address[:2]
+        who = {"user": member.terms.user, "ssrc": member.ssrc}
+        self._emit(name, **who, channel=self._channel, address=host, port=port, **more)
+        self._refused.pop(member.ssrc, None)
+
+    def inactive(self) -> None:
+        if not self._inactive and self._members:
+            self._inactive = True
+            self._emit("inactive", channel=self._channel)
+
+    def told(self, now: float, member: Member, message: Message) -> None:
+        turn = self._turns.get(member.ssrc)
+        if message.kind is Kind.REVOKE and turn is not None:
+            turn.lost = Revoked(Loss.of(message))
+        elif message.kind is Kind.DENY or message.purpose == Purpose.CANCEL_NOTIFICATION:
+            refusal = Refused.of(message)
+            before, at = self._refused.get(member.ssrc, (None, -math.inf))
+            self._refused[member.ssrc] = (refusal, now)
+            if turn is not None:
+                turn.lost = refusal
+            elif refusal != before or now - at > SAME_REFUSAL:
+                self._end(self._begin(member, Urgency.NORMAL), refusal)
+
+    def follow(self, standing: Standing) -> None:
+        for ssrc in [each for each in self._turns if each not in standing.talkers and each not in standing.queue]:
+            turn = self._turns.pop(ssrc)
+            self._end(turn, turn.lost)
+        for ssrc, claim in (standing.talkers | standing.queue).items():
+            if ssrc not in self._turns:
+                self._turns[ssrc] = self._begin(self._members[ssrc], claim.urgency)
+        for position, ssrc in enumerate(standing.queue, 1):
+            if self._enter(self._turns[ssrc], State.QUEUED):
+                self._tell(self._turns[ssrc], Placed(position))
+        for ssrc in standing.talkers:
+            if self._enter(turn := self._turns[ssrc], State.HAS_PERMISSION):
+                self._emit("talker", user=turn.member.terms.user, ssrc=ssrc, channel=self._channel)
+
+    def voice(self, ssrc: int, packet: bytes) -> None:
+        turn, sequence, now = self._turns[ssrc], packet[2] << 8 | packet[3], time.time()
+        voice = turn.voice = turn.voice or _Voice(now, int.from_bytes(packet[4:8]), sequence, now, sequence)
+        voice.highest = max(voice.highest, rtp.unwrap(sequence, voice.highest, rtp.SEQUENCE_SPAN))
+        voice.packets += 1
+        voice.ended = now
+
+    def _begin(self, member: Member, urgency: Urgency) -> _Turn:
+        self._inactive = False
+        turn = _Turn(member)
+        self._emit("action", action=urgency.label if urgency else "press", **self._whose(turn))
+        self._tell(turn, Entered(State.PENDING_REQUEST))
+        return turn
+
+    def _enter(self, turn: _Turn, state: State) -> bool:
+        if turn.state is state:
+            return False
+        turn.state = state
+        self._tell(turn, Entered(state))
+        return True
+
+    def _end(self, turn: _Turn, why: Notice | None) -> None:
+        self._enter(turn, State.HAS_NO_PERMISSION)
+        if why is not None:
+            self._tell(turn, why)
+        if voice := turn.voice:
+            self._emit(
+                "burst",
+                user=turn.member.terms.user,
+                ssrc=turn.member.ssrc,
+                id=voice.first_timestamp,
+                seconds=round(voice.ended - voice.began + FRAME_SECONDS, 3),
+                packets=voice.packets,
+                lost=max(voice.highest - voice.first_sequence + 1 - voice.packets, 0),
+                began=round(voice.began, 6),
+                channel=self._channel,
+            )
+
+    def _tell(self, turn: _Turn, notice: Notice) -> None:
+        if event := events.describe(notice):
+            self._emit(event[0], **event[1], **self._whose(turn))
+
+    def _whose(self, turn: _Turn) -> dict[str, str]:
+        return {"by": turn.member.terms.user, "channel": self._channel}

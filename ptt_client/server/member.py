@@ -1,0 +1,51 @@
+"""One member of a hosted channel, as the server reaches it."""
+
+import math
+import secrets
+from typing import TYPE_CHECKING
+
+from ptt_client.floor.serving import Terms
+from ptt_client.runtime.rate_limit import Budget
+from ptt_client.server.routes import Route
+from ptt_client.wire import Stream, session
+from ptt_client.wire.session import Role, Said
+from ptt_client.wire.session_keys import channel_guard, seat_guard
+
+if TYPE_CHECKING:
+    from ptt_client.server.hosted_channel import HostedChannel
+
+# Packets a second, and at once. A burst opens with up to 110 frames that were held during the request.
+VOICE_RATE, VOICE_BURST = 150, 400
+CONTROL_RATE, CONTROL_BURST = 100, 200
+EXCESS_RATE, EXCESS_BURST = 1000, 200  # past those two, before it is shunned
+
+
+class Member:
+    """A fixed one has no `identity`, and no session: it is sent only what the standard has."""
+
+    def __init__(
+        self, channel: "HostedChannel", terms: Terms, route: Route, identity: bytes | None, role: Role = Role.MEMBER
+    ) -> None:
+        self.channel, self.terms, self.ssrc, self.role = channel, terms, terms.ssrc, role
+        self.route = self.floor_route = route
+        self.identity = identity
+        self.fixed = identity is None
+        self.seat = secrets.token_bytes(16)
+        self.cookie = b""  # of its latest Join
+        self.heard_at = math.inf
+        self.guard = seat_guard(channel.key, self.seat)
+        self.voice_guard = channel_guard(channel.key, channel.run, one_sender=True)
+        self.voice_budget = Budget(VOICE_RATE, VOICE_BURST)
+        self.control_budget = Budget(CONTROL_RATE, CONTROL_BURST)
+        self.excess = Budget(EXCESS_RATE, EXCESS_BURST)
+
+    @property
+    def public_name(self) -> str | None:
+        return None if self.terms.anonymous else self.terms.user
+
+    def protected(self, said: Said) -> bytes:
+        return self.guard.protect(Stream.FLOOR, session.encode(self.channel.ssrc, said))
+
+    def say(self, said: Said) -> None:
+        if not self.fixed:
+            self.route.send(self.protected(said))
