@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 # Packets a second, and at once. A burst opens with up to 110 frames that were held during the request.
 VOICE_RATE, VOICE_BURST = 150, 400
 CONTROL_RATE, CONTROL_BURST = 100, 200
-EXCESS_RATE, EXCESS_BURST = 1000, 200  # past those two, before it is shunned
+FLOOD_RATE, FLOOD_BURST = 1000, 1000  # of anything from one address, before it is shunned
 
 
 class Member:
@@ -34,14 +34,20 @@ class Member:
         self.cookie = b""  # of its latest Join
         self.heard_at = math.inf
         self.guard = seat_guard(channel.key, self.seat)
-        self.voice_guard = channel_guard(channel.key, channel.run, one_sender=True)
-        self.voice_budget = Budget(VOICE_RATE, VOICE_BURST)
-        self.control_budget = Budget(CONTROL_RATE, CONTROL_BURST)
-        self.excess = Budget(EXCESS_RATE, EXCESS_BURST)
+        self.flood = Budget(FLOOD_RATE, FLOOD_BURST)
+        self._voice_guard = channel_guard(channel.key, channel.run, one_sender=True)
+        self._voice_budget = Budget(VOICE_RATE, VOICE_BURST)
+        self._control_budget = Budget(CONTROL_RATE, CONTROL_BURST)
 
     @property
     def public_name(self) -> str | None:
         return None if self.terms.anonymous else self.terms.user
+
+    def may_send(self, now: float, stream: Stream) -> bool:
+        return (self._voice_budget if stream is Stream.VOICE else self._control_budget).allows(now)
+
+    def unprotect(self, stream: Stream, datagram: bytes) -> bytes:
+        return (self._voice_guard if stream is Stream.VOICE else self.guard).unprotect(stream, datagram)
 
     def protected(self, said: Said) -> bytes:
         return self.guard.protect(Stream.FLOOR, session.encode(self.channel.ssrc, said))

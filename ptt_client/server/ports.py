@@ -3,8 +3,10 @@
 import asyncio
 import contextlib
 import errno
+import math
 import socket
 import sys
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -20,6 +22,7 @@ BATCH = 64  # datagrams read before timers get a turn
 BUFFER = 4 << 20
 MOST_WAITING = 32  # packets, each with those whom it has yet to reach, while the socket's buffer is full
 RETRY_GAP = 0.001
+BUSY_GAP, BUSY_WAKES, BUSY_PAUSE = 0.0005, 8, 0.001
 LINUX = sys.platform == "linux"
 _IP_PKTINFO = 8
 _FORCED = {socket.SO_SNDBUF: 32, socket.SO_RCVBUF: 33}  # Linux lets a privileged process pass its limits
@@ -70,9 +73,15 @@ class _Port:
         self.shunned = Shunned(self.socket)
         self._waiting: deque[tuple[bytes, Sequence[_Route]]] = deque(maxlen=MOST_WAITING)
         self._retry: asyncio.TimerHandle | None = None
+        self._emptied_at, self._close_wakes = -math.inf, 0
 
     def read(self, receive: Receive) -> None:
+        """Waking costs as much as several packets do. So under heavy load we pause, and take many at a time."""
+        self._close_wakes = self._close_wakes + 1 if self._loop.time() - self._emptied_at < BUSY_GAP else 0
+        if self._close_wakes >= BUSY_WAKES:
+            time.sleep(BUSY_PAUSE)
         now = self._loop.time
+        self._emptied_at = -math.inf
         for _ in range(BATCH):
             try:
                 if self._asks_where:
@@ -80,6 +89,7 @@ class _Port:
                 else:
                     (datagram, address), ancillary = self.socket.recvfrom(LARGEST_DATAGRAM), []
             except BlockingIOError:
+                self._emptied_at = now()
                 return
             except OSError:  # Windows reports here that some earlier packet found a closed port
                 continue

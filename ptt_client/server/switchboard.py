@@ -13,10 +13,11 @@ from ptt_client.errors import UsageError
 from ptt_client.floor.serving import Terms
 from ptt_client.floor.vocabulary import Urgency
 from ptt_client.net.protection import key_of
+from ptt_client.runtime.rate_limit import Budget
 from ptt_client.server.door import Applicant, Door
 from ptt_client.server.hosted_channel import HostedChannel
 from ptt_client.server.journal import Emit
-from ptt_client.server.member import Member
+from ptt_client.server.member import FLOOD_BURST, FLOOD_RATE, Member
 from ptt_client.server.monitors import MOST_MONITORS
 from ptt_client.server.routes import Address, Network, Route
 from ptt_client.text import suggest, user_uri
@@ -25,6 +26,7 @@ from ptt_client.wire.session import Leave, Moved, Ping, Pong, Refusal, Role, Wel
 
 DEFAULT_CHANNEL = "default"
 GONE_AFTER = 8.0  # a member pings every 2.5 s, and every 0.1 s until it is answered
+FLOOD_BUDGETS = 256  # which strangers share, so that none costs memory
 SWEEP_GAP = 0.5
 SHORTEST, LONGEST = 12, 1500
 _HANDSHAKE = {0x80 | session.KINDS.index(kind) for kind in (session.Sealed, session.Hello, session.Join)}
@@ -48,6 +50,7 @@ class Switchboard:
         self._by_address: dict[Address, Member] = {}
         self._by_ssrc: dict[int, Member] = {}
         self._by_identity: dict[bytes, Member] = {}
+        self._floods = [Budget(FLOOD_RATE, FLOOD_BURST) for _ in range(FLOOD_BUDGETS)]
         self._from_host: Counter[object] = Counter()
         self._sweep_at = self.deadline = now
         for number, fixed in enumerate(profile.fixed, 1):
@@ -71,9 +74,12 @@ class Switchboard:
             channel.close(now)
 
     def receive(self, now: float, datagram: bytes, address: Address, via: Any = None) -> None:
+        member = self._by_address.get(address)
+        if not (member.flood if member else self._floods[hash(address) % FLOOD_BUDGETS]).allows(now):
+            self._network.shun(address)
+            return self._warn("flood", f"{address[0]} is sending far too much, and is ignored for a while")
         if not SHORTEST <= len(datagram) <= LONGEST:
             return
-        member = self._by_address.get(address)
         try:
             if datagram[0] in _HANDSHAKE and session.is_session(datagram):
                 member = self._at_the_door(now, datagram, address, via, member)
@@ -90,10 +96,10 @@ class Switchboard:
 
     def _from_member(self, now: float, member: Member, datagram: bytes) -> None:
         stream = session.stream_of(datagram)
-        if not (member.voice_budget if stream is Stream.VOICE else member.control_budget).allows(now):
-            return self._over_budget(now, member, stream)
-        packet = (member.voice_guard if stream is Stream.VOICE else member.guard).unprotect(stream, datagram)
-        self._hand_over(now, member, stream, datagram, packet)
+        if member.may_send(now, stream):
+            self._hand_over(now, member, stream, datagram, member.unprotect(stream, datagram))
+        elif stream is Stream.VOICE:
+            member.channel.too_much_voice(now, member)
 
     def _hand_over(self, now: float, member: Member, stream: Stream, datagram: bytes, packet: bytes) -> None:
         member.heard_at = now
@@ -108,14 +114,6 @@ class Switchboard:
         elif isinstance(said, Leave) and not member.fixed:
             self._drop(now, member, "goodbye")
 
-    def _over_budget(self, now: float, member: Member, stream: Stream) -> None:
-        if not member.excess.allows(now):
-            for route in {member.route, member.floor_route}:
-                self._network.shun(route.address)
-            self._warn("flood", f"{member.route.address[0]} is sending far too much, and is ignored for a while")
-        elif stream is Stream.VOICE:
-            member.channel.too_much_voice(now, member)
-
     def _from_elsewhere(self, now: float, datagram: bytes, address: Address, via: Any) -> Member | None:
         """A member's address may have changed. It is asked to prove the new one, and until then is sent nothing there.
 
@@ -125,11 +123,10 @@ class Switchboard:
         member = self._by_ssrc.get(int.from_bytes(datagram[8:12] if stream is Stream.VOICE else datagram[4:8]))
         if member is None or member.fixed or not self._door.has_time_for(now, address):
             return None
-        packet = (member.voice_guard if stream is Stream.VOICE else member.guard).unprotect(stream, datagram)
+        packet = member.unprotect(stream, datagram)
         if len(prompt := member.protected(Moved())) <= len(datagram):
             self._network.route(address, via).send(prompt)
-        budget = member.voice_budget if stream is Stream.VOICE else member.control_budget
-        if member.channel.key is not None and budget.allows(now):
+        if member.channel.key is not None and member.may_send(now, stream):
             self._hand_over(now, member, stream, datagram, packet)
         return member
 
@@ -138,8 +135,7 @@ class Switchboard:
     def _at_the_door(
         self, now: float, datagram: bytes, address: Address, via: Any, known: Member | None
     ) -> Member | None:
-        if known is not None and not known.control_budget.allows(now):
-            self._over_budget(now, known, Stream.FLOOR)
+        if known is not None and not known.may_send(now, Stream.FLOOR):
             return None
         applicant = self._door.knock(now, datagram, address, via)
         if applicant is None or (known is not None and known.fixed):

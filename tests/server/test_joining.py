@@ -107,6 +107,13 @@ def test_an_unproven_address_gets_no_more_than_it_sent_and_leaves_no_trace(eithe
     assert len(exchange.all("joined")) == joined and STRANGER not in dict(exchange.sent)
 
 
+def test_a_stranger_that_floods_is_shunned():
+    exchange = Exchange()
+    for _ in range(1100):
+        exchange.inject(STRANGER, b"x")
+    assert set(exchange.shunned) == {STRANGER} and exchange.join("a").session.up
+
+
 def test_a_flood_of_hellos_is_answered_at_a_bounded_rate_and_others_still_join():
     exchange, hello = Exchange(), session.encode(1, Hello(bytes(16), ""))
     answers = sum(len(exchange.inject((STRANGER[0], port), hello)) for port in range(1, 5000))
