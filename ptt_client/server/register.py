@@ -1,0 +1,175 @@
+"""Who is a member: by address, by SSRC, and by the identity with which it takes its seat again."""
+
+import ipaddress
+import secrets
+from collections import Counter
+from collections.abc import Callable
+
+from ptt_client.config.profile import Profile
+from ptt_client.config.server import MOST_IN_A_CHANNEL, FixedMember
+from ptt_client.errors import UsageError
+from ptt_client.floor.serving import Terms
+from ptt_client.floor.vocabulary import Urgency
+from ptt_client.server.door import Applicant
+from ptt_client.server.hosted_channel import HostedChannel
+from ptt_client.server.member import Member
+from ptt_client.server.monitors import MOST_MONITORS
+from ptt_client.server.routes import Address, Network, Route
+from ptt_client.text import user_uri
+from ptt_client.wire.session import Leave, Refusal, Role, Welcome, Why
+
+GONE_AFTER = 8.0  # a member pings every 2.5 s, and every 0.1 s until it is answered
+
+
+class Register:
+    def __init__(self, profile: Profile, network: Network, warn: Callable[[str, str], None]) -> None:
+        self._profile, self._network, self._warn = profile, network, warn
+        self.by_address: dict[Address, Member] = {}
+        self.by_ssrc: dict[int, Member] = {}
+        self._by_identity: dict[bytes, Member] = {}
+        self._from_host: Counter[object] = Counter()
+
+    # Joining.
+
+    def enter(self, now: float, applicant: Applicant) -> Member | None:
+        """As a new member, or as one that has come back."""
+        address = applicant.route.address
+        known = self.by_address.get(address)
+        if known is not None and known.fixed:
+            return None
+        join = applicant.join
+        member = self._by_identity.get(join.identity)
+        if applicant.repeated:
+            if member is not None and member.cookie == join.cookie:
+                self._welcome_back(now, member, applicant)
+            return member
+        if member is not None and member.channel is not applicant.channel:
+            return None
+        if known is not None and known is not member:
+            self.drop(now, known, "replaced")
+        if member is None:
+            return self._admit(now, applicant)
+        self._unlist(member)
+        member.route = member.floor_route = applicant.route
+        self._list(member)
+        if known is not member:
+            member.channel.journal.member("moved", member)
+        self._welcome_back(now, member, applicant)
+        return member
+
+    def _admit(self, now: float, applicant: Applicant) -> Member | None:
+        join, channel = applicant.join, applicant.channel
+        if not (0 < len(join.user.encode()) <= 255 and len(join.identity) == 16 and join.role in tuple(Role)):
+            return None
+        if refusal := self._lack_of_room(applicant):
+            applicant.answer(Refusal(join.nonce, *refusal))
+            self._warn("full", f"{applicant.route.address[0]} was refused: {refusal[1]}")
+            return None
+        offer = Terms(
+            self._free_ssrc(channel, applicant.ssrc),
+            join.user,
+            join.queueing,
+            min(join.priority, 255),
+            join.participant_type[:64],
+            join.role != Role.MEMBER,
+            join.anonymous,
+            join.recovery,
+        )
+        member = Member(channel, offer.settled_by(channel.settings), applicant.route, join.identity, Role(join.role))
+        self.by_ssrc[member.ssrc] = self._by_identity[join.identity] = member
+        self._list(member)
+        self._welcome(now, member, applicant)
+        channel.admit(now, member, Urgency(min(join.urgency, Urgency.EMERGENCY)) if join.implicit_request else None)
+        return member
+
+    def _lack_of_room(self, applicant: Applicant) -> tuple[Why, str] | None:
+        profile, channel = self._profile, applicant.channel
+        if len(self._by_identity) >= profile.most_members:
+            return Why.FULL, f"{profile.most_members} members is the limit"
+        if len(channel.members) >= MOST_IN_A_CHANNEL:
+            return Why.FULL, f"{MOST_IN_A_CHANNEL} in a channel is the limit"
+        if applicant.join.role == Role.MONITOR and len(channel.monitors.members) >= MOST_MONITORS:
+            return Why.FULL, f"{MOST_MONITORS} monitors of a channel is the limit"
+        host = _host_of(applicant.route)
+        if host is not None and self._from_host[host] >= profile.most_from_one_host:
+            return Why.TOO_MANY_FROM_HOST, f"{profile.most_from_one_host} from one address is the limit"
+        return None
+
+    def _free_ssrc(self, channel: HostedChannel, wanted: int) -> int:
+        while wanted in self.by_ssrc or wanted == channel.ssrc:
+            wanted = secrets.randbits(32)
+        return wanted
+
+    def _welcome(self, now: float, member: Member, applicant: Applicant) -> None:
+        terms, channel = member.terms, member.channel
+        member.cookie, member.heard_at = applicant.join.cookie, now
+        applicant.answer(
+            Welcome(
+                applicant.join.nonce,
+                channel.run,
+                member.seat,
+                member.ssrc,
+                channel.name,
+                terms.highest,
+                terms.receive_only,
+                channel.settings.cut_in,
+            )
+        )
+
+    def _welcome_back(self, now: float, member: Member, applicant: Applicant) -> None:
+        self._welcome(now, member, applicant)
+        member.channel.welcome_back(now, member)
+
+    def add_fixed(self, now: float, fixed: FixedMember, channel: HostedChannel) -> None:
+        if channel.key is not None:
+            raise UsageError(
+                f'channel {channel.name} has a key, which it cannot use: give it one with key_file = "none"'
+            )
+        terms = Terms(self._free_ssrc(channel, secrets.randbits(32)), user_uri(fixed.user)).settled_by(channel.settings)
+        if fixed.priority is not None:
+            terms = terms._replace(highest=fixed.priority)
+        member = Member(channel, terms, self._network.route((fixed.address, fixed.port)), None)
+        if fixed.floor_port is not None:
+            member.floor_route = self._network.route((fixed.address, fixed.floor_port))
+        for address in {member.route.address, member.floor_route.address}:
+            if self.by_address.setdefault(address, member) is not member:
+                raise UsageError("another fixed member has this address and port: give each its own")
+        self.by_ssrc[member.ssrc] = member
+        channel.admit(now, member)
+
+    # Leaving.
+
+    def drop_the_silent(self, now: float) -> None:
+        for member in [each for each in self._by_identity.values() if now - each.heard_at > GONE_AFTER]:
+            self.drop(now, member, "silent")
+
+    def drop(self, now: float, member: Member, reason: str) -> None:
+        assert member.identity is not None
+        del self.by_ssrc[member.ssrc], self._by_identity[member.identity]
+        self._unlist(member)
+        member.channel.remove(now, member, reason)
+
+    def drop_disobedient(self, now: float, member: Member) -> None:
+        """A fixed member cannot join again, so it is seated afresh."""
+        if member.fixed:
+            member.channel.remove(now, member, "disobedient")
+            member.channel.admit(now, member)
+        elif self.by_ssrc.get(member.ssrc) is member:
+            member.say(Leave())
+            self.drop(now, member, "disobedient")
+
+    def _list(self, member: Member) -> None:
+        self.by_address[member.route.address] = member
+        self._from_host[_host_of(member.route)] += 1
+
+    def _unlist(self, member: Member) -> None:
+        del self.by_address[member.route.address]
+        self._from_host[host := _host_of(member.route)] -= 1
+        if not self._from_host[host]:
+            del self._from_host[host]
+
+
+def _host_of(route: Route) -> object:
+    """None for this host. One IPv6 host may use a whole /64."""
+    address = ipaddress.ip_address(route.address[0])
+    return None if address.is_loopback else address.packed[:8]
