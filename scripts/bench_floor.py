@@ -1,6 +1,7 @@
 """Floor control's figures, in virtual time.
 
 bench_floor.py [SCENARIO...]   each scenario with recovery off, mixed and on; by default, generated ones
+bench_floor.py --server [SCENARIO...]   the same through a server, with recovery off and on
 bench_floor.py --scale         the cost of a packet as the group grows
 bench_floor.py --wifi          the sweep behind profiles/wifi.toml
 """
@@ -15,7 +16,8 @@ from _rig import row
 from rig.conversation import FAULTS, conversation
 
 from ptt_client.simulator.figures import figures, turns
-from ptt_client.simulator.scenario import load_scenario, parse_scenario
+from ptt_client.simulator.scenario import Network, load_scenario, parse_scenario
+from ptt_client.simulator.served import ServedSimulation
 from ptt_client.simulator.simulation import Simulation
 
 SEEDS = range(1, 6)
@@ -35,6 +37,25 @@ def compare(name, scenarios):
             f"{mean(run['sole_talk_time'] for run in runs):.0f} s",
             f"{1000 * max(run['idle_access'] or 0 for run in runs):.0f} ms",
             f"{(time.perf_counter() - began) / len(runs):.1f} s",
+        )
+
+
+def through_a_server(name, scenarios):
+    def talk_time(runs):
+        return sum(figures(run)["talk_time"] for run in runs)
+
+    sound = [dataclasses.replace(each, network=Network(), partition=()) for each in scenarios]
+    clean = talk_time([ServedSimulation(scenario).run() for scenario in sound])
+    for recovery in (False, True):
+        runs = [ServedSimulation(dataclasses.replace(scenario, recovery=recovery)).run() for scenario in scenarios]
+        idle = [turn for run in runs for turn in turns(run) if turn.idle and turn.position is None]
+        waits = sorted(turn.access for turn in idle if turn.access is not None)
+        row(
+            name,
+            "on" if recovery else "off",
+            f"{talk_time(runs) / clean:.1%}",
+            *(f"{1000 * waits[int(share * len(waits))]:.0f} ms" for share in (0.5, 0.95)),
+            f"{max(figures(run)['overlap'] for run in runs):.2%}",
         )
 
 
@@ -86,8 +107,14 @@ def wifi():
 if sys.argv[1:] in (["--scale"], ["--wifi"]):
     (scale if sys.argv[1] == "--scale" else wifi)()
 else:
-    row("Scenario", "Recovery", "Muted", "Overlap", "Longest overlap", "Sole talk time", "Idle access", "Run time")
-    for path in map(Path, sys.argv[1:]):
-        compare(path.stem, [load_scenario(path)])
-    for name, faults in {} if sys.argv[1:] else FAULTS.items():
-        compare(name, [parse_scenario(conversation(seed, **faults)) for seed in SEEDS])
+    paths = [Path(word) for word in sys.argv[1:] if word != "--server"]
+    if "--server" in sys.argv:
+        measure = through_a_server
+        row("Scenario", "Recovery", "Talk time, of a clean run's", "Idle access", "One time in twenty", "Overlap")
+    else:
+        measure = compare
+        row("Scenario", "Recovery", "Muted", "Overlap", "Longest overlap", "Sole talk time", "Idle access", "Run time")
+    for path in paths:
+        measure(path.stem, [load_scenario(path)])
+    for name, faults in {} if paths else FAULTS.items():
+        measure(name, [parse_scenario(conversation(seed, **faults)) for seed in SEEDS])

@@ -2,6 +2,7 @@
 
 bench_turns.py [SEEDS]           today's rules on each network; 20 seeds by default
 bench_turns.py --mixed [SEEDS]   the first release alone, and with half of the group on today's rules
+bench_turns.py --server [SEEDS]  through a server, with the faults on every link
 """
 
 import sys
@@ -9,13 +10,15 @@ from concurrent.futures import ProcessPoolExecutor
 from statistics import mean
 
 from _rig import row
-from rig.crowd import NETWORKS, Crowd
+from rig.crowd import NETWORKS, Crowd, ServedCrowd
 
 GROUPS = {"none": (), "half": range(0, 8, 2), "all": range(8)}
 
 
 def run(job):
     seed, network, released = job
+    if released == "server":
+        return ServedCrowd(seed, NETWORKS[network]).run().outcome()
     return Crowd(seed, NETWORKS[network], released=GROUPS[released]).run().outcome()
 
 
@@ -41,12 +44,13 @@ def measure(pool, network, released, seeds):
 
 
 if __name__ == "__main__":
-    numbers = [int(word) for word in sys.argv[1:] if word != "--mixed"]
+    numbers = [int(word) for word in sys.argv[1:] if not word.startswith("--")]
+    groups = ("all", "half") if "--mixed" in sys.argv else ("server",) if "--server" in sys.argv else ("none",)
     row(
         *("Network", "On the first release", "Presses", "Denied", "Place lost", "Turns stolen"),
         *("Emergencies refused", "Within 0.3 s", "Muted", "Overlap", "Sole talk time"),
     )
     with ProcessPoolExecutor() as pool:
         for network in NETWORKS:
-            for released in ("all", "half") if "--mixed" in sys.argv else ("none",):
+            for released in groups:
                 measure(pool, network, released, numbers[0] if numbers else 20)

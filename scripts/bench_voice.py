@@ -1,6 +1,6 @@
 """Mouth-to-ear delay, quality, CPU and memory, beside trx in the same run.
 
-bench_voice.py SPEECH_FILE [ROUNDS [LINK...]]      links: trx, bots, keyed, radio
+bench_voice.py SPEECH_FILE [ROUNDS [LINK...]]      links: trx, bots, keyed, radio, server
 """
 
 import contextlib
@@ -11,6 +11,7 @@ from pathlib import Path
 from _rig import row
 from _voice import LISTENER, TALKER, load_speech, measure, running, summary
 from rig.card import Card
+from rig.processes import PTT
 from rig.terminal import Terminal
 
 from ptt_client.config.keys import create_key
@@ -34,6 +35,16 @@ def keyed(card):
 
 
 @contextlib.contextmanager
+def server(card):
+    """Keyed. The server's own processor time and memory are left out."""
+    with tempfile.TemporaryDirectory() as folder:
+        create_key(key := Path(folder, "key"))
+        joining = ["--server", "127.0.0.1", "--key-file", key]
+        with running(card, [*PTT, "server", *joining[2:]], [*LISTENER, *joining], [*TALKER, *joining]) as pids:
+            yield pids[1:]
+
+
+@contextlib.contextmanager
 def radio(card):
     """Both ends are radios, drawing to a terminal."""
     with contextlib.ExitStack() as stack:
@@ -46,7 +57,7 @@ def radio(card):
 
 
 speech, rounds = load_speech(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 5
-results = {link: [] for link in (trx, bots, keyed, radio) if link.__name__ in (sys.argv[3:] or [link.__name__])}
+results = {link: [] for link in (trx, bots, keyed, radio, server) if link.__name__ in (sys.argv[3:] or [link.__name__])}
 for _ in range(rounds):
     for link, runs in results.items():
         with contextlib.closing(Card()) as card, link(card) as pids:
