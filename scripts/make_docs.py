@@ -7,24 +7,46 @@ from pathlib import Path
 
 from ptt_client.config.profile import Profile
 from ptt_client.config.schema import duration_text
-from ptt_client.floor.off_network.inputs import Input, Timer
 from ptt_client.floor.off_network.standard import STANDARD
+from ptt_client.floor.on_network.participant import standard as participant
+from ptt_client.floor.on_network.server.arbitration import ARBITRATION
+from ptt_client.floor.on_network.server.interface import INTERFACE
 
 DOCS = Path(__file__).parent.parent / "docs"
 
 
 def label(transition):
-    trigger = transition.trigger.upper() if isinstance(transition.trigger, Timer) else transition.trigger
+    trigger = transition.trigger
+    trigger = trigger.upper() if re.fullmatch(r"t\d+", trigger) else trigger
     return trigger, transition.when.__name__.replace("_", " ") if transition.when else ""
 
 
-def diagram():
+def diagram_of(table):
+    """Less the release of the call, which leads out of every state."""
     edges = {}
-    for each in STANDARD:
-        if each.to and each.trigger is not Input.END_CALL:
-            edges.setdefault((each.state, each.to), {})[label(each)[0]] = None
+    for each in table:
+        if each.to and each.to != each.state and not each.trigger.startswith("call release"):
+            edges.setdefault((each.state.name.lower(), each.to.name.lower()), {})[label(each)[0].replace(":", "")] = (
+                None
+            )
     lines = [f"    {state} --> {to}: {', '.join(triggers)}" for (state, to), triggers in edges.items()]
     return "\n".join(["```mermaid", "stateDiagram-v2", "    [*] --> start_stop", *lines, "```"])
+
+
+def diagram():
+    return diagram_of(STANDARD)
+
+
+def participant_diagram():
+    return diagram_of(participant.STANDARD)
+
+
+def arbitration_diagram():
+    return diagram_of(ARBITRATION)
+
+
+def interface_diagram():
+    return diagram_of(INTERFACE)
 
 
 def transitions():

@@ -6,6 +6,7 @@ import sys
 import sysconfig
 import zipfile
 
+import pytest
 from rig import ROOT, needs
 from rig.sound import words_in
 
@@ -39,8 +40,9 @@ def test_links_in_the_docs_lead_somewhere():
 
 
 @needs("systemd-analyze")
-def test_the_systemd_unit_is_valid(tmp_path):
-    unit = (ROOT / "scripts/ptt.service").read_text().replace("/opt/ptt/.venv/bin/ptt", sys.executable)
-    (tmp_path / "ptt.service").write_text(unit)
-    result = subprocess.run(["systemd-analyze", "verify", tmp_path / "ptt.service"], capture_output=True, text=True)
-    assert (result.returncode, "ptt.service" in result.stderr) == (0, False)
+@pytest.mark.parametrize("name", ["ptt.service", "ptt-server.service"])
+def test_the_systemd_units_are_valid(tmp_path, name):
+    unit = (ROOT / "scripts" / name).read_text().replace("/opt/ptt/.venv/bin/ptt", sys.executable)
+    (tmp_path / name).write_text(unit)
+    result = subprocess.run(["systemd-analyze", "verify", tmp_path / name], capture_output=True, text=True)
+    assert (result.returncode, name in result.stderr) == (0, False)
