@@ -14,7 +14,7 @@ LOG_FORMAT = 1
 KEYS = {
     name: tuple(keys.split())
     for name, keys in {
-        "ready": "user ssrc group interface address port channel key format",
+        "ready": "user ssrc group interface address port channel key server format",
         "state": "state",
         "talker": "user ssrc channel",
         "denied": "cause reason",

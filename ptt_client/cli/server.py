@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> None:
     profile = Profile.load(arguments.profile, options.overrides(arguments) | AS_SERVER)
 
     async def serve() -> None:
-        hub = EventHub(EVENT_RATE, EVENT_BURST)
+        hub = EventHub(EVENT_RATE, EVENT_BURST, unread=EVENT_BURST)
         with outlets(arguments.log) as targets:
             async with writing() as write:
                 with serving(profile, hub, allow_open=arguments.open):

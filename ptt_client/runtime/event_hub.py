@@ -24,9 +24,9 @@ def dropped(count: int) -> Event:
 class EventHub:
     """Every feed starts with the opening events, `ready` among them, so that any log stands alone."""
 
-    def __init__(self, rate: float = EVENT_RATE, burst: float = EVENT_BURST) -> None:
+    def __init__(self, rate: float = EVENT_RATE, burst: float = EVENT_BURST, unread: int | None = None) -> None:
         self.problems: dict[str, str] = {}  # what is wrong now, by code
-        self._fanout = Fanout(max(MOST_UNREAD_EVENTS, int(burst)), dropped)
+        self._fanout = Fanout(unread or MOST_UNREAD_EVENTS, dropped)
         self._opening: list[Event] = []
         self._opened = False
         self._budget = Budget(rate, burst)
