@@ -43,6 +43,8 @@ def turns_of(user: str, events: Iterable[Event], end: float, channel: str = "") 
         time, under_way = event.time, state in UNDER_WAY
         if event.name == "state":
             before, state = state, event["state"]
+            if before == State.HAS_PERMISSION != state and state in UNDER_WAY:  # it has lost the floor, and asks again
+                found[-1].ended, under_way = time, False
             if state in UNDER_WAY and not under_way:
                 idle = before in IDLE
                 timed = state == State.PENDING_REQUEST or before == State.PENDING_GRANTED  # a granter asks nobody
@@ -60,7 +62,8 @@ def turns_of(user: str, events: Iterable[Event], end: float, channel: str = "") 
                 found.append(Turn(user, time, time, channel, action=action))  # refused here, with nothing sent
             found[-1].outcome, found[-1].reason = "denied", event["reason"]
         elif event.name == "revoked" and found:
-            found[-1].outcome = event["reason"]
+            asks_again = len(found) > 1 and found[-1].began is None and time - found[-1].pressed < SAME_MOMENT
+            found[-2 if asks_again else -1].outcome = event["reason"]
         elif event.name == "action":
             action, channel = event["action"], event.data.get("channel", channel)  # a server's log names it here
             if action == "die" and under_way:
