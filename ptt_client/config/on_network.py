@@ -50,6 +50,7 @@ class OnNetworkSettings(FloorSettings):
     t20: float = setting(1.0, duration(0.005, 5), "Wait between repeats of a grant from the queue")
     c20: int = setting(3, _count, "Times that such a grant is sent")
     ask_for_acks: bool = setting(False, switch, "Ask for a Floor Ack wherever the standard allows it")
+    split_after: float = setting(3.0, duration(0.2, 60), "Silence on a site's link before each end goes on alone")
     # The server's policy.
     dual_floor: bool = setting(False, switch, "A higher claim talks over the talker, who is not revoked")
     hear_overrider_only: tuple[str, ...] = setting((), _users, "Those who then hear only the one who overrides")

@@ -6,6 +6,9 @@ from typing import NamedTuple, Protocol
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor.vocabulary import Claim, Urgency
 from ptt_client.wire.floor import Message
+from ptt_client.wire.session import Linking
+
+UPSTREAM = -1  # where an SSRC names a neighbour, this is the server above
 
 
 class Terms(NamedTuple):
@@ -19,6 +22,8 @@ class Terms(NamedTuple):
     receive_only: bool = False
     anonymous: bool = False
     recovery: bool = False  # it has the participant's half of the rules
+    site: bool = False  # it is a link, with users behind it
+    behind: int | None = None  # the link that this user is reached through
 
     def settled_by(self, settings: OnNetworkSettings) -> "Terms":
         """The answer to these terms as an offer."""
@@ -47,7 +52,38 @@ class Disobedient:
     ssrc: int
 
 
-Output = Send | Inactive | Disobedient
+@dataclass(frozen=True)
+class Signal:
+    """What the standard would send by SIP."""
+
+    said: Linking
+    to: int
+
+
+@dataclass(frozen=True)
+class Linked:
+    """We and the other end of a link now share one floor, or no longer do."""
+
+    ssrc: int
+    up: bool
+
+
+@dataclass(frozen=True)
+class Unfit:
+    """The link upstream answers, but is refused."""
+
+    reason: str
+
+
+Output = Send | Inactive | Disobedient | Signal | Linked | Unfit
+
+
+def add_send(outputs: list[Output], message: Message, ssrc: int) -> None:
+    """A message that goes to many is one output, so that it is encoded once."""
+    if outputs and isinstance(last := outputs[-1], Send) and last.message is message:
+        last.to.append(ssrc)
+    else:
+        outputs.append(Send(message, [ssrc]))
 
 
 class Standing(NamedTuple):
@@ -57,13 +93,15 @@ class Standing(NamedTuple):
     queue: dict[int, Claim]
 
 
-class Arbitration(Protocol):
+class Serving(Protocol):
     """As for a `FloorControl`, every input takes the time, and the caller collects `outputs()` after each."""
 
     @property
     def deadline(self) -> float | None: ...
 
     def standing(self) -> Standing: ...
+
+    def terms_of(self, ssrc: int) -> Terms | None: ...
 
     def outputs(self) -> list[Output]: ...
 
@@ -90,5 +128,14 @@ class Arbitration(Protocol):
 
     def receive(self, now: float, ssrc: int, message: Message) -> None: ...
 
-    def voice(self, now: float, ssrc: int) -> tuple[int, ...]:
-        """Who is to get this packet. It is the very same tuple for as long as that does not change."""
+    def voice(self, now: float, ssrc: int, talker: int | None = None) -> tuple[int, ...]:
+        """Who is to get this packet. It is the very same tuple for as long as that does not change.
+
+        `talker` is the packet's own SSRC, if it came by a link.
+        """
+
+
+class Arbitration(Serving, Protocol):
+    """One channel's floor, with any sites below it and any server above."""
+
+    def signal(self, now: float, ssrc: int, said: Linking) -> None: ...

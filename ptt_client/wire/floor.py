@@ -14,6 +14,8 @@ NOT_QUEUED = 254
 POSITION_UNKNOWN = 255
 RESUME_MEDIA = 0x80  # clause 8.2.3.26
 LONGEST_FIELD = 255
+LONGEST_DURATION = 0xFFFF
+UNKNOWN_TYPE = "unknown"  # of a participant, in Track Info
 
 
 class Kind(IntEnum):

@@ -29,6 +29,7 @@ class Role(IntEnum):
     MEMBER = 0
     LISTENER = 1  # never talks, and is in no roster
     MONITOR = 2  # a listener that is also shown what others ask and are told
+    SITE = 3  # a server or a gateway, with users of its own behind it
 
 
 class Why(IntEnum):
@@ -141,7 +142,43 @@ class Overheard:
     packet: bytes
 
 
-Said = Sealed | Hello | Cookie | Join | Welcome | Refusal | Ping | Pong | Moved | Leave | RosterPage | Heard | Overheard
+@dataclass(frozen=True)
+class Probe:
+    """From a site, several times a second. Its round goes up whenever it splits or begins to merge."""
+
+    round: int
+    merged: bool
+
+
+@dataclass(frozen=True)
+class Claims:
+    """From a site that merges: who has its floor and who waits, in order, as Floor Requests one after another.
+
+    A talker's has a Duration, which is how long it has talked.
+    """
+
+    round: int
+    talkers: bytes
+    waiting: bytes
+
+
+@dataclass(frozen=True)
+class Answer:
+    """To a Probe or Claims."""
+
+    round: int
+    merged: bool
+    above: Listing  # the server that answers, then its own upstream, and so on
+
+
+@dataclass(frozen=True)
+class Beacon:
+    """By multicast, from the gateway that serves a group."""
+
+
+Shake = Sealed | Hello | Cookie | Join | Welcome | Refusal
+Linking = Probe | Claims | Answer
+Said = Shake | Ping | Pong | Moved | Leave | RosterPage | Heard | Overheard | Linking | Beacon
 KINDS: tuple[type[Said], ...] = Said.__args__
 _FIELDS = {kind: [(field.name, field.type) for field in dataclasses.fields(kind)] for kind in KINDS}
 

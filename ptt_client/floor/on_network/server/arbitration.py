@@ -12,7 +12,7 @@ from ptt_client.floor.serving import Inactive
 from ptt_client.floor.table import Table, nothing_more
 from ptt_client.wire.floor import RESUME_MEDIA, CancelResult, Cause, Message, Purpose, RevokeCause
 
-START_STOP, IDLE, TAKEN, PENDING_REVOKE, RELEASING = G
+START_STOP, IDLE, TAKEN, PENDING_REVOKE, RELEASING, INITIALISING = G
 BUSY = (TAKEN, PENDING_REVOKE)
 IN_CALL = (IDLE, *BUSY)
 SERVE = ToArbitration.SERVE

@@ -11,6 +11,7 @@ class G(StrEnum):
     TAKEN = "Floor Taken"
     PENDING_REVOKE = "pending Floor Revoke"
     RELEASING = "releasing"
+    INITIALISING = "initialising"
 
 
 class ToArbitration(StrEnum):
@@ -19,6 +20,9 @@ class ToArbitration(StrEnum):
     RELEASE_STEP_1 = "call release 1"
     RELEASE_STEP_2 = "call release 2"
     NO_RESOURCES = "no resources"
+    MERGE = "merge"
+    CLAIM = "mcptt-floor-request"
+    ALL_ANSWERED = "final responses"
     # From an interface, with its seat.
     REQUEST = "Request"
     PREEMPTIVE_REQUEST = "pre-emptive Request"
@@ -42,11 +46,13 @@ class U(StrEnum):
     PENDING_REVOKE = "pending Floor Revoke"
     SENDS_MEDIA = "not permitted but sends media"
     RELEASING = "releasing"
+    INITIATING = "not permitted and initiating"
 
 
 class ToInterface(StrEnum):
     # From signalling.
     JOIN = "session initiated"
+    MERGE = "merge"
     IMPLICIT_REQUEST = "implicit request"
     UPGRADE = "upgrade with implicit request"
     RELEASE_STEP_1 = "call release 1"

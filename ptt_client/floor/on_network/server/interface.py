@@ -11,7 +11,7 @@ from ptt_client.floor.serving import Disobedient
 from ptt_client.floor.table import Table, nothing_more
 from ptt_client.wire.floor import CancelResult, Cause, Indicator, Message, Purpose, RevokeCause
 
-START_STOP, IDLE, TAKEN, PERMITTED, PENDING_REVOKE, SENDS_MEDIA, RELEASING = U
+START_STOP, IDLE, TAKEN, PERMITTED, PENDING_REVOKE, SENDS_MEDIA, RELEASING, INITIATING = U
 NOT_PERMITTED = (IDLE, TAKEN)
 TALKING = (PERMITTED, PENDING_REVOKE)
 IN_CALL = (*NOT_PERMITTED, *TALKING, SENDS_MEDIA)

@@ -1,7 +1,10 @@
 """One channel's floor control server: inputs in, messages out."""
 
+from collections.abc import Sequence
+
 from ptt_client.config.on_network import OnNetworkSettings
-from ptt_client.floor.on_network.server import messages, policy, recovery
+from ptt_client.floor.on_network.mode import Held
+from ptt_client.floor.on_network.server import merging, messages, policy, recovery
 from ptt_client.floor.on_network.server.arbitration import ARBITRATION
 from ptt_client.floor.on_network.server.inputs import Timer, ToArbitration, ToInterface
 from ptt_client.floor.on_network.server.interface import INTERFACE
@@ -12,8 +15,11 @@ from ptt_client.floor.vocabulary import Urgency
 from ptt_client.wire.floor import Cause, Kind, Message, Purpose
 
 TABLES = {
-    False: Tables(Index(ARBITRATION), Index(INTERFACE)),
-    True: Tables(Index(recovery.ARBITRATION, ARBITRATION), Index(recovery.INTERFACE, INTERFACE)),
+    False: Tables(Index(ARBITRATION, merging.ARBITRATION), Index(INTERFACE, merging.INTERFACE)),
+    True: Tables(
+        Index(recovery.ARBITRATION, ARBITRATION, merging.ARBITRATION),
+        Index(recovery.INTERFACE, INTERFACE, merging.INTERFACE),
+    ),
 }
 _INPUTS = {
     Kind.REQUEST: ToInterface.REQUEST,
@@ -25,11 +31,11 @@ _INPUTS = {
 
 
 class Arbitrator:
-    """An `Arbitration`: the floor control server of the controlling MCPTT function."""
+    """A `Mode`: the floor control server of the controlling MCPTT function."""
 
-    def __init__(self, settings: OnNetworkSettings, ssrc: int, now: float) -> None:
+    def __init__(self, settings: OnNetworkSettings, ssrc: int, now: float, sequence: int = 0) -> None:
         self.call = Call(settings, ssrc, TABLES[settings.recovery])
-        self.call.now = now
+        self.call.now, self.call.sequence = now, sequence
         self.call.handle(ToArbitration.START)
 
     @property
@@ -39,6 +45,10 @@ class Arbitrator:
     def standing(self) -> Standing:
         talkers = {seat.ssrc: burst.request.claim for seat, burst in self.call.talkers.items()}
         return Standing(talkers, {seat.ssrc: seat.request.claim for seat in self.call.queue})
+
+    def terms_of(self, ssrc: int) -> Terms | None:
+        seat = self.call.seats.get(ssrc)
+        return None if seat is None else seat.terms
 
     def outputs(self) -> list[Output]:
         outputs, self.call.outputs = self.call.outputs, []
@@ -76,9 +86,7 @@ class Arbitrator:
 
     def remove(self, now: float, ssrc: int) -> None:
         self.advance(now)
-        seat = self.call.seats[ssrc]
-        seat.handle(ToInterface.RELEASE_STEP_1)
-        seat.handle(ToInterface.RELEASE_STEP_2)
+        self._release(self.call.seats[ssrc])
         self._settle()
 
     def withdraw_resources(self, now: float, ssrc: int) -> None:
@@ -97,6 +105,36 @@ class Arbitrator:
             self.remove(now, ssrc)
         self.call.handle(ToArbitration.RELEASE_STEP_2)
 
+    # Merging.
+
+    def held(self) -> Held:
+        call = self.call
+        talkers = {seat: burst for seat, burst in call.talkers.items() if burst.revoked_at is None}
+        return Held(
+            {seat.ssrc: messages.request(seat, merging.seconds_talked(seat)) for seat in talkers},
+            {seat.ssrc: messages.request(seat) for seat in call.queue},
+        )
+
+    def merge(self, now: float, joining: Sequence[Terms], leaving: Sequence[int], held: Held) -> None:
+        """Every claim is in hand, so the call is initialising for no time at all, and nobody else is held up."""
+        self.advance(now)
+        call = self.call
+        call.handle(ToArbitration.MERGE)
+        for ssrc in leaving:
+            self._release(call.seats[ssrc])
+        for terms in joining:
+            call.seats.setdefault(terms.ssrc, Seat(call, terms)).handle(ToInterface.MERGE)
+        call.audiences.clear()
+        for ssrc, request in (held.talkers | held.waiting).items():
+            seat = call.seats[ssrc]
+            seat.track = request.track_info
+            if ssrc in held.talkers or seat.burst is not None:
+                call.handle(ToArbitration.CLAIM, (seat, request))
+            else:
+                seat.handle(ToInterface.REQUEST, request)
+        call.handle(ToArbitration.ALL_ANSWERED)
+        self._settle()
+
     # From the members.
 
     def receive(self, now: float, ssrc: int, message: Message) -> None:
@@ -108,7 +146,7 @@ class Arbitrator:
             seat.handle(trigger, message)
             self._settle()
 
-    def voice(self, now: float, ssrc: int) -> tuple[int, ...]:
+    def voice(self, now: float, ssrc: int, talker: int | None = None) -> tuple[int, ...]:
         self.advance(now)
         call, seat = self.call, self.call.seats[ssrc]
         call.forwarded = False
@@ -116,6 +154,10 @@ class Arbitrator:
         return policy.audience_of(call, seat) if call.forwarded else ()
 
     # The engine.
+
+    def _release(self, seat: Seat) -> None:
+        seat.handle(ToInterface.RELEASE_STEP_1)
+        seat.handle(ToInterface.RELEASE_STEP_2)
 
     def _settle(self) -> None:
         """An input may start a timer of no length, as T3 is for audio cut-in."""

@@ -136,6 +136,25 @@ def heard_by(seat: Seat) -> tuple[Seat, ...]:
     return tuple(sorted(heard, key=lambda talker: (talkers[talker].overriding, talkers[talker].request.claim.urgency)))
 
 
+# In a member's name.
+
+
+def request(seat: Seat, talked: int | None = None) -> Message:
+    """What it last asked for, for another floor to rank."""
+    asked = seat.request
+    return Message(
+        Kind.REQUEST,
+        seat.ssrc,
+        priority=asked.claim.priority or None,
+        duration=talked,
+        sequence=seat.memory.newest.sequence if seat.recovers else None,
+        track_info=seat.track,
+        indicator=int(asked.claim.urgency.bits | (Indicator.BROADCAST if asked.broadcast else 0)) or None,
+        alias=asked.alias,
+        location=asked.location,
+    )
+
+
 # To many.
 
 

@@ -7,6 +7,7 @@ from ptt_client.wire.floor import Indicator, Location, Message
 # A turn costs every member a few packets, so nobody may ask for more of them than a person could use.
 TURN_COST = 0.25  # seconds
 TURNS_AT_ONCE = 20
+SITE_COUNTS_AS = 5  # people, however many are behind it
 
 
 def request_in(seat: Seat, message: Message) -> Request:
@@ -67,8 +68,11 @@ def audience_of(call: Call, talker: Seat) -> tuple[int, ...]:
 
 
 def asks_too_often(seat: Seat) -> bool:
-    return seat.spent_until - seat.call.now >= TURNS_AT_ONCE * TURN_COST
+    spent_until = max(seat.spent_until, (seat.link or seat).spent_until)
+    return spent_until - seat.call.now >= TURNS_AT_ONCE * TURN_COST
 
 
 def charge_turn(seat: Seat) -> None:
     seat.spent_until = max(seat.spent_until, seat.call.now) + TURN_COST
+    if link := seat.link:
+        link.spent_until = max(link.spent_until, seat.call.now) + TURN_COST / SITE_COUNTS_AS

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor.on_network.repeating import Newest
 from ptt_client.floor.on_network.server.inputs import G, Timer, ToArbitration, ToInterface, U
-from ptt_client.floor.serving import Output, Send, Terms
+from ptt_client.floor.serving import Output, Terms, add_send
 from ptt_client.floor.table import Index
 from ptt_client.floor.timers import Timers
 from ptt_client.floor.vocabulary import Claim
@@ -82,6 +82,10 @@ class Seat:
         """Both ends have the rules, so it may be sent more than the standard would."""
         return self.terms.recovery and self.call.settings.recovery
 
+    @property
+    def link(self) -> "Seat | None":
+        return None if self.terms.behind is None else self.call.seats.get(self.terms.behind)
+
     def handle(self, trigger: ToInterface | Timer, message: Message | None = None) -> None:
         for transition in self.call.tables.interface.fitting(self.state, trigger, self, message):
             if transition.to is not None:
@@ -90,12 +94,7 @@ class Seat:
             transition.action(self, message)
 
     def send(self, message: Message) -> None:
-        """A message that goes to many is one output, so that it is encoded once."""
-        outputs = self.call.outputs
-        if outputs and isinstance(last := outputs[-1], Send) and last.message is message:
-            last.to.append(self.ssrc)
-        else:
-            outputs.append(Send(message, [self.ssrc]))
+        add_send(self.call.outputs, message, self.ssrc)
 
 
 class Call:
@@ -108,6 +107,7 @@ class Call:
         self.seats: dict[int, Seat] = {}
         self.talkers: dict[Seat, Burst] = {}  # the earliest first
         self.queue: list[Seat] = []  # the active floor request queue
+        self.claimed: dict[Seat, int] = {}  # in a merge: the other floor's talkers, and for how many seconds
         self.timers: Timers[tuple[Timer, Seat | None]] = Timers()
         self.sequence = 0
         self.c7 = 1
