@@ -9,14 +9,16 @@ import dataclasses
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.config.schema import checked
 from ptt_client.floor.control import CallSetup
+from ptt_client.floor.on_network.mode import Held
+from ptt_client.floor.on_network.non_controlling.machine import Relay
 from ptt_client.floor.on_network.participant.machine import ServedFloor
 from ptt_client.floor.on_network.server.machine import Arbitrator
 from ptt_client.floor.on_network.server.stored import Tables
-from ptt_client.floor.serving import Send, Terms
+from ptt_client.floor.serving import UPSTREAM, Send, Terms
 from ptt_client.floor.vocabulary import Entered, StopRendering, Urgency
 from ptt_client.text import user_uri
 from ptt_client.wire import floor as wire
-from ptt_client.wire.floor import Indicator, Kind, Message, Purpose, QueueEntry, QueueInfo, Reject
+from ptt_client.wire.floor import Indicator, Kind, Message, Purpose, QueueEntry, QueueInfo, Reject, TrackInfo
 
 SERVER = 99
 LETTERS = " abcde"
@@ -80,6 +82,8 @@ def words_of(message):
     words += [name for name, bit in BITS.items() if message.flags(bit)]
     if message.queue:
         words.append("queue=" + "".join(LETTERS[entry.ssrc] for entry in message.queue))
+    if message.track_info:
+        words.append("@" + LETTERS[message.track_info.references[0]])
     return " ".join(words + ["ack"] * message.ack_required)
 
 
@@ -140,18 +144,22 @@ class ServerEnd(_Driven):
             self.do(member, "joins")
         self.outputs()
 
+    def terms_of(self, member, how=()):
+        terms = Terms(LETTERS.index(member), user_uri(member), "unqueued" not in how, anonymous="private" in how)
+        return terms._replace(recovery=self.settings.recovery and member in "abc").settled_by(self.settings)
+
     def do(self, first, *words):
         if first[0].isdigit():
             return self.wait(self.server, first)
         if first == "close":
             return self.server.close(self.now)
+        if first == "merge":
+            return self.server.merge(self.now, *merge_of(" ".join(words), self.terms_of))
         ssrc = LETTERS.index(first)
         match words:
             case ("joins", *how):
-                recovery = self.settings.recovery and first in "abc"
-                terms = Terms(ssrc, user_uri(first), "unqueued" not in how, recovery=recovery).settled_by(self.settings)
                 implicit = Urgency.EMERGENCY if "emergency" in how else Urgency.NORMAL if "asking" in how else None
-                self.server.add(self.now, terms, implicit)
+                self.server.add(self.now, self.terms_of(first, how), implicit)
             case ("leaves",):
                 self.server.remove(self.now, ssrc)
             case ("floods",):
@@ -170,8 +178,56 @@ class ServerEnd(_Driven):
         ]
 
 
+def merge_of(text, terms_of):
+    """Such as `d talks 5s emergency / e waits / c leaves`."""
+    joining, leaving, held = [], [], Held({}, {})
+    for member, verb, *details in map(str.split, text.split("/")):
+        ssrc = LETTERS.index(member)
+        if verb == "leaves":
+            leaving.append(ssrc)
+            continue
+        joining.append(terms_of(member, details))
+        talked = next((int(word[:-1]) for word in details if word.endswith("s")), 0)
+        request = message_of(ssrc, ["request", *(word for word in details if word.isdigit() or word in BITS)])
+        if verb == "talks":
+            held.talkers[ssrc] = dataclasses.replace(request, duration=talked)
+        elif verb == "waits":
+            held.waiting[ssrc] = request
+    return joining, leaving, held
+
+
+class RelayEnd(ServerEnd):
+    """It has merged. `<` begins a message from upstream, which `@a` addresses to a, and `^` stands for upstream."""
+
+    def __init__(self, settings):
+        _Driven.__init__(self)
+        self.settings, self.server, self._forwarded = settings, Relay(settings, SERVER), []
+        self.server.site.table = Recording(self.server.site.table, self.taken)
+        self.server.finish_merging()
+        for member in "abc":
+            self.do(member, "joins")
+        self.outputs()
+
+    def do(self, first, *words):
+        self.server.advance(self.now)
+        if first == "doubt":
+            self.server.site.in_doubt = True
+        elif first in ("hold_back", "finish_merging"):
+            getattr(self.server, first)()
+        elif first == "<" and words[0] == "voice":
+            self._forwarded.append(
+                f"voice > {_letters(self.server.voice(self.now, UPSTREAM, LETTERS.index(words[1])))}"
+            )
+        elif first == "<":
+            message = message_of(77, [word for word in words if word[0] != "@"])
+            track = next((TrackInfo(1, "unknown", (LETTERS.index(word[1]),)) for word in words if word[0] == "@"), None)
+            self.server.receive(self.now, UPSTREAM, dataclasses.replace(message, track_info=track))
+        else:
+            super().do(first, *words)
+
+
 def _letters(ssrcs):
-    return "".join(LETTERS[ssrc] for ssrc in ssrcs)
+    return "".join("^" if ssrc == UPSTREAM else LETTERS[ssrc] for ssrc in ssrcs)
 
 
 class ParticipantEnd(_Driven):

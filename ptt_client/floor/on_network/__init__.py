@@ -4,7 +4,9 @@ A server arbitrates. Each participant talks to it alone, and hears the others on
 
 - `participant` is a member's end: clause 6.2.4.
 - `server` is the other end: clauses 6.3.4 to 6.3.6.
-- `repeating` is what the recovery rules of both ends share.
+- `non_controlling` stands between the two, at a site: clause 6.5.
+- `mode` is what those last two have in common, and `sites` joins them by links, and splits and merges them.
+- `repeating` is what the recovery rules share.
 
-Each end has the standard's transitions, and apart from them the recovery rules, which are consulted first.
+Each has the standard's transitions, and apart from them the recovery rules, which are consulted first.
 """

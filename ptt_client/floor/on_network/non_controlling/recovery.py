@@ -1,0 +1,72 @@
+"""The recovery rules at a site, as docs/sites.md gives them. They are tried before the standard's transitions."""
+
+from ptt_client.floor.on_network.non_controlling import downward, interface, upward
+from ptt_client.floor.on_network.non_controlling.interface import HAS_NO_PERMISSION, HAS_PERMISSION, IN_CALL
+from ptt_client.floor.on_network.non_controlling.stored import Input, P, Station
+from ptt_client.floor.table import Table, nothing_more
+from ptt_client.wire.floor import Indicator, Kind, Message, QueueInfo
+
+RECOVERY = Table[Station, P]()
+on = RECOVERY.on
+
+
+# Rule 1. The newest word counts.
+
+
+def overtaken(station: Station, message: Message) -> bool:
+    return station.recovers and station.newest.overtook(station.site.now, message.sequence)
+
+
+def trailing(station: Station, _: None) -> bool:
+    return station.site.now < station.trailing_until
+
+
+on("rule 1", IN_CALL, Input.REQUEST, Input.RELEASE, when=overtaken)(nothing_more)
+on("rule 1", HAS_NO_PERMISSION, Input.VOICE, when=trailing)(nothing_more)
+
+
+@on("rule 1", IN_CALL, Input.REQUEST, Input.RELEASE, final=False)
+def note_sequence(station: Station, message: Message) -> None:
+    station.newest.note(station.site.now, message.sequence)
+
+
+@on("rule 1", HAS_NO_PERMISSION, Input.VOICE, final=False)
+def space_revokes(station: Station, _: None) -> None:
+    settings = station.site.settings
+    station.trailing_until = station.site.now + (settings.quiet if station.recovers else settings.t8)
+
+
+# Rule 9. While the link is in doubt, the site answers for the server, so that nobody gives up before the split.
+
+
+def in_doubt(station: Station, _: Message) -> bool:
+    return station.site.in_doubt and station.recovers and not station.terms.receive_only
+
+
+def talks_on_in_doubt(station: Station, request: Message) -> bool:
+    return in_doubt(station, request) and not station.finishing
+
+
+@on("rule 9", HAS_PERMISSION, Input.REQUEST, when=talks_on_in_doubt)
+def confirm_grant(station: Station, request: Message) -> None:
+    interface.pass_request_on(station, request)
+    dual = Indicator.DUAL_FLOOR if station.site.talkers.overrider == station.ssrc else 0
+    priority = upward.claim_of(station).priority
+    station.say(Kind.GRANTED, subject=station.ssrc, priority=priority, indicator=int(dual) or None)
+
+
+@on("rule 9", HAS_NO_PERMISSION, Input.REQUEST, when=in_doubt)
+def confirm_place(station: Station, request: Message) -> None:
+    site = station.site
+    site.talkers.pop(station.ssrc, None)  # its grant has not come
+    interface.pass_request_on(station, request)
+    place = QueueInfo(min(site.passive.index(station) + 1, 253), upward.claim_of(station).priority)
+    station.say(Kind.QUEUE_POSITION_INFO, queue_info=place)
+
+
+@on("rule 9", IN_CALL, Input.RELEASE, when=in_doubt)
+def confirm_release(station: Station, release: Message) -> None:
+    upward.forward_release(station, release)
+    station.site.talkers.pop(station.ssrc, None)
+    interface.acknowledge(station, release)
+    downward.tell_standing(station)

@@ -1,0 +1,62 @@
+"""From a participant to the controlling function: clauses 6.5.4.2 to 6.5.4.5."""
+
+import dataclasses
+
+from ptt_client.floor.on_network.non_controlling.stored import Station
+from ptt_client.floor.serving import UPSTREAM, Send
+from ptt_client.floor.vocabulary import Claim, Urgency
+from ptt_client.wire.floor import UNKNOWN_TYPE, Kind, Message, TrackInfo
+
+
+def track_of(station: Station) -> TrackInfo:
+    """Our reference goes at the end. For a user behind a link, it names that link."""
+    terms = station.terms
+    if station.track is None or terms.behind is None:
+        return TrackInfo(int(terms.queueing), terms.participant_type or UNKNOWN_TYPE, (station.ssrc,))
+    return station.track._replace(references=(*station.track.references, terms.behind))
+
+
+def claim_of(station: Station) -> Claim:
+    """Only we know a member's highest priority, so it is applied here."""
+    terms, request = station.terms, station.request
+    return Claim(Urgency.of(request), min(request.priority or 0, terms.highest))
+
+
+def tracked(station: Station, message: Message) -> Message:
+    user = None if station.terms.anonymous or message.kind is Kind.ACK else station.terms.user
+    return dataclasses.replace(
+        message,
+        ssrc=station.site.ssrc,
+        user=user,
+        alias=None if station.terms.anonymous else message.alias,
+        priority=message.priority and min(message.priority, station.terms.highest),
+        sequence=message.sequence if station.recovers else None,
+        track_info=track_of(station),
+    )
+
+
+def forward(station: Station, message: Message) -> None:
+    """While a merge is under way nobody arbitrates. The passive queue has the Requests, and Releases are kept."""
+    site = station.site
+    if site.held_back is None:
+        site.outputs.append(Send(tracked(station, message), [UPSTREAM]))
+    elif message.kind is Kind.RELEASE:
+        site.held_back[station.ssrc] = tracked(station, message)
+
+
+def forward_request(station: Station, request: Message) -> None:
+    """6.5.4.2. A repeat keeps its place in the passive queue, unless its claim has changed."""
+    site, before = station.site, claim_of(station)
+    station.request = dataclasses.replace(request, duration=None)
+    if claim_of(station) != before:
+        site.unqueue(station)
+    if station not in site.passive and station.ssrc not in site.talkers:
+        site.passive.insert(sum(claim_of(each) >= claim_of(station) for each in site.passive), station)
+    forward(station, station.request)
+
+
+def forward_release(station: Station, release: Message) -> None:
+    """6.5.4.3."""
+    station.finishing = True
+    station.site.unqueue(station)
+    forward(station, release)
