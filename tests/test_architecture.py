@@ -74,11 +74,11 @@ def test_the_pure_packages_have_no_clock_and_no_io():
 
 def test_only_floor_knows_its_machines():
     others = [layer for layer in LAYERS if layer != "floor"]
-    assert reaching(others, r"ptt_client\.floor\.(?!control|serving|factory|vocabulary|overheard)") == []
+    assert reaching(others, r"ptt_client\.floor\.(?!control|serving|bridging|factory|vocabulary|overheard)") == []
     assert reaching(["call", "client", "simulator"], r"ptt_client\.floor\.overheard") == []
-    for machine in ("off_network", "on_network"):
+    for machine in ("off_network", "on_network", "gateway"):
         importers = {path for path, _ in reaching(["floor"], rf"ptt_client\.floor\.{machine}") if machine not in path}
-        assert importers == {"floor/factory.py"}
+        assert {path for path in importers if "gateway" not in path} == {"floor/factory.py"}
 
 
 def test_a_call_does_not_know_what_its_link_is():

@@ -79,6 +79,10 @@ class Loss(StrEnum):
     NO_RESOURCES = "no_resources"
     OTHER = "other"
 
+    @property
+    def in_words(self) -> str:
+        return self.replace("_", " ")
+
     @staticmethod
     def of(revoke: Message) -> "Loss":
         return Loss.by_cause(revoke.reject.cause) if revoke.reject else Loss.OTHER
