@@ -17,8 +17,8 @@ from rig.conversation import FAULTS, conversation
 
 from ptt_client.simulator.figures import figures, turns
 from ptt_client.simulator.scenario import Network, load_scenario, parse_scenario
-from ptt_client.simulator.served import ServedSimulation
 from ptt_client.simulator.simulation import Simulation
+from ptt_client.simulator.sites import SitesSimulation
 
 SEEDS = range(1, 6)
 
@@ -45,9 +45,9 @@ def through_a_server(name, scenarios):
         return sum(figures(run)["talk_time"] for run in runs)
 
     sound = [dataclasses.replace(each, network=Network(), partition=()) for each in scenarios]
-    clean = talk_time([ServedSimulation(scenario).run() for scenario in sound])
+    clean = talk_time([SitesSimulation(scenario).run() for scenario in sound])
     for recovery in (False, True):
-        runs = [ServedSimulation(dataclasses.replace(scenario, recovery=recovery)).run() for scenario in scenarios]
+        runs = [SitesSimulation(dataclasses.replace(scenario, recovery=recovery)).run() for scenario in scenarios]
         idle = [turn for run in runs for turn in turns(run) if turn.idle and turn.position is None]
         waits = sorted(turn.access for turn in idle if turn.access is not None)
         row(

@@ -14,8 +14,8 @@ from ptt_client.report.timeline import Turn
 from ptt_client.runtime.event_log import first_line
 from ptt_client.simulator.figures import figures, turns
 from ptt_client.simulator.scenario import Network, Scenario, load_scenario
-from ptt_client.simulator.served import ServedSimulation
 from ptt_client.simulator.simulation import Simulation
+from ptt_client.simulator.sites import simulation_of
 from ptt_client.text import printable, user_uri
 
 
@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
         users = tuple(dataclasses.replace(user, recovery=False) for user in scenario.user)
         scenario = dataclasses.replace(scenario, user=users, recovery=False)
     scenario.check_policy()
-    simulation = (ServedSimulation if arguments.on_network else Simulation)(scenario).run()
+    simulation = simulation_of(scenario, on_network=arguments.on_network).run()
     if arguments.log:
         _write_log(simulation, arguments.log)
     print(json.dumps(figures(simulation)) if arguments.json else _timeline(simulation))
@@ -60,7 +60,7 @@ def _write_log(simulation: Simulation, path: Path) -> None:
     ]
     events = [
         Event(0, "log", {"format": LOG_FORMAT, "source": "simulator"}),
-        *sorted(events, key=lambda each: each.time),
+        *sorted(simulation.log + events, key=lambda each: each.time),
     ]
     try:
         if os.path.isfile(path) and (start := first_line(path)) and b'"source": "simulator"' not in start:
@@ -104,4 +104,8 @@ def _summary(result: dict[str, Any]) -> list[str]:
         f"muted            {result['muted']:.2%} of the voice that arrived",
         f"overlap          {result['overlap']:.2%} of talk time",
         f"longest overlap  {result['longest_overlap']:.3f} s",
+        *(
+            f"split            {printable(site)}, from {start:.3f} to {end:.3f} s"
+            for site, start, end in result.get("splits", ())
+        ),
     ]

@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Iterator
 from typing import Any
 
+from ptt_client.report.splits import splits_in
 from ptt_client.report.timeline import Turn, turns_of
 from ptt_client.simulator.simulation import Simulation
 
@@ -16,7 +17,7 @@ def turns(simulation: Simulation) -> list[Turn]:
 
 def _stretches(simulation: Simulation, talks: list[Turn]) -> Iterator[tuple[float, float, bool]]:
     """Each stretch with a talker and no change, and whether two talkers are in reach of each other in it."""
-    changes = [(time, 0, "") for time in simulation.network.edges]
+    changes = [(time, 0, "") for time in simulation.edges]
     for turn in talks:
         changes += [(turn.began or 0.0, 1, turn.user), (turn.ended, -1, turn.user)]
     talking: dict[str, int] = {}
@@ -24,7 +25,7 @@ def _stretches(simulation: Simulation, talks: list[Turn]) -> Iterator[tuple[floa
         talking = {name: count for name, count in (talking | {user: talking.get(user, 0) + step}).items() if count}
         if talking and end > start:
             pairs = itertools.permutations(talking, 2)
-            yield start, end, any(simulation.network.reaches(start, *pair) for pair in pairs)
+            yield start, end, any(simulation.share_a_floor(start, *pair) for pair in pairs)
 
 
 def figures(simulation: Simulation) -> dict[str, Any]:
@@ -56,4 +57,5 @@ def figures(simulation: Simulation) -> dict[str, Any]:
         "idle_access": round(statistics.median(idle_access), 6) if idle_access else None,
         "presses": len(all_turns),
         "talks": len(talks),
+        **({"splits": splits_in(simulation.log, simulation.now)} if simulation.scenario.site else {}),
     }

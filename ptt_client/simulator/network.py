@@ -10,9 +10,9 @@ SERVER = ""  # no user has this name, so the server is on the far side of every 
 
 
 class SimulatedNetwork:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, seed: int | str | None = None) -> None:
         self._faults = scenario.network
-        self._random = random.Random(scenario.seed)
+        self._random = random.Random(scenario.seed if seed is None else seed)
         self._in_loss_run: set[object] = set()  # receivers, and each link up to the server
         self._last_arrival: dict[tuple[str, str], float] = {}
         cuts = [*scenario.partition, *scenario.one_way]

@@ -16,6 +16,7 @@ from ptt_client.text import suggest, user_uri
 
 LARGEST_SCENARIO = 8 * MIB
 MOST_USERS = 1000
+MOST_SITES = 64
 VERBS = ("press", "release", "cancel", "position", "emergency", "peril", "die")
 PRESSES = ("press", "emergency", "peril")
 FOREVER = 86400.0
@@ -73,12 +74,31 @@ class OneWay(Partition):
         return sender in self.users and (receiver in self.unheard_by if self.unheard_by else receiver not in self.users)
 
 
+def _outage(pair: object) -> tuple[float, float]:
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise UsageError("expected when it begins and when it ends, such as [20, 30]")
+    start, end = map(_time, pair)
+    if end <= start:
+        raise UsageError("the end must come after the start")
+    return start, end
+
+
+@dataclass(frozen=True)
+class Site:
+    name: str = setting("", user_name, "What the site is called")
+    kind: str = setting("served", schema.choice("served", "multicast"), "With a server, or with a gateway")
+    upstream: str | None = setting(None, user_name, "The served site that its link goes to")
+    link: Network = setting(Network(), table_of(Network), "That link's delay and faults, each way")
+    outages: tuple[tuple[float, float], ...] = setting((), list_of(_outage, 10_000), "When it is down")
+
+
 @dataclass(frozen=True)
 class User:
     name: str = setting("", user_name, "The user's name")
     ssrc: int | None = setting(None, integer(0, 0xFFFFFFFF), "Else its place in the file")
     priority: int = setting(0, priority, "Floor priority")
     recovery: bool | None = setting(None, switch, "Else as the scenario")
+    site: str | None = setting(None, user_name, "Where the user is; else at the first site")
     voice: str | None = setting(None, schema.text, "A sound file that `ptt exercise` speaks from")
     actions: tuple[Action, ...] = setting((), list_of(_action, 200_000), "Times and actions")
 
@@ -90,6 +110,7 @@ class Scenario(OnNetworkSettings):
     network: Network = setting(Network(), table_of(Network), "The network")
     partition: tuple[Partition, ...] = setting((), list_of(table_of(Partition), 10_000), "Partitions")
     one_way: tuple[OneWay, ...] = setting((), list_of(table_of(OneWay), 10_000), "One-way links")
+    site: tuple[Site, ...] = setting((), list_of(table_of(Site), MOST_SITES), "The sites, if there are several")
     user: tuple[User, ...] = setting((), list_of(table_of(User), MOST_USERS), "The participants")
 
 
@@ -126,7 +147,7 @@ def parse_scenario(table: Mapping[str, Any], base: Mapping[str, Any] | None = No
             if value in seen:
                 raise UsageError(f"user {user.name}: another user has the same {what}")
             seen.add(value)
-    scenario = dataclasses.replace(scenario, user=users)
+    scenario = _with_sites_resolved(dataclasses.replace(scenario, user=users))
     cuts = {
         key: tuple(_resolve(cut, key, scenario) for cut in getattr(scenario, key)) for key in ("partition", "one_way")
     }
@@ -138,6 +159,41 @@ def user_named(scenario: Scenario, name: str) -> User:
         if user.name.lower() == name.lower():
             return user
     raise UsageError(f"no user is called {name!r}: {suggest(name, [user.name for user in scenario.user])}")
+
+
+def _with_sites_resolved(scenario: Scenario) -> Scenario:
+    by_name: dict[str, Site] = {}
+    for place, site in enumerate(scenario.site, 1):
+        if not site.name:
+            raise UsageError(f"site {place} has no name")
+        if by_name.setdefault(site.name.lower(), site) is not site:
+            raise UsageError(f"site {site.name}: another site has the same name")
+
+    def named(name: str) -> Site:
+        if not by_name:
+            raise UsageError(f'there are no sites: add a [[site]] table with name = "{name}"')
+        if name.lower() not in by_name:
+            raise UsageError(f"no site is called {name!r}: {suggest(name, [each.name for each in scenario.site])}")
+        return by_name[name.lower()]
+
+    sites, users = [], []
+    for site in scenario.site:
+        with within(f"site {site.name}"):
+            chain = [site]
+            while (above := chain[-1].upstream) is not None:
+                if named(above) in chain:
+                    raise UsageError("the links make a loop: " + " to ".join([*(each.name for each in chain), above]))
+                chain.append(named(above))
+            if len(chain) > 1 and chain[1].kind != "served":
+                raise UsageError(f"its upstream, {chain[1].name}, has no server: a link goes to a served site")
+            if len(chain) == 1 and (site.outages or site.link != Network()):
+                raise UsageError('it has a link to nowhere: add a line such as upstream = "base"')
+        sites.append(dataclasses.replace(site, upstream=chain[1].name if site.upstream else None))
+    for user in scenario.user:
+        with within(f"user {user.name}"):
+            where = named(user.site).name if user.site else sites[0].name if sites else None
+        users.append(dataclasses.replace(user, site=where))
+    return dataclasses.replace(scenario, site=tuple(sites), user=tuple(users))
 
 
 def _resolve(cut: Any, key: str, scenario: Scenario) -> Any:

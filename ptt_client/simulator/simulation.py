@@ -40,6 +40,7 @@ class Node:
     died: float | None = None
     reached: int = 0  # voice packets that came while it had no permission
     played: int = 0
+    spoken: int = 0
     voice: Counter[str] = field(default_factory=Counter)  # sent_packets, sent_lost, heard_packets, heard_lost
     wakes_at: float = math.inf
     sending: bool = False
@@ -56,7 +57,17 @@ class Simulation:
         self.now = 0.0
         self._agenda: list[tuple[float, int, int, Step, Node | None, Any]] = []
         self._order = itertools.count()
+        self.log: list[Event] = []  # of what is no user's own
         self.nodes = [self._join(user) for user in scenario.user]
+
+    @property
+    def edges(self) -> list[float]:
+        """When the answer of `share_a_floor` may change."""
+        return self.network.edges
+
+    def share_a_floor(self, time: float, talker: str, other: str) -> bool:
+        """Whether it is a fault for both to talk then."""
+        return self.network.reaches(time, talker, other)
 
     def run(self, until: float | None = None) -> "Simulation":
         until = self.scenario.duration if until is None else until
@@ -70,26 +81,26 @@ class Simulation:
         self.now = until
         return self
 
-    def make_floor(self, settings: OnNetworkSettings, user: str, ssrc: int) -> FloorControl:
-        return floor_control_for(settings, user, ssrc)
+    def make_floor(self, settings: OnNetworkSettings, user: User) -> FloorControl:
+        return floor_control_for(settings, user_uri(user.name), user.ssrc or 0)
 
     def later(self, seconds: float, node: Node, step: Step, argument: Any) -> None:
         """Add to what a user does, as the run goes on."""
-        self._at(self.now + seconds, ACTION, step, node, argument)
+        self.at(self.now + seconds, ACTION, step, node, argument)
 
     def _join(self, user: User) -> Node:
         settings = (
             self.scenario if user.recovery is None else dataclasses.replace(self.scenario, recovery=user.recovery)
         )
-        node = Node(user, self.make_floor(settings, user_uri(user.name), user.ssrc or 0))
+        node = Node(user, self.make_floor(settings, user))
         node.floor.start(0.0, CallSetup())
         node.floor.outputs()
         self._collect(node)
         for time, verb in user.actions:
-            self._at(time, ACTION, self.act, node, verb)
+            self.at(time, ACTION, self.act, node, verb)
         return node
 
-    def _at(self, time: float, rank: int, step: Step, node: Node | None, argument: Any) -> None:
+    def at(self, time: float, rank: int, step: Step, node: Node | None, argument: Any) -> None:
         heapq.heappush(self._agenda, (round(time, 6), rank, next(self._order), step, node, argument))
 
     def _collect(self, node: Node) -> None:
@@ -101,22 +112,22 @@ class Simulation:
                 node.log.append(Event(self.now, *event))
         if (deadline := floor.deadline) is not None and deadline < node.wakes_at:
             node.wakes_at = deadline
-            self._at(deadline, TIMER, self._wake, node, deadline)
+            self.at(deadline, TIMER, self._wake, node, deadline)
         if floor.may_send and not node.sending:
             node.sending = True
-            self._at(self.now + VOICE_GAP, VOICE, self._speak, node, None)
+            self.at(self.now + VOICE_GAP, VOICE, self._speak, node, None)
 
     def _send(self, sender: Node, packet: Packet) -> None:
         for receiver in self.nodes:
             if receiver is not sender:
-                arrived = self._deliver(sender.user.name, receiver, packet)
+                arrived = self.deliver(sender.user.name, receiver, packet)
                 if not isinstance(packet, Message):
                     sender.count_voice(receiver, arrived=arrived)
 
-    def _deliver(self, sender: str, receiver: Node, packet: Packet) -> bool:
+    def deliver(self, sender: str, receiver: Node, packet: Packet) -> bool:
         arrivals = self.network.arrivals(self.now, sender, receiver.user.name)
         for time in arrivals:
-            self._at(time, ARRIVAL, self._receive if isinstance(packet, Message) else self._hear, receiver, packet)
+            self.at(time, ARRIVAL, self._receive if isinstance(packet, Message) else self._hear, receiver, packet)
         return bool(arrivals)
 
     def act(self, node: Node, verb: str) -> None:

@@ -1,14 +1,17 @@
 """A busy group whose users react to what their radios tell them, and what became of each press."""
 
+import itertools
 import math
 import random
 from dataclasses import dataclass
 
 from ptt_client.floor.off_network.machine import Floor
+from ptt_client.floor.on_network.participant.machine import ServedFloor
 from ptt_client.simulator.figures import figures
 from ptt_client.simulator.scenario import parse_scenario
-from ptt_client.simulator.served import ServedSimulation
 from ptt_client.simulator.simulation import Simulation
+from ptt_client.simulator.sites import SitesSimulation
+from ptt_client.text import user_uri
 from rig.released import ReleasedFloor
 
 NETWORKS = {
@@ -105,7 +108,8 @@ class Person:
                 self.after(reaction, self.let_go_and_wait)
         elif event.name == "granted" and not self.key_down:
             absent = self.chance.random() < ABSENT_MINDED
-            delay = self.crowd.offer if absent else self.chance.triangular(0.3, self.crowd.offer - 0.2, 0.7)
+            offer = self.crowd.offer(self.node)
+            delay = offer if absent else self.chance.triangular(0.3, offer - 0.2, 0.7)
             if press.offered == math.inf:
                 press.offered, press.offer_ends = now, now + delay
             if absent:
@@ -131,21 +135,25 @@ WAITING = ("pending_request", "queued")
 class Crowd(Simulation):
     """`released` names the users, by number, who run the first release."""
 
-    def __init__(self, seed, network, duration=900, users=8, released=()):
+    def __init__(self, seed, network, duration=900, users=8, released=(), sites=(), **settings):
         self.presses, self.people, self.released = [], {}, released
         ssrcs = random.Random(seed).sample(range(1, 1000), users)
         listed = [{"name": f"u{number}", "ssrc": ssrc} for number, ssrc in enumerate(ssrcs)]
-        super().__init__(parse_scenario({"duration": duration, "seed": seed, "network": network, "user": listed}))
+        for user, site in zip(listed, itertools.cycle(sites), strict=False):
+            user["site"] = site["name"]
+        table = {"duration": duration, "seed": seed, "network": network, "user": listed, "site": list(sites)}
+        super().__init__(parse_scenario(table | settings))
         self.people = {node: Person(self, node, at % 4 < 2) for at, node in enumerate(self.nodes)}
 
-    @property
-    def offer(self):
+    def offer(self, node):
         """How long an offered turn is held."""
-        return self.scenario.t233
+        return self.scenario.t132 if isinstance(node.floor, ServedFloor) else self.scenario.t233
 
-    def make_floor(self, settings, user, ssrc):
-        number = [each.ssrc for each in self.scenario.user].index(ssrc)
-        return (ReleasedFloor if number in self.released else Floor)(settings, user, ssrc)
+    def make_floor(self, settings, user):
+        floor = super().make_floor(settings, user)
+        if isinstance(floor, Floor) and self.scenario.user.index(user) in self.released:
+            return ReleasedFloor(settings, user_uri(user.name), user.ssrc)
+        return floor
 
     def _collect(self, node):
         super()._collect(node)
@@ -195,9 +203,17 @@ class Crowd(Simulation):
         }
 
 
-class ServedCrowd(Crowd, ServedSimulation):
-    make_floor = ServedSimulation.make_floor
+class ServedCrowd(Crowd, SitesSimulation):
+    """Through one server, or with `sites` at each of those in turn."""
 
-    @property
-    def offer(self):
-        return self.scenario.t132
+
+def three_sites(kinds=("served", "served", "multicast"), *, loss=0.1, outages=0, chain=False):
+    """Links of 150 ms each way. In each of `outages` minutes, one link or the other is down for 2 to 20 s."""
+    chance, names = random.Random(outages), ("base", "east", "west")
+    sites = [{"name": name, "kind": kind} for name, kind in zip(names, kinds, strict=True)]
+    for place, site in enumerate(sites[1:]):
+        starts = [60 * minute + chance.uniform(5, 35) for minute in range(place, outages, 2)]
+        site["upstream"] = names[place if chain else 0]
+        site["link"] = {"delay_ms": 150, "loss": loss}
+        site["outages"] = [[start, start + chance.uniform(2, 20)] for start in starts]
+    return sites

@@ -79,4 +79,6 @@ class ReleasedFloor:
     def _translated(self, output):
         if isinstance(output, self._wire.Message):
             return wire.decode(self._wire.encode(output))[0]
+        if isinstance(output, self._model.Refused):
+            return vocabulary.Refused(wire.Reject(*output.reject))
         return getattr(vocabulary, type(output).__name__)(**vars(output))

@@ -12,6 +12,7 @@ from ptt_client.floor.off_network.machine import Floor
 from ptt_client.simulator.figures import figures
 from ptt_client.simulator.scenario import load_scenario, parse_scenario
 from ptt_client.simulator.simulation import Simulation
+from ptt_client.text import user_uri
 
 TALK = "has_permission"
 
@@ -73,8 +74,8 @@ def call(kinds=None, duration=20, **table):
     rest = {key: value for key, value in table.items() if not isinstance(value, tuple)}
 
     class Mixed(Simulation):
-        def make_floor(self, settings, user, ssrc):
-            return (kinds or {}).get(users[ssrc - 1]["name"], Floor)(settings, user, ssrc)
+        def make_floor(self, settings, user):
+            return (kinds or {}).get(user.name, Floor)(settings, user_uri(user.name), user.ssrc)
 
     return Call(Mixed(parse_scenario({"duration": duration, "user": users, **rest})))
 

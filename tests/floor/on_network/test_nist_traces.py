@@ -8,7 +8,7 @@ from rig import SHARED
 
 from ptt_client.cli import main
 from ptt_client.simulator.scenario import load_scenario
-from ptt_client.simulator.served import ServedSimulation
+from ptt_client.simulator.sites import SitesSimulation
 
 SCENARIOS = sorted(SHARED.glob("scenarios/on-network/*.toml"))
 TOLERANCE = 0.025
@@ -54,7 +54,7 @@ def test_recovery_changes_nobodys_talk_on_a_clean_network(path, capsys):
 def test_everyone_gets_the_models_messages(path):
     got = {}
 
-    class Tapped(ServedSimulation):
+    class Tapped(SitesSimulation):
         def _receive(self, node, message):
             detail = (message.reject or message.queue_info or [None])[0]
             got.setdefault(node.user.name, []).append([self.now, message.kind.name.lower(), detail])

@@ -10,7 +10,7 @@ from rig.crowd import NETWORKS, ServedCrowd
 
 from ptt_client.simulator.figures import figures, turns
 from ptt_client.simulator.scenario import load_scenario, parse_scenario
-from ptt_client.simulator.served import ServedSimulation
+from ptt_client.simulator.sites import SitesSimulation
 
 CHAOS = 6
 POLICIES = [
@@ -36,12 +36,12 @@ networks = st.fixed_dictionaries(
 )
 
 
-class Checked(ServedSimulation):
-    def _collect_from_server(self):
-        super()._collect_from_server()
-        talkers, queue = self.server.standing()
+class Checked(SitesSimulation):
+    def deliver(self, sender, receiver, packet):
+        talkers, queue = self.hubs["server"].server.standing()
         assert len(talkers) <= (2 if self.scenario.dual_floor else self.scenario.talkers)
         assert not talkers.keys() & queue.keys() and (talkers or not queue)
+        return super().deliver(sender, receiver, packet)
 
 
 def call(policy, listed, network, seed, afterwards, *, mixed=False):
@@ -71,7 +71,7 @@ def states(simulation):
 @given(st.sampled_from(POLICIES), users, networks, st.integers(0, 999))
 def test_once_the_network_is_sound_the_ends_agree_and_no_held_key_is_forgotten(policy, listed, network, seed):
     simulation = call(policy, listed, network, seed, lambda _: []).run(CHAOS + 6)
-    talkers, queue = simulation.server.standing()
+    talkers, queue = simulation.hubs["server"].server.standing()
     for node in simulation.nodes:
         floor, view = node.floor, node.floor.view(simulation.now)
         assert (floor.may_send or view.turn_offered) == (floor.ssrc in talkers)
@@ -89,7 +89,7 @@ def test_afterwards_everyone_can_talk_again_even_among_standard_clients(policy, 
     simulation = call(policy | {"recovery": recovery}, listed, network, seed, afterwards, mixed=True)
     if not recovery and (network["loss"] or network["reorder"] or network["duplicate"]):
         simulation.run(21)  # the standard alone may lock a user out for good, but it must not fail
-        assert not simulation.server.standing().talkers
+        assert not simulation.hubs["server"].server.standing().talkers
         return
     assert set(states(simulation.run(21))) == {"silence"}
     for at, node in enumerate(simulation.nodes):
@@ -110,8 +110,8 @@ def test_heavy_loss_costs_little_talk_time_and_little_waiting(name):
     if not (path := SHARED / f"scenarios/field/{name}.toml").exists():
         pytest.skip("no shared folder")
     scenario = load_scenario(path)
-    lossy = ServedSimulation(scenario).run()
-    clean = ServedSimulation(dataclasses.replace(scenario, network=dataclasses.replace(scenario.network, loss=0))).run()
+    lossy = SitesSimulation(scenario).run()
+    clean = SitesSimulation(dataclasses.replace(scenario, network=dataclasses.replace(scenario.network, loss=0))).run()
     assert figures(lossy)["talk_time"] >= 0.96 * figures(clean)["talk_time"]
     waits = sorted(turn.access for turn in turns(lossy) if turn.idle and turn.position is None and turn.access)
     assert waits[int(0.95 * len(waits))] < 0.3
