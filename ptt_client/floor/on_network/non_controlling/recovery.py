@@ -18,7 +18,7 @@ def overtaken(station: Station, message: Message) -> bool:
 
 
 def trailing(station: Station, _: None) -> bool:
-    return station.site.now < station.trailing_until
+    return station.site.now < station.trailing_until or (station.recovers and station in station.site.passive)
 
 
 on("rule 1", IN_CALL, Input.REQUEST, Input.RELEASE, when=overtaken)(nothing_more)

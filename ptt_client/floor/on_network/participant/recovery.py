@@ -93,10 +93,17 @@ def not_talking(p: Participant, _: None) -> bool:
 
 def has_had_its_turn(p: Participant, revoke: Message) -> bool:
     """Not if it was pre-empted as it began, or if the server lost track of it. But two who cut in would never stop."""
-    loss = Loss.of(revoke)
+    loss, wish = Loss.of(revoke), p.memory.wish
+    talked = has_talked(p) if p.state is HAS_PERMISSION else None if wish is None else wish.talked
+    if talked is None:
+        return False
     if loss is Loss.PREEMPTED:
-        return p.setup.cut_in or (p.key_down and p.now - p.memory.began >= p.settings.quiet)
+        return p.setup.cut_in or talked
     return loss in (Loss.TIME_LIMIT, Loss.NO_RESOURCES)
+
+
+def has_talked(p: Participant) -> bool:
+    return p.key_down and p.now - p.memory.began >= p.settings.quiet
 
 
 @on("rule 2", IN_CALL, Input.PRESS, when=may_ask, final=False)
@@ -108,7 +115,7 @@ def make_wish(p: Participant, _: None) -> None:
 @on("rule 2", IN_CALL, Input.LET_GO, when=ends_with_the_key, final=False)
 @on("rule 2", IN_CALL, Input.CANCEL, when=not_talking, final=False)
 @on("rule 2", (QUEUED, HAS_PERMISSION), Timer.T132, Timer.LIMIT, final=False)
-@on("rule 2", HAS_PERMISSION, Input.REVOKE, when=has_had_its_turn, final=False)
+@on("rule 2", (HAS_PERMISSION, PENDING_REQUEST), Input.REVOKE, when=has_had_its_turn, final=False)
 @on("rule 2", (PENDING_REQUEST, QUEUED), Input.CANCEL_NOTIFICATION, final=False)
 def end_wish(p: Participant, _: object) -> None:
     p.memory.wish = None
@@ -151,10 +158,12 @@ def press_afresh(p: Participant, _: None) -> None:
     standard.request(p, None)
 
 
-@on("rule 2", PENDING_REQUEST, Input.CANCEL_NOTIFICATION, to=HAS_NO_PERMISSION)
+@on("rule 2", (PENDING_REQUEST, QUEUED), Input.CANCEL_NOTIFICATION, to=PENDING_RELEASE)
 def be_cancelled(p: Participant, message: Message) -> None:
+    """An Ack may be lost, and the server would then take our next press for a reminder. A Release is repeated."""
     p.acknowledge(message)
     standard.tell_denied(p, message)
+    standard.release(p, None)
 
 
 # Rule 3. Ask until answered, and then remind. A Request says what we want in any state, so it is the only question.
@@ -170,6 +179,11 @@ def wants_the_floor(p: Participant, _: object) -> bool:
 
 def asking(p: Participant, _: object) -> bool:
     return p.memory.asked_at is not None
+
+
+def emergency_may_go_now(p: Participant, taken: Message) -> bool:
+    urgent = p.memory.wish is not None and p.claim.urgency is Urgency.EMERGENCY
+    return urgent and Urgency.of(taken) is not Urgency.EMERGENCY and not asking(p, None)
 
 
 def asked_enough(p: Participant, _: None) -> bool:
@@ -218,7 +232,8 @@ def tell_no_server(p: Participant, _: None) -> None:
 
 
 @on("rule 3", ASKING, Timer.REPEAT, Input.CHANGE_CLAIM, when=wants_the_floor)
-@on("rule 3", HAS_NO_PERMISSION, Input.IDLE, when=wishing, final=False)
+@on("rule 3", HAS_NO_PERMISSION, Input.IDLE, Input.RELEASE_MULTI_TALKER, when=wishing, final=False)
+@on("rule 3", HAS_NO_PERMISSION, Input.TAKEN, when=emergency_may_go_now, final=False)
 def ask(p: Participant, _: object) -> None:
     gap = repeat_gap(p.settings, waited(p))
     pressing = p.state is PENDING_REQUEST or p.claim.urgency is Urgency.EMERGENCY
@@ -314,6 +329,8 @@ def floor_has_passed_on(p: Participant, message: Message) -> bool:
 @on("rule 4", HAS_PERMISSION, *NEWS, when=floor_has_passed_on, to=HAS_NO_PERMISSION)
 def learn_of_loss(p: Participant, message: Message) -> None:
     p.tell(Revoked(Loss.NO_PERMISSION))
+    if p.memory.wish is not None:
+        p.memory.wish.talked = has_talked(p)
     take_news(p, message)
 
 

@@ -21,6 +21,7 @@ class Wish:
 
     queued: bool = False  # once it has been, it outlives the key
     refused: bool = False  # the user has been told so, and it goes on quietly
+    talked: bool | None = None  # in a burst that was lost with no Revoke seen. One may yet come, and end the press
 
 
 @dataclass

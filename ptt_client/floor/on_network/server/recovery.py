@@ -41,7 +41,8 @@ def overtaken(seat: Seat, message: Message) -> bool:
 
 
 def trailing(seat: Seat, _: None) -> bool:
-    return seat.call.now < seat.memory.trailing_until
+    """One who has asked again since is not talking, however late the packet is."""
+    return seat.call.now < seat.memory.trailing_until or (seat.recovers and seat in seat.call.queue)
 
 
 INTERFACE.on("rule 1", IN_CALL, ToInterface.REQUEST, ToInterface.RELEASE, when=overtaken)(nothing_more)
@@ -130,8 +131,10 @@ def cancels(seat: Seat, message: Message) -> bool:
     return seat.recovers and message.purpose == Purpose.CANCEL_NOTIFICATION
 
 
-def has_not_heeded(seat: Seat, _: Message) -> bool:
-    return seat.memory.unheeded is not None and seat.call.now < seat.memory.unheeded_until
+def has_not_heeded(seat: Seat, request: Message) -> bool:
+    """One who is not talking and now claims more is no longer asking for what was cancelled."""
+    raised = seat.burst is None and policy.request_in(seat, request).claim > seat.request.claim
+    return seat.memory.unheeded is not None and seat.call.now < seat.memory.unheeded_until and not raised
 
 
 def heeds(seat: Seat, message: Message) -> bool:
@@ -214,6 +217,8 @@ def cuts_in_on_an_emergency(seat: Seat, _: Message) -> bool:
 
 def emergency_at_a_full_queue(seat: Seat, request: Message) -> bool:
     call = seat.call
+    if interface.receive_only(seat, request):
+        return False
     if not (emergency(seat, request) and policy.may_queue(seat) and interface.queue_full(seat, request)):
         return False
     must_wait = any(burst.request.claim.urgency is Urgency.EMERGENCY for burst in call.talkers.values())

@@ -7,6 +7,32 @@ from ptt_client.floor.on_network.participant.recovery import RECOVERY
 
 STORIES = [
     Story(
+        "a cancellation is answered until the server has heard, so the next press is a new one",
+        """
+        press; < position 1
+        < dequeued ack  -> [pending_release], ack 14, Refused 255, release ack
+        0.04            -> release ack
+        let_go; press; < ack 4
+        < taken b       -> [pending_request], request
+        """,
+    ),
+    Story(
+        "a Revoke that comes after the floor was seen to pass still ends the press",
+        """
+        press; < granted a #1; 0.5; < taken b #3
+        < revoke 4 #4   -> [pending_release], release ack
+        < ack 4; < taken b #5 -> [has_no_permission]
+        """,
+    ),
+    Story(
+        "an emergency that could not queue behind another asks as soon as an ordinary talker follows",
+        """
+        claim emergency 0; press; < taken b emergency; < deny 1
+        < taken b emergency ->
+        < taken c           -> Stop b, request emergency
+        """,
+    ),
+    Story(
         "an Idle comes after a newer Taken, across the wrap of the numbers",
         """
         press; < position 1 #65533; < taken b #0
@@ -163,9 +189,9 @@ STORIES = [
         "a dispatcher's cancellation ends the press",
         """
         press; < position 1
-        < dequeued b ack; 5 -> [silence], ack 14, Refused 255
+        < dequeued b ack; < ack 4; < idle; 5 -> [pending_release], ack 14, Refused 255, release ack, [silence]
         let_go; press
-        < dequeued b ack; 5 -> [silence], ack 14, Refused 255
+        < dequeued b ack; < ack 4; < idle; 5 -> [pending_release], ack 14, Refused 255, release ack, [silence]
         """,
     ),
     Story(

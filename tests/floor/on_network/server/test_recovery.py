@@ -9,6 +9,16 @@ NEWS = ("taken", "idle")
 
 STORIES = [
     Story(
+        "a very late packet does not cost a place in the queue",
+        "b request; a request\n0.6; a voice ->",
+        unheard=("taken", "granted"),
+    ),
+    Story(
+        "an emergency from one who may only listen displaces nobody",
+        "a request emergency; b request\nc request emergency -> deny 5 emergency > c",
+        {"queue_size": 1, "receive_only": ["c"]},
+    ),
+    Story(
         "one late voice packet locks nobody out",
         """
         d joins; d request; d release
