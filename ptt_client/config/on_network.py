@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ptt_client.config.floor import FloorSettings, priority, user_id
 from ptt_client.config.schema import duration, integer, mapping_of, optional, setting, switch, text, words_of
 from ptt_client.errors import UsageError
+from ptt_client.text import display_name
 
 MOST_TALKERS = 8
 MOST_LISTED = 4096
@@ -88,6 +89,8 @@ class OnNetworkSettings(FloorSettings):
         chosen = {"dual_floor": self.dual_floor, "cut_in": self.cut_in, "talkers above 1": self.talkers > 1}
         if len(names := [name for name, on in chosen.items() if on]) > 1:
             raise UsageError(f"{' and '.join(names)} exclude each other: keep one of them")
+        if both := [user for user in self.hear_overrider_only if user in self.hear_overridden_only]:
+            raise UsageError(f"{display_name(both[0])} is in both hear_overrider_only and hear_overridden_only")
 
     def cautions(self) -> list[str]:
         """Adds the "should"s of table 11.1.1-1."""

@@ -40,6 +40,12 @@ def names_it_alone(station: Station, news: Message) -> bool:
     return news.kind is Kind.TAKEN and news.holder == station.ssrc and not several and news.track_info is None
 
 
+def would_mislead(station: Station, news: Message) -> bool:
+    """Any Idle takes a standard participant out of the queue (6.2.4.9.8), even one that ends half of a dual floor."""
+    waits = not station.recovers and station in station.site.passive
+    return waits and news.kind is Kind.IDLE and bool(station.site.talkers)
+
+
 # Steps.
 
 
@@ -72,6 +78,7 @@ def keep_talking(station: Station, request: Message) -> None:
 # 6.5.5.3 P: has no permission.
 
 on("4.9", IN_CALL, Input.NEWS, when=names_it_alone)(nothing_more)
+on("4.8", HAS_NO_PERMISSION, Input.NEWS, when=would_mislead)(nothing_more)
 on("5.3.3", HAS_NO_PERMISSION, Input.NEWS)(forward)  # also 6.5.5.3.2 and 6.5.5.3.12
 on("5.3.6", HAS_NO_PERMISSION, Input.ANSWER, Input.REVOKE)(forward)  # also 6.5.5.3.7
 on("5.3.8", IN_CALL, Input.QUESTION)(upward.forward)

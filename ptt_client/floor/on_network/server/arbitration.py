@@ -78,7 +78,7 @@ def grant(call: Call, seat: Seat, *, overriding: bool = False) -> None:
     others = [each for each in call.seats.values() if each is not seat]
     if overriding:
         overridden = next(iter(call.talkers))
-        if turned_away := [each for each in others if not policy.hears(each, overridden)]:
+        if turned_away := [each for each in others if not policy.hears(each, overridden) and not _is_misled(each)]:
             messages.tell(turned_away, ToInterface.IDLE, messages.idle(call))
     messages.tell_taken(call, [each for each in others if policy.hears(each, seat)], seat)
     call.start(Timer.T11 if overriding else Timer.T1, seat)
@@ -114,8 +114,14 @@ def end_dual_floor(call: Call, seat: Seat) -> None:
     for dual, ordinary in ((Timer.T11, Timer.T1), (Timer.T12, Timer.T2)):
         if (deadline := call.timers.deadlines.pop((dual, other), None)) is not None:
             call.timers.start((ordinary, other), deadline)
-    messages.tell(heard_it, ToInterface.IDLE, messages.idle(call, dual=was_overriding))
-    messages.tell_taken(call, not_told_of_other)
+    told = [each for each in heard_it if not _is_misled(each)]
+    messages.tell(told, ToInterface.IDLE, messages.idle(call, dual=was_overriding))
+    messages.tell_taken(call, dict.fromkeys([*not_told_of_other, *(each for each in heard_it if _is_misled(each))]))
+
+
+def _is_misled(seat: Seat) -> bool:
+    """By an Idle while someone still talks. Any Idle takes a standard participant out of the queue (6.2.4.9.8)."""
+    return not seat.recovers and seat in seat.call.queue
 
 
 # 6.3.4.2 Start-stop.

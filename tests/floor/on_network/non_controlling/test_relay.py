@@ -93,6 +93,10 @@ STANDARD = [
         """,
     ),
     Story(
+        "one who waits is sent no Idle of a dual floor",
+        "< taken d; a request; < taken e dual\n< idle dual -> idle dual > bc",
+    ),
+    Story(
         "several talkers",
         """
         a request; < granted a multi @a

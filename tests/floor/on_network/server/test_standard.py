@@ -4,6 +4,7 @@ import pytest
 from rig.stories import SERVER, ServerEnd, Story, untaken
 
 from ptt_client.config.on_network import OnNetworkSettings
+from ptt_client.errors import UsageError
 from ptt_client.floor.factory import arbitration_for
 from ptt_client.floor.on_network.server.arbitration import ARBITRATION
 from ptt_client.floor.on_network.server.interface import INTERFACE
@@ -11,6 +12,15 @@ from ptt_client.floor.serving import Terms
 from ptt_client.wire.floor import Kind, Location, Message, QueueInfo, Reject, TrackInfo
 
 STORIES = [
+    Story(
+        "a dual floor sends no Idle to one who waits",
+        """
+        a request; c request
+        b request 5 -> granted dual > b, taken b dual > a, taken b dual > c
+        b release   -> idle dual > a, taken a > bc
+        """,
+        {"dual_floor": True, "hear_overrider_only": ["c"]},
+    ),
     Story(
         "a turn on an idle floor",
         """
@@ -194,7 +204,7 @@ STORIES = [
         0.6             -> revoke 2 dual > b, idle dual > ac, taken a > b
         b request 5; c request 3    -> granted dual > b, taken b dual > ac, position 1 > c
         c request emergency         -> revoke 4 > a, position 1 > c
-        a release       -> idle > bc, taken b > a, granted emergency dual > c, taken c emergency dual > ab
+        a release       -> idle > b, taken b > ac, granted emergency dual > c, taken c emergency dual > ab
         """,
         {"dual_floor": True, "t11": 1, "t12": 2},
     ),
@@ -310,3 +320,8 @@ def test_nobody_can_take_more_turns_than_a_person_could_use():
     sent = [each.message for each in server.outputs()]
     assert sum(message.kind is Kind.TAKEN for message in sent) == pytest.approx(20 + 4 * 10, abs=1)
     assert {message.reject for message in sent if message.kind is Kind.DENY} == {Reject(6)}
+
+
+def test_nobody_can_be_set_to_hear_neither_talker_of_a_dual_floor():
+    with pytest.raises(UsageError, match="in both"):
+        OnNetworkSettings(hear_overrider_only=("sip:a",), hear_overridden_only=("sip:a",)).check_policy()
