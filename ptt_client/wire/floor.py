@@ -236,23 +236,35 @@ def _unpack_track(value: bytes) -> TrackInfo:
     return TrackInfo(queueing, value[2 : 2 + length].decode(), references)
 
 
+def _pack_uris(names: tuple[str, ...]) -> bytes:
+    encoded = [name.encode() for name in names]
+    return bytes([len(encoded)]) + b"".join(bytes([len(each)]) + each for each in encoded)
+
+
+def _unpack_uris(value: bytes, length_size: int = 1) -> tuple[str, ...]:
+    names, at = [], 1
+    for _ in range(value[0]):
+        start = at + length_size
+        at = start + int.from_bytes(value[at:start])
+        names.append(value[start:at].decode())
+    if at > len(value):
+        raise Malformed("a name is longer than its list")
+    return tuple(names)
+
+
 def _uris(field_id: int) -> _Field:
-    """Field 22's drawing shows lengths of two octets. Clause 8.1.3 and the other two lists have one."""
+    return _Field(field_id, _pack_uris, _unpack_uris)
 
-    def pack(names: tuple[str, ...]) -> bytes:
-        encoded = [name.encode() for name in names]
-        return bytes([len(encoded)]) + b"".join(bytes([len(each)]) + each for each in encoded)
 
-    def unpack(value: bytes) -> tuple[str, ...]:
-        names, at = [], 1
-        for _ in range(value[0]):
-            start, at = at + 1, at + 1 + value[at]
-            names.append(value[start:at].decode())
-        if at > len(value):
-            raise Malformed("a name is longer than its list")
-        return tuple(names)
+def _unpack_queued_users(value: bytes) -> tuple[str, ...]:
+    """Its drawing shows lengths of two octets, where clause 8.1.3 and the other lists have one. Both are read.
 
-    return _Field(field_id, pack, unpack)
+    A list that cannot be read names nobody. To leave it out would mean everyone.
+    """
+    try:
+        return _unpack_uris(value, 2 if value[1:2] == b"\0" else 1)
+    except (ValueError, IndexError):
+        return ()
 
 
 def as_many_as_fit(names: Iterable[str]) -> tuple[str, ...]:
@@ -319,7 +331,7 @@ FIELDS = {
     "purpose": _number(21, "!H"),
     "result": _number(23, "!H"),
     "flow": _number(24, "!Bx"),
-    "queued_users": _uris(22),
+    "queued_users": _Field(22, _pack_uris, _unpack_queued_users),
 }
 _NAMES = {field.id: name for name, field in FIELDS.items()}
 _ENTRY_FIELDS = ("subject", "queued_user", "queue_info")

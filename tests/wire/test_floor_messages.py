@@ -257,3 +257,11 @@ def test_clause_8_1_4_ignores_unknown_messages():
 def test_what_is_not_rtcp_is_malformed(data):
     with pytest.raises(Malformed):
         decode(data)
+
+
+@pytest.mark.parametrize(
+    ("value", "named"), [(b"\1\0\5sip:b", ("sip:b",)), (b"\1\5sip:b", ("sip:b",)), (b"\2\x09sip:b", ())]
+)
+def test_a_list_of_users_to_cancel_is_never_taken_for_everyone(value, named):
+    (message,) = decode(encode(Message(Kind.QUEUED_REQUESTS, 1, unknown=((22, value),))))
+    assert message.queued_users == named
