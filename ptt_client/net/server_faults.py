@@ -38,7 +38,7 @@ def refused(server: Endpoint, channel: ChannelSettings, refusal: Refusal) -> str
     detail = printable(refusal.detail)
     match refusal.why:
         case Why.UNKNOWN_CHANNEL:
-            return f"the server {server} has no channel {channel.hosted_as!r}: give --channel, and {detail}"
+            return f"the server {server} has no channel {channel.hosted_as!r}: {detail}"
         case Why.FULL:
             return f"the server {server} is full ({detail}): wait for a place, or raise most_members there"
         case Why.TOO_MANY_FROM_HOST:

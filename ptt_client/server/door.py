@@ -19,6 +19,7 @@ TOTAL_RATE, TOTAL_BURST = 2000, 2000
 HOST_RATE, HOST_BURST = 400, 1000
 HOST_BUDGETS = 256
 LONGEST_DETAIL = 400
+MOST_COMPARED, LONGEST_COMPARED = 16, 24
 
 
 class Applicant(NamedTuple):
@@ -40,6 +41,7 @@ class Door:
         handshakes = [Handshake(key) for key in {channel.key for channel in channels.values()}]
         self._keyed = {each.key_id: each for each in handshakes if each.key is not None}
         self._open = next((each for each in handshakes if each.key is None), None)
+        self._first_under = {channel.key: channel for channel in reversed(list(channels.values()))}
         self._secret = secrets.token_bytes(32)
         self._spent: dict[bytes, float] = {}  # cookies, the oldest first
         self._total = Budget(TOTAL_RATE, TOTAL_BURST)
@@ -59,7 +61,7 @@ class Door:
         ssrc, said = handshake.open(datagram)
         if not isinstance(said, Hello | Join) or len(said.nonce) != session.NONCE_SIZE:
             return None
-        channel = self._channels.get(said.channel.lower()) if said.channel else next(iter(self._channels.values()))
+        channel = self._channels.get(said.channel.lower()) if said.channel else self._first_under[handshake.key]
         if channel is not None and channel.key != handshake.key:
             self._warn_of_key(address, keyed=handshake.key is not None)
             return None
@@ -77,11 +79,16 @@ class Door:
         elif said.version != session.VERSION:
             answer(Refusal(said.nonce, Why.VERSION, str(session.VERSION)))
         elif channel is None:
-            names = [each.name for each in self._channels.values() if each.key == handshake.key]
-            answer(Refusal(said.nonce, Why.UNKNOWN_CHANNEL, suggest(said.channel, names)[:LONGEST_DETAIL]))
+            answer(Refusal(said.nonce, Why.UNKNOWN_CHANNEL, self._suggestion(said.channel, handshake)))
         else:
             return Applicant(ssrc, said, route, channel, self._spend(now, said.cookie), answer)
         return None
+
+    def _suggestion(self, asked: str, handshake: Handshake) -> str:
+        """From a few names only, and the start of this one, since finding the nearest is slow."""
+        names = [each.name for each in self._channels.values() if each.key == handshake.key]
+        names.sort(key=lambda name: name[:1].lower() != asked[:1].lower())
+        return suggest(asked[:LONGEST_COMPARED], names[:MOST_COMPARED])[:LONGEST_DETAIL]
 
     def _turn_away(self, now: float, datagram: bytes, outer: Said, address: Address, via: Any) -> None:
         """Only a server with no key at all says why."""

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ptt_client.config.on_network import OnNetworkSettings
+from ptt_client.config.server import MOST_IN_A_CHANNEL
 from ptt_client.floor.factory import arbitration_for
-from ptt_client.floor.serving import Disobedient, Send
+from ptt_client.floor.serving import Disobedient, Send, Terms
 from ptt_client.floor.vocabulary import Urgency
 from ptt_client.server.journal import Emit, Journal
 from ptt_client.server.loss_reports import LossReports
@@ -21,10 +22,11 @@ from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message
 from ptt_client.wire.session import Heard, Leave, Role, Said
 from ptt_client.wire.session_keys import channel_guard
-from ptt_client.wire.srtp import GroupKey
+from ptt_client.wire.srtp import GroupKey, Guard
 
 MESSAGES_IN_A_DATAGRAM = 4
 RTP_HEADER = 12
+MOST_VOICE_GUARDS = 2 * MOST_IN_A_CHANNEL
 
 Sender = Callable[[bytes], None]
 
@@ -49,6 +51,7 @@ class HostedChannel:
         self.deadline = math.inf
         self._floor = arbitration_for(settings, self.ssrc, now)
         self._guard = channel_guard(key, self.run)
+        self._voice_guards: dict[int, Guard] = {}
         self._roster = RosterPages()
         self._reports = LossReports()
         self._audiences: dict[int, _Audience] = {}  # by talker
@@ -61,6 +64,14 @@ class HostedChannel:
         self._carry_out(now)
 
     # Members.
+
+    def voice_guard_for(self, terms: Terms) -> Guard:
+        """One who joins again meets its old window against replay, since its old voice would still open."""
+        guard = self._voice_guards.pop(terms.ssrc, None) or channel_guard(self.key, self.run, one_sender=not terms.site)
+        self._voice_guards[terms.ssrc] = guard
+        if len(self._voice_guards) > MOST_VOICE_GUARDS:
+            del self._voice_guards[next(iter(self._voice_guards))]
+        return guard
 
     def admit(self, now: float, member: Member, implicit_request: Urgency | None = None) -> None:
         self.members[member.ssrc] = member

@@ -9,7 +9,7 @@ from ptt_client.runtime.rate_limit import Budget
 from ptt_client.server.routes import Route
 from ptt_client.wire import Stream, session
 from ptt_client.wire.session import Role, Said
-from ptt_client.wire.session_keys import channel_guard, seat_guard
+from ptt_client.wire.session_keys import seat_guard
 
 if TYPE_CHECKING:
     from ptt_client.server.hosted_channel import HostedChannel
@@ -35,7 +35,7 @@ class Member:
         self.heard_at = math.inf
         self.guard = seat_guard(channel.key, self.seat)
         self.flood = Budget(FLOOD_RATE, FLOOD_BURST)
-        self._voice_guard = channel_guard(channel.key, channel.run, one_sender=True)
+        self._voice_guard = channel.voice_guard_for(terms)
         self._voice_budget = Budget(VOICE_RATE, VOICE_BURST)
         self._control_budget = Budget(CONTROL_RATE, CONTROL_BURST)
 

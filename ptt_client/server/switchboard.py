@@ -71,8 +71,7 @@ class Switchboard:
             return
         try:
             if datagram[0] in _HANDSHAKE and session.is_session(datagram):
-                if member is None or member.may_send(now, Stream.FLOOR):
-                    member = self._at_the_door(now, datagram, address, via)
+                member = self._at_the_door(now, datagram, address, via)
             elif member is not None:
                 self._from_member(now, member, datagram)
             else:
@@ -85,9 +84,11 @@ class Switchboard:
     # Those who have joined.
 
     def _from_member(self, now: float, member: Member, datagram: bytes) -> None:
+        """Only what is its own counts against it. `flood` bounds the cost of finding that out."""
         stream = session.stream_of(datagram)
+        packet = member.unprotect(stream, datagram)
         if member.may_send(now, stream):
-            self._hand_over(now, member, stream, datagram, member.unprotect(stream, datagram))
+            self._hand_over(now, member, stream, datagram, packet)
         elif stream is Stream.VOICE:
             member.channel.too_much_voice(now, member)
 

@@ -52,7 +52,7 @@ class Sealed:
 @dataclass(frozen=True)
 class Hello:
     nonce: bytes
-    channel: str  # empty for the server's first
+    channel: str  # empty for the server's first under this key
 
 
 @dataclass(frozen=True)

@@ -190,3 +190,28 @@ def test_the_log_has_each_members_turn():
         *("emergency", "pending_request", "queued", 1, "has_permission"),
     ]
     assert [(each["packets"], each["lost"]) for each in exchange.all("burst")] == [(6, 2)]
+
+
+def test_junk_in_a_talkers_name_does_not_count_against_it(key):
+    exchange = Exchange(key_file=key)
+    alpha, bravo = (exchange.join(name, read_key(key)) for name in "ab")
+    alpha.ask(Kind.REQUEST)
+    for _ in range(450):
+        exchange.inject(alpha.address, rtp.encode(rtp.Packet(alpha.ssrc, 1, 1, OPUS)))
+    alpha.speak(2)
+    assert Kind.REVOKE not in alpha.kinds and len(bravo.voice) == 2
+
+
+def test_a_recording_of_a_talker_is_not_passed_on_when_it_has_joined_again(key):
+    exchange = Exchange(key_file=key, talk_alone=True)
+    alpha = exchange.join("alpha", read_key(key))
+    alpha.ask(Kind.REQUEST)
+    alpha.speak(5)
+    recorded = [datagram for _, datagram in exchange.came if datagram[1] & 0x7F == 111]
+    alpha.leave()
+    again, bravo = exchange.join("alpha", read_key(key), ssrc=alpha.ssrc), exchange.join("bravo", read_key(key))
+    again.ask(Kind.REQUEST)
+    for datagram in recorded:
+        exchange.inject(("203.0.113.9", 9), datagram)
+    again.speak(2)
+    assert (len(recorded), again.ssrc, len(bravo.voice)) == (5, alpha.ssrc, 2)

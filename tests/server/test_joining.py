@@ -58,7 +58,7 @@ def test_a_channel_is_picked_by_name_and_each_has_its_own_key(key, tmp_path):
 @pytest.mark.parametrize("own", [None, OTHER_KEY], ids=["no key", "another key"])
 def test_without_the_key_there_is_no_answer_at_all(key, own):
     exchange = Exchange(channel=[{"name": "ops", "key_file": key}, {"name": "lobby"}])
-    for channel in ("", "ops"):
+    for channel in ("", "ops") if own else ("ops",):
         exchange.join("stranger", own, channel=channel, wait=3)
     assert exchange.sent == [] and {each["code"] for each in exchange.events} == {"other_key" if own else "no_key"}
 
@@ -224,3 +224,10 @@ def test_a_join_with_impossible_terms_does_no_harm(change):
     odd = exchange.join("b", implicit_request=True, **change)
     assert odd.session.up == ("urgency" in change)
     assert exchange.join("c").session.up
+
+
+def test_with_no_channel_named_the_first_under_the_members_key_is_joined(key, tmp_path):
+    other = tmp_path / "other.key"
+    create_key(other)
+    exchange = Exchange(key_file=key, channel=[{"name": "ops"}, {"name": "medics", "key_file": str(other)}])
+    assert exchange.join("alpha", read_key(str(other))).news[0].welcome.channel == "medics"
