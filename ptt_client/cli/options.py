@@ -48,7 +48,7 @@ def add_join_options(parser: argparse.ArgumentParser, *, server: bool = True) ->
     add("--scan", action="store_const", const=True, help="listen to all of the profile's channels")
     add("--private", metavar="ADDRESS", dest="peer", help="a private call with that host, which names yours in turn")
     add("--broadcast", action="store_true", help="originate a broadcast: nobody can cut in while you talk")
-    add("--listen-only", action="store_const", const=True, help="send nothing at all")
+    add("--listen-only", action="store_const", const=True, help="send nothing; to a server, only what keeps you joined")
     add("--vox", action="store_const", const=True, help="key the radio by voice")
     add("--record", metavar="DIR", help="keep each burst there as an Ogg Opus file")
 

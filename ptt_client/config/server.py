@@ -11,6 +11,7 @@ from ptt_client.config.schema import address, integer, setting, text, user_name
 from ptt_client.errors import UsageError
 
 DEFAULT_PORT = 24390
+DEFAULT_CHANNEL = "default"
 MOST_IN_A_CHANNEL = 2048
 
 _port = integer(1, 65535)

@@ -38,6 +38,7 @@ class Analyser:
         self._bursts: dict[int, _Heard] = {}  # in the order that they began
         self._shown: tuple[object, ...] = (None, None, ())
         self._holder_heard = 0.0
+        self._several_allowed = False  # by a server, for the bursts under way
 
     @property
     def busy(self) -> bool:
@@ -88,7 +89,7 @@ class Analyser:
         if self._overheard.holder not in self._bursts or self._bursts[self._overheard.holder].released:
             self._overheard.holder = ssrc
         self._holder_heard = now
-        for other_ssrc, other in self._bursts.items():
+        for other_ssrc, other in () if self._several_allowed else self._bursts.items():
             if other.began >= burst.began and other is not burst and not other.released and other.arrivals.packets > 1:
                 other.talked_over[ssrc] = other.talked_over.get(ssrc, 0) + 1
                 if other.talked_over[ssrc] == INTERLEAVED:
@@ -119,6 +120,7 @@ class Analyser:
         fields = _fields(dataclasses.replace(message, ack_required=False, sequence=None, queue=(), queue_size=None))
         if message.kind in (Kind.TAKEN, Kind.IDLE):
             self._holder_heard = now
+            self._several_allowed = message.flags(Indicator.DUAL_FLOOR | Indicator.MULTI_TALKER)
             if fields == self._announced:
                 return
             self._announced = fields

@@ -41,7 +41,7 @@ def as_text(event: Event, *, with_channel: bool = False) -> str | None:
             )
         case "floor":
             kind = data["kind"].replace("queue_", "").replace("_", " ").title()
-            words = f"{display_name(data['sender'], data['ssrc']):<14} {kind:<17}{_details(data)}"
+            words = f"{display_name(data['sender'], data['ssrc']):<14} {kind:<16} {_details(data)}"
         case "holder":
             queue = ", ".join(map(display_name, data["queue"]))
             words = "-- floor: " + ("idle" if data["ssrc"] is None else who)

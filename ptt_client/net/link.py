@@ -23,6 +23,7 @@ class LinkView(NamedTuple):
     key: str | None  # its fingerprint
     port: int
     round_trip: float | None = None  # to a server
+    hosted_as: str | None = None  # the channel's name there
 
 
 class Admission(NamedTuple):

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from ptt_client.config.profile import ChannelSettings, Profile
-from ptt_client.config.server import endpoint
+from ptt_client.config.server import DEFAULT_CHANNEL, endpoint
 from ptt_client.errors import PttError, UsageError
 from ptt_client.net import interfaces, server_faults
 from ptt_client.net.capture import Captured
@@ -55,14 +55,17 @@ class ServerLink:
     def view(self) -> LinkView:
         up, round_trip = self.membership.up, self.membership.round_trip
         state = "no link" if not up else "linked" if round_trip is None else f"{round_trip * 1000:.0f} ms"
+        hosted_as = self.welcome.channel if self.welcome else self._channel.hosted_as
+        picked = "" if self._channel.hosted_as or hosted_as in (None, DEFAULT_CHANNEL) else f"{hosted_as} on "
         return LinkView(
             self._interface,
             self.path.local[0] if self.path else "",
-            f"server {self._channel.server}, {state}",
+            f"{picked}server {self._channel.server}, {state}",
             not up,
             self._key.fingerprint if self._key else None,
             self.server.port,
             round_trip,
+            hosted_as,
         )
 
     def start(self) -> None:

@@ -45,7 +45,8 @@ def in_words(event: Event) -> str | None:
         case "dequeued":
             words = f"Clearing the queue: {data['result']}"
         case "network" if data.get("server"):
-            words = f"{'Joined' if data['up'] else 'Lost'} {data['channel']} through the server"
+            channel = "" if data["channel"] == data["server"] else f"{data['channel']} through "
+            words = f"{'Joined' if data['up'] else 'Lost'} {channel}the server"
         case "mended" if data["code"] == "server":
             return None
         case "network" if data["up"]:

@@ -48,6 +48,8 @@ def headline(view: ScreenView) -> Headline:
     s = view.status
     left = str(math.ceil(s.time_left)) if s.time_left is not None else ""
     talking = _who_talks(s)
+    if s.server and s.offline:
+        return Headline("stop", "NO SERVER", "NO SERVER: nobody hears you. Trying again")
     if s.turn_offered:
         return Headline("turn", "YOUR TURN", f"YOUR TURN: hold SPACE within {left} s")
     if s.state == "has_permission":
@@ -62,8 +64,6 @@ def headline(view: ScreenView) -> Headline:
     if s.state == "queued":
         word = f"QUEUED {s.position}" if s.position and s.position < 254 else "QUEUED"
         return Headline("wait", word, f"{word}: {talking}" if talking else word)
-    if s.server and s.offline:
-        return Headline("stop", "NO SERVER", "NO SERVER: nobody hears you. Trying again")
     if view.setback:
         word = "DENIED" if view.setback.name == "denied" else "STOP"
         sentence = in_words(view.setback) or ""

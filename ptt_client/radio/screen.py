@@ -153,6 +153,8 @@ class Layout:
     def _meters(self, s: Status) -> list[Line]:
         cells = max(min(self._width - 50, 30), 6)
         here = {0: "nobody else here", 1: "1 other here"}.get(len(s.roster), f"{len(s.roster)} others here")
+        if s.server and s.offline:
+            here = ""
         return [
             [("class:key", " Mic     "), *self._meter(s.microphone_level, cells), ("", f"  {here}")],
             [

@@ -43,7 +43,8 @@ def as_json(event: Event) -> str | None:
 
 def as_diagnostic(event: Event) -> str | None:
     if event.name == "network" and event["up"] and event.data.get("server"):
-        return f"ptt: joined {printable(event['channel'])} through the server {event['server']}"
+        channel = "" if event["channel"] == event["server"] else f"{printable(event['channel'])} through "
+        return f"ptt: joined {channel}the server {event['server']}"
     if event.name == "network" and event["up"]:
         return f"ptt: joined again on {printable(event['interface'])} ({event['address']})"
     return f"ptt: {printable(event['message'])}" if event.name == "warning" else None

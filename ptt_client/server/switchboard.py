@@ -5,6 +5,7 @@ from typing import Any
 
 from ptt_client.config.profile import Profile
 from ptt_client.config.schema import within
+from ptt_client.config.server import DEFAULT_CHANNEL
 from ptt_client.errors import UsageError
 from ptt_client.net.protection import key_of
 from ptt_client.runtime.rate_limit import Budget
@@ -18,7 +19,6 @@ from ptt_client.text import suggest
 from ptt_client.wire import Malformed, Stream, session
 from ptt_client.wire.session import Leave, Moved, Ping, Pong
 
-DEFAULT_CHANNEL = "default"
 FLOOD_BUDGETS = 256  # which strangers share, so that none costs memory
 SWEEP_GAP = 0.5
 SHORTEST, LONGEST = 12, 1500

@@ -205,7 +205,7 @@ def test_each_fault_is_named_with_its_fix(group, key, tmp_path):
     server = group.server("--set", "most_members=1")
     group.bot("alpha")
     assert "is full (1 members is the limit): wait for a place, or raise most_members" in complaint(*group.options)
-    assert "has no channel 'defalt': give --channel, and did you mean 'default'?" in complaint(
+    assert "has no channel 'defalt': did you mean 'default'?" in complaint(
         *group.options, "--channel", "defalt", status=2
     )
     assert "has no key, and you have one" in complaint(*group.options, "--key-file", key)
