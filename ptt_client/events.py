@@ -14,7 +14,7 @@ LOG_FORMAT = 1
 KEYS = {
     name: tuple(keys.split())
     for name, keys in {
-        "ready": "user ssrc group interface address port channel key server format",
+        "ready": "user ssrc group interface address port channel key server hosted_as format",
         "state": "state",
         "talker": "user ssrc channel",
         "denied": "cause reason",
@@ -29,7 +29,7 @@ KEYS = {
         "joined": "user ssrc channel",
         "left": "user ssrc channel",
         "roster": "members",
-        "channel": "channel group ssrc scan",
+        "channel": "channel group ssrc scan hosted_as",
         "network": "channel interface address up",
         "ssrc": "channel ssrc",
         "replay": "user ssrc seconds",

@@ -122,6 +122,7 @@ class Transceiver:
                 channel=first.name,
                 key=link.key,
                 server=first.settings.server,
+                hosted_as=link.hosted_as,
                 format=events.LOG_FORMAT,
             )
             yield
@@ -147,7 +148,12 @@ class Transceiver:
     def _announce_tuning(self) -> None:
         channel = self.selected
         self.hub.emit(
-            "channel", channel=channel.name, group=channel.settings.address, ssrc=channel.ssrc, scan=self.scanning
+            "channel",
+            channel=channel.name,
+            group=channel.settings.address,
+            ssrc=channel.ssrc,
+            scan=self.scanning,
+            hosted_as=channel.link.view().hosted_as,
         )
 
     def _tune(self, name: str) -> None:

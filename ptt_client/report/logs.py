@@ -44,6 +44,7 @@ _NEEDED: dict[str, dict[str, tuple[type, ...]]] = {
 _OPTIONAL: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(TOTALS, (int,)),
     "by": _TEXT,
+    "hosted_as": _NAME,
     "channel": _TEXT,
     "id": (int,),
     "began": _NUMBER,

@@ -16,7 +16,7 @@ from ptt_client.events import Event
 from ptt_client.report.clocks import align
 from ptt_client.report.inference import burst_span, infer
 from ptt_client.report.logs import TOTALS, Log
-from ptt_client.report.timeline import Turn, turns_of
+from ptt_client.report.timeline import Turn, channel_in, turns_of
 
 SHORTEST_OVERLAP = 0.03  # less than this is within the error of merged clocks
 SAME_TURN = 0.25  # how far two hosts may differ on when something began
@@ -144,9 +144,9 @@ def _directory(logs: Sequence[Log]) -> tuple[dict[int, str], dict[str, str]]:
         ):
             names[data["ssrc"]] = user
         elif event.name in ("ready", "channel") and "channel" in data:
-            groups[data["channel"]] = data["group"]
+            groups[data["channel"]] = channel_in(event)
         elif event.name == "log" and isinstance(data.get("channels"), dict):
-            groups |= {name: str(address) for name, address in data["channels"].items()}
+            groups |= {name: str(address).rpartition("/")[2] for name, address in data["channels"].items()}
     return names, groups
 
 

@@ -35,6 +35,11 @@ class Turn:
         return self.outcome or ("withdrawn" if self.began is None else "talked")
 
 
+def channel_in(event: Event) -> str:
+    """A server has many names and addresses, so its channels go by the names that it gives them."""
+    return str(event.data.get("hosted_as") or event["group"])
+
+
 def turns_of(user: str, events: Iterable[Event], end: float, channel: str = "") -> list[Turn]:
     """A turn that is still under way at `end` stops there."""
     found: list[Turn] = []
@@ -69,7 +74,7 @@ def turns_of(user: str, events: Iterable[Event], end: float, channel: str = "") 
             if action == "die" and under_way:
                 found[-1].outcome = "died"
         elif event.name in ("ready", "channel"):
-            channel = event["group"]
+            channel = channel_in(event)
     if state in UNDER_WAY:
         found[-1].outcome = "unfinished"
     return found

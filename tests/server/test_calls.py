@@ -237,3 +237,22 @@ def test_with_no_key_only_this_host_is_served_unless_asked(isolated):
         assert server.expect("ready")["addresses"] == ["0.0.0.0", "::"]
     refused = processes.run("server", "--listen", "0.0.0.0")
     assert refused.returncode == 2 and "--key-file" in refused.stderr and "--open" in refused.stderr
+
+
+def test_the_report_has_one_name_for_a_channel_however_each_member_reached_it(group, tmp_path):
+    logs = [tmp_path / f"{name}.jsonl" for name in ("server", "a", "b")]
+    server = group.server("--log", logs[0])
+    by_name = ["--server", f"localhost:{server.ready['port']}", "--channel", "Default"]
+    bots = [group.bot("a", "--log", logs[1]), group.bot("b", "--log", logs[2], *by_name), group.bot("c")]
+    for bot in bots:
+        bot.do("press").state("has_permission")
+        bot.do("release").state("silence")
+    assert [each.finish() for each in bots] == [0, 0, 0]
+    processes.run("report", *logs, "-o", tmp_path / "page.html", "--csv", tmp_path / "turns.csv")
+    assert [row.split(",")[2] for row in (tmp_path / "turns.csv").read_text().splitlines()[1:]] == ["default"] * 3
+
+
+def test_a_servers_profile_can_be_shown(tmp_path):
+    (tmp_path / "server.toml").write_text('[[channel]]\nname = "one"\n[[channel]]\nname = "two"\n')
+    shown = processes.run("profile", "show", tmp_path / "server.toml").stdout
+    assert 'name = "two"' in shown and "# server is not set" in shown
