@@ -4,8 +4,9 @@ import functools
 
 from ptt_client.bots.demo import keep_company
 from ptt_client.cli import options
+from ptt_client.config.server import AS_SERVER
 from ptt_client.radio.app import run_radio
-from ptt_client.server.running import AS_SERVER, serving_on_a_thread
+from ptt_client.server.running import serving_on_a_thread
 
 # Its own group, so that the demo and a real radio on this host do not hear each other.
 GROUP = "239.255.38.250"

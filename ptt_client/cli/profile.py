@@ -7,6 +7,7 @@ from pathlib import Path
 from ptt_client.cli import options
 from ptt_client.config.profile import Profile, shipped_profiles
 from ptt_client.config.schema import choice
+from ptt_client.config.server import AS_SERVER
 from ptt_client.errors import UsageError
 from ptt_client.text import printable
 
@@ -72,7 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
         print("\nUse one with --profile NAME. `ptt profile show` prints the settings; `new FILE` starts your own.")
     elif action == "show":
         arguments.profile = arguments.file or arguments.profile
-        sys.stdout.buffer.write(f"{_as_toml(options.profile_from(arguments))}\n".encode())  # TOML is always UTF-8
+        sys.stdout.buffer.write(f"{_as_toml(_to_show(arguments))}\n".encode())  # TOML is always UTF-8
     elif arguments.file is None:
         print(_starter(), end="")
     else:
@@ -82,6 +83,17 @@ def run(arguments: argparse.Namespace) -> None:
         except OSError as error:
             raise UsageError(f"cannot write {arguments.file}: {error.strerror}") from None
         print(printable(f"Wrote {arguments.file}. Edit it, then start with --profile {arguments.file}"))
+
+
+def _to_show(arguments: argparse.Namespace) -> Profile:
+    """A server's profile needs no groups for its channels, and so is of no use by multicast."""
+    try:
+        return options.profile_from(arguments)
+    except UsageError:
+        if getattr(arguments, "server", None) or not arguments.profile:
+            raise
+        served = Profile.load(arguments.profile, options.overrides(arguments) | AS_SERVER)
+        return dataclasses.replace(served, server=None)
 
 
 def _value(value: object) -> str:

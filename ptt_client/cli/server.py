@@ -5,9 +5,10 @@ import gc
 from ptt_client.cli import options
 from ptt_client.cli.running import run_until_signal, writing
 from ptt_client.config.profile import Profile
+from ptt_client.config.server import AS_SERVER
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.event_log import outlets
-from ptt_client.server.running import AS_SERVER, EVENT_BURST, EVENT_RATE, serving
+from ptt_client.server.running import EVENT_BURST, EVENT_RATE, serving
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -80,7 +80,10 @@ def _timeline(simulation: Simulation) -> str:
             f"{turn.pressed:9.3f}  {printable(turn.user):<{max(width, 4)}}  {began - turn.pressed:7.3f} s  {talked:>9}"
         )
         lines.append(f"{row}  {_notes(turn)}".rstrip())
-    cautions = [f"caution          {each}" for each in simulation.scenario.cautions()]
+    scenario = simulation.scenario
+    cautions = [f"caution          {each}" for each in scenario.cautions()]
+    if type(simulation) is Simulation and (scenario.dual_floor or scenario.cut_in or scenario.talkers > 1):
+        cautions.append("caution          dual_floor, cut_in and talkers are a server's: add --on-network")
     return "\n".join([*lines, "", *_summary(figures(simulation)), *cautions])
 
 

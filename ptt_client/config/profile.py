@@ -153,6 +153,7 @@ class Profile(OnNetworkSettings):
             key_file = keyed or self.selected_channel().key_file or self.key_file  # and never opens a closed group
             values = {"channel": (), "selected": None, "peer": None, "server": None, "key_file": key_file} | values
         profile = dataclasses.replace(self, **values)
+        profile.channels()
         profile.first_channel()
         profile.check_policy()
         pins = [

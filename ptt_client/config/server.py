@@ -13,6 +13,7 @@ from ptt_client.errors import UsageError
 DEFAULT_PORT = 24390
 DEFAULT_CHANNEL = "default"
 MOST_IN_A_CHANNEL = 2048
+AS_SERVER = {"server": "localhost"}  # with this among its options, a profile's channels need no groups
 
 _port = integer(1, 65535)
 _HOST_NAME = re.compile(r"(?!-)[\w-]{1,63}(\.[\w-]{1,63})*\.?")

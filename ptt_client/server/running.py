@@ -20,7 +20,6 @@ from ptt_client.server.switchboard import Switchboard
 
 EVENT_RATE, EVENT_BURST = 1000, 10_000
 EVERYWHERE, LOOPBACK = ("0.0.0.0", "::"), ("127.0.0.1", "::1")
-AS_SERVER = {"server": "localhost"}  # with this among its options, a profile's channels need no groups
 
 
 @contextlib.contextmanager
@@ -96,5 +95,5 @@ def _where(profile: Profile, hub: EventHub, *, allow_open: bool) -> tuple[tuple[
     fix = "use --key-file, with a key from `ptt keygen`; or --open, to let anyone listen and talk"
     if host:
         raise UsageError(f"{lacking}, so the server will not listen on {host}: {fix}")
-    hub.emit("warning", code="loopback", message=f"{lacking}, so only this host can join: {fix}")
+    hub.emit("warning", code="loopback", message=f"{lacking}, so only this host can join any channel: {fix}")
     return LOOPBACK, port

@@ -6,8 +6,8 @@ import itertools
 import random
 
 from ptt_client.config.profile import Profile
+from ptt_client.config.server import AS_SERVER
 from ptt_client.net.membership import Admitted, Membership
-from ptt_client.server.running import AS_SERVER
 from ptt_client.server.switchboard import Switchboard
 from ptt_client.text import user_uri
 from ptt_client.wire import Stream, rtcp, rtp, session
