@@ -12,7 +12,7 @@ import hmac
 import secrets
 from collections import OrderedDict
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from ptt_client.wire import Malformed, Stream, rtcp, rtp
 
@@ -25,6 +25,8 @@ PACKETS_PER_IDENTIFIER = 1 << 14
 MOST_SESSIONS = 1024
 RETIRED_FOR_EACH_SESSION = 16
 MOST_UNPROVEN = 32
+MOST_OUTBOUND = 512
+REORDERING = 64  # packets
 _RANDOM_SIZE = 10
 _MKI_SIZE = _RANDOM_SIZE + 2 + len(MAGIC)
 _SHORTEST = 8 + 16 + _MKI_SIZE
@@ -66,10 +68,23 @@ class Guard:
         return packet
 
 
-class _Outbound(NamedTuple):
-    epoch: tuple[int, int]  # the SSRC, and which run of PACKETS_PER_IDENTIFIER
+@dataclass
+class _Outbound:
     mki: bytes
     session: "pylibsrtp.Session"
+    highest: int
+    used: int = 0  # a bit for `highest`, and for each count just below it
+
+    def takes(self, count: int) -> bool:
+        if count // PACKETS_PER_IDENTIFIER != self.highest // PACKETS_PER_IDENTIFIER:
+            return False
+        behind = self.highest - count
+        return behind < 0 or (behind < REORDERING and not self.used >> behind & 1)
+
+    def note(self, count: int) -> None:
+        if count > self.highest:
+            self.used, self.highest = (self.used << count - self.highest) % (1 << REORDERING), count
+        self.used |= 1 << self.highest - count
 
 
 @dataclass
@@ -91,22 +106,28 @@ class KeyedGuard(Guard):
         self._most_sessions = most_sessions
         self._context = context.encode() + b"\0"
         self.fingerprint = key.fingerprint
-        self._outbound: dict[Stream, _Outbound] = {}
-        self._sent = dict.fromkeys(Stream, 0)
+        self._outbound: dict[tuple[Stream, bytes], _Outbound] = {}  # by SSRC too, the latest last
         self._inbound: OrderedDict[bytes, _Inbound] = OrderedDict()
         self._unproven: OrderedDict[bytes, _Inbound] = OrderedDict()
         self._retired: OrderedDict[bytes, int] = OrderedDict()
 
     def protect(self, stream: Stream, packet: bytes) -> bytes:
-        count = int.from_bytes(packet[2:4]) if stream is Stream.VOICE else self._sent[stream]
-        wrapped, self._sent[stream] = count < self._sent[stream], count + 1
+        """Voice that is passed on may be of several talkers, and a little out of order. No nonce is used twice."""
         ssrc = _ssrc(stream, packet)
-        epoch = (int.from_bytes(ssrc), count // PACKETS_PER_IDENTIFIER)
-        outbound = self._outbound.get(stream)
-        if outbound is None or outbound.epoch != epoch or wrapped:
+        name = (stream, ssrc)
+        outbound = self._outbound.pop(name, None)
+        if stream is Stream.VOICE:
+            count = int.from_bytes(packet[2:4])
+        else:
+            count = 0 if outbound is None else outbound.highest + 1
+        if outbound is None or not outbound.takes(count):
             mki = self._mki(stream, ssrc, secrets.token_bytes(_RANDOM_SIZE))
-            outbound = self._outbound[stream] = _Outbound(epoch, mki, self._session(stream, ssrc, mki))
+            outbound = _Outbound(mki, self._session(stream, ssrc, mki), count)
             self._retire(mki + ssrc, _NEVER)  # our own packets, sent back at us, are replays
+        outbound.note(count)
+        self._outbound[name] = outbound
+        if len(self._outbound) > MOST_OUTBOUND:
+            del self._outbound[next(iter(self._outbound))]
         session = outbound.session
         return (session.protect(packet) if stream is Stream.VOICE else session.protect_rtcp(packet)) + outbound.mki
 

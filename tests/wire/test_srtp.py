@@ -111,3 +111,14 @@ def test_a_key_does_not_show_itself():
 def test_a_sequence_number_that_comes_round_unseen_gets_a_new_identifier():
     sender = guard()
     assert sender.protect(VOICE, voice(5))[-16:] != sender.protect(VOICE, voice(5 + 65536))[-16:]
+
+
+def test_voice_that_is_passed_on_keeps_one_identifier_a_talker_and_never_repeats_a_nonce():
+    key = GroupKey(bytes(32))
+    sender, receiver = KeyedGuard(key, "here"), KeyedGuard(key, "here")
+    order = [(ssrc, sequence) for sequence in (5, 7, 6, 8) for ssrc in (1, 2)] + [(1, 7), (2, 300), (2, 9)]
+    packets = [rtp.encode(rtp.Packet(ssrc, sequence, 0, b"voice")) for ssrc, sequence in order]
+    sealed = [sender.protect(Stream.VOICE, packet) for packet in packets]
+    assert [receiver.unprotect(Stream.VOICE, each) for each in sealed] == packets
+    assert len({each[-16:] for each in sealed[:8]}) == 2
+    assert len({(each[-16:], sequence) for each, (_, sequence) in zip(sealed, order, strict=True)}) == len(order)
