@@ -25,6 +25,10 @@ class Terms(NamedTuple):
     site: bool = False  # it is a link, with users behind it
     behind: int | None = None  # the link that this user is reached through
 
+    @property
+    def public_name(self) -> str | None:
+        return None if self.anonymous else self.user
+
     def settled_by(self, settings: OnNetworkSettings) -> "Terms":
         """The answer to these terms as an offer."""
         return self._replace(

@@ -97,8 +97,8 @@ class Gateway:
         if self._election.hear(now, ssrc, source, serving=self._serving) and not self._standing_by:
             self._stand_in.rest(now, handed_over=True)  # the other one plays the same parts
             self._mirror.waiters.clear()
-            self._site.split(now)
             self._stand_by(on=True)
+            self._site.split(now)
         self.advance(now)
 
     def from_group(self, now: float, what: Message | Voice, source: object) -> None:

@@ -105,7 +105,7 @@ class StandIn:
         radio.stopped_at = now
         radio.held.clear()
         claim = max(Claim(self.part.urgency), Claim(radio.claim.urgency, min(radio.claim.priority + 1, 255)))
-        preempted = radio.is_refused(now) and radio.refusal is None
+        preempted = self.part.urgency > radio.claim.urgency or (radio.is_refused(now) and radio.refusal is None)
         if preempted or now - self._since >= INSIST_AFTER:
             user = self.part.user or NAMELESS
             self._say(Kind.REQUEST, user=user, priority=claim.priority or None, indicator=indicator(claim.urgency))

@@ -270,7 +270,7 @@ def cancel_requests(call: Call, asked: tuple[Seat, Message]) -> None:
         result = CancelResult.SOME_NOT_QUEUED
     else:
         result = CancelResult.REMOVED
-    by = None if asker.terms.anonymous else asker.terms.user
+    by = asker.terms.public_name
     for seat in removed:
         call.dequeue(seat)
         notification = {"purpose": Purpose.CANCEL_NOTIFICATION, "user": by, "ack_required": seat.recovers}

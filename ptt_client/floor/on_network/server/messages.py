@@ -51,14 +51,10 @@ def _indicator(call: Call, burst: Burst | None = None, *, dual: bool = False) ->
     return int(bits) or None
 
 
-def _name(seat: Seat) -> str | None:
-    return None if seat.terms.anonymous else seat.terms.user
-
-
 def _queue(call: Call) -> dict[str, Any]:
     entries, room = [], ROOM_FOR_QUEUE
     for seat in call.queue:
-        entry = QueueEntry(seat.ssrc, _name(seat) or "", place_of(seat))
+        entry = QueueEntry(seat.ssrc, seat.terms.public_name or "", place_of(seat))
         if (room := room - 17 - len(entry.user.encode())) < 0:
             break
         entries.append(entry)
@@ -167,7 +163,7 @@ def taken(call: Call, talkers: tuple[Seat, ...], *, recovering: bool, **fields: 
     named, burst = talkers[-1], call.talkers[talkers[-1]]
     private = named.terms.anonymous
     if call.settings.talkers > 1 or (recovering and burst.overriding):
-        fields["granted_users"] = as_many_as_fit(_name(seat) or "" for seat in talkers)
+        fields["granted_users"] = as_many_as_fit(seat.terms.public_name or "" for seat in talkers)
         fields["granted_ssrcs"] = tuple(seat.ssrc for seat in talkers)
     if call.settings.talkers > 1 and len(talkers) > 1:
         fields["locations"] = tuple(call.talkers[seat].request.location for seat in talkers)
@@ -177,7 +173,7 @@ def taken(call: Call, talkers: tuple[Seat, ...], *, recovering: bool, **fields: 
         call,
         Kind.TAKEN,
         numbered=True,
-        granted_party=_name(named),
+        granted_party=named.terms.public_name,
         alias=None if private else burst.request.alias,
         may_request=int(not any(each.request.broadcast for each in call.talkers.values())),
         subject=named.ssrc,
@@ -189,7 +185,7 @@ def taken(call: Call, talkers: tuple[Seat, ...], *, recovering: bool, **fields: 
 
 def release_multi_talker(seat: Seat) -> Message:
     call = seat.call
-    fields: dict[str, Any] = {"user": _name(seat), "subject": seat.ssrc, "indicator": _indicator(call)}
+    fields: dict[str, Any] = {"user": seat.terms.public_name, "subject": seat.ssrc, "indicator": _indicator(call)}
     return _message(call, Kind.RELEASE_MULTI_TALKER, numbered=call.settings.recovery, **fields)
 
 

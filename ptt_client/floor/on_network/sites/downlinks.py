@@ -86,7 +86,8 @@ class Downlinks:
 
     def remove(self, now: float, ssrc: int) -> None:
         if ssrc in self._links:
-            self._part(now, self._links.pop(ssrc))
+            self._part(now, self._links[ssrc])
+            del self._links[ssrc]
         else:
             self.mode.remove(now, ssrc)
 
@@ -99,10 +100,9 @@ class Downlinks:
             self.mode.fail(now, ssrc)
 
     def close(self, now: float) -> None:
+        for link in self._links.values():
+            self._part(now, link)
         self.mode.close(now)
-        self._collect()
-        self._links.clear()
-        self._guests.clear()
 
     def signal(self, now: float, ssrc: int, said: Linking) -> None:
         if isinstance(said, Answer):
@@ -196,12 +196,15 @@ class Downlinks:
                 self.mode.receive(now, ssrc, sign_of_life)
 
     def _part(self, now: float, link: Link) -> None:
+        """The link is told nothing more, since it may still hear us, and its talker is to go on."""
         if link.merged:
+            self._collect()
+            self._tell(link, merged=False)
             talkers = self.mode.standing().talkers
             for ssrc in sorted(self._guests_of(link), key=lambda each: each in talkers):  # or they would be granted
                 self._dismiss(now, ssrc)
             self.mode.remove(now, link.terms.ssrc)
-            self._tell(link, merged=False)
+            self._collect()
         link.check_at = math.inf
 
     def _tell(self, link: Link, *, merged: bool) -> None:
@@ -277,11 +280,13 @@ class Downlinks:
     def _collect(self) -> None:
         """What is for a guest alone goes by its link. What is for everyone, the link gets anyway."""
         for output in self.mode.outputs():
-            if isinstance(output, Send) and self._guests:
+            if isinstance(output, Send) and self._links:
                 guest = self._guests.get(output.to[0])
                 if guest and guest.terms.behind is not None and output.message.track_info is not None:
-                    self._outputs.append(Send(output.message, [guest.terms.behind]))
-                elif to := [ssrc for ssrc in output.to if ssrc not in self._guests]:
+                    to = [guest.terms.behind]
+                else:
+                    to = [ssrc for ssrc in output.to if ssrc not in self._guests]
+                if to := [ssrc for ssrc in to if ssrc not in self._links or self._links[ssrc].merged]:
                     self._outputs.append(Send(output.message, to))
             elif not (isinstance(output, Disobedient) and output.ssrc in self._guests):
                 self._outputs.append(output)

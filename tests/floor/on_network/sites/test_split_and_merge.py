@@ -108,6 +108,12 @@ def test_a_link_that_works_only_one_way_is_split_too():
     assert (call.run().talking(9.1), call.troubles(), len(call.splits)) == ("b1 e1", [], 1)
 
 
+def test_a_talker_goes_on_though_it_still_hears_the_controller_that_has_given_it_up():
+    call = Sites([site("east")], {"e1": talk(2, 12), "e2": [], "b1": talk(3, 20), "b2": []})
+    call.run(4).hubs["east"].send_up = lambda what: None
+    assert (call.run().talking(9), call.troubles()) == ("e1 b1", [])
+
+
 def test_the_users_of_a_dead_site_leave_the_controllers_queue():
     call = Sites([site("east", outages=[(5, 99)])], {"b1": talk(2, 9), "e1": talk(3, 30), "b2": talk(4, 12)}).run()
     assert "b2" in call.talking(9.05)
