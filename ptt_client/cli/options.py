@@ -23,6 +23,9 @@ _KEYS = (
     "listen_only",
     "vox",
     "listen",
+    "upstream",
+    "site",
+    "server_key_file",
 )
 TABLES = ("members", "types", "type_priority")  # which --set fills one entry at a time
 
@@ -51,6 +54,12 @@ def add_join_options(parser: argparse.ArgumentParser, *, server: bool = True) ->
     add("--listen-only", action="store_const", const=True, help="send nothing; to a server, only what keeps you joined")
     add("--vox", action="store_const", const=True, help="key the radio by voice")
     add("--record", metavar="DIR", help="keep each burst there as an Ogg Opus file")
+
+
+def add_site_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--server-key-file", metavar="FILE", help='the key of the server above, or "none" (as --key-file)')
+    add("--site", metavar="NAME", help="what this place is called in logs and reports (the host's name)")
 
 
 def add_log_option(parser: argparse.ArgumentParser) -> None:

@@ -15,6 +15,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--listen", metavar="ADDRESS[:PORT]", help="where to listen (every address, UDP port 24390)")
     parser.add_argument("--open", action="store_true", help="let other hosts join a channel that has no key")
     parser.add_argument("--key-file", metavar="FILE", help="the key, from `ptt keygen`; only its holders are answered")
+    parser.add_argument(
+        "--upstream", metavar="HOST[:PORT]", help="share the floor of that server, while it can be reached"
+    )
+    options.add_site_options(parser)
     options.add_profile_options(parser)
     options.add_log_option(parser)
     parser.epilog = "It hosts each [[channel]] of the profile, or one channel. The others join with --server HOST."

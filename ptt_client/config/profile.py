@@ -59,6 +59,8 @@ class ChannelSettings:
     key_file: str | None = setting(None, _key_file, 'Its key; "none" for an open channel in a keyed profile')
     priority: bool = setting(False, switch, "Whether it cuts in on others while scanning")
     server: str | None = setting(None, server_name, 'Its server; "none" for multicast in a profile that has one')
+    upstream: str | None = setting(None, server_name, 'For a server: as at the top; "none" keeps it to this site')
+    server_key_file: str | None = setting(None, _key_file, "For a site or a gateway: as at the top")
     dual_floor: bool | None = setting(None, switch, "For a server: as at the top")
     cut_in: bool | None = setting(None, switch, "For a server: as at the top")
     talkers: int | None = setting(None, talkers, "For a server: as at the top")
@@ -134,6 +136,12 @@ class Profile(OnNetworkSettings):
     record_when_full: str = setting("stop", choice("stop", "delete-oldest"), "What happens at the cap")
     # Being a server.
     listen: str | None = setting(None, listen_address, "The address and port to serve on; else every address")
+    upstream: str | None = setting(None, server_name, "Another server, whose floor this one shares")
+    site: str | None = setting(None, schema.user_name, "What a server or a gateway is called; else the host's name")
+    server_key_file: str | None = setting(
+        None, _key_file, 'The key of the server above a site or a gateway, or "none"; else key_file'
+    )
+    most_sites: int = setting(64, integer(0, 256), "How many sites and gateways may join each channel")
     most_members: int = setting(4096, integer(1, 16384), "How many may join, over all channels")
     most_from_one_host: int = setting(256, integer(1, 16384), "How many of them may share an address, but for loopback")
     fixed: tuple[FixedMember, ...] = setting(
@@ -197,8 +205,16 @@ class Profile(OnNetworkSettings):
             port=given.port or self.port,
             key_file=_unless_none(given.key_file or self.key_file),
             server=server,
+            upstream=_unless_none(given.upstream or self.upstream),
+            server_key_file=_unless_none(
+                given.server_key_file or self.server_key_file or given.key_file or self.key_file
+            ),
             hosted_as=(given.name or given.group) if server else None,
         )
+
+    @property
+    def site_name(self) -> str:
+        return self.site or socket.gethostname().split(".")[0][:64] or "site"
 
     def policy_of(self, channel: ChannelSettings) -> Self:
         """These settings, with what one channel of a server has of its own. Its policy replaces the top's whole."""
@@ -279,11 +295,12 @@ def read_profile(name_or_file: str | Path, server: str | None = None) -> dict[st
     def beside(value: str | None) -> str | None:
         return str(path.parent / user_path(value)) if value and value.lower() != "none" else value
 
-    for key in values.keys() & {"key_file", "record", "input", "output"}:
-        if key in ("key_file", "record") or values[key].lower().endswith(SOUND_SUFFIXES):
+    for key in values.keys() & {"key_file", "server_key_file", "record", "input", "output"}:
+        if key not in ("input", "output") or values[key].lower().endswith(SOUND_SUFFIXES):
             values[key] = beside(values[key])
     if "channel" in values:
         values["channel"] = tuple(
-            dataclasses.replace(each, key_file=beside(each.key_file)) for each in values["channel"]
+            dataclasses.replace(each, key_file=beside(each.key_file), server_key_file=beside(each.server_key_file))
+            for each in values["channel"]
         )
     return values

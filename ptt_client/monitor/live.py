@@ -18,6 +18,7 @@ from ptt_client.net.protection import key_of
 from ptt_client.net.server_link import ServerLink
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.text import user_uri
+from ptt_client.wire.session import Role
 
 EVENT_RATE = 200
 EVENT_BURST = 1000
@@ -36,7 +37,7 @@ class _Tap:
         self.analyser = Analyser(channel.name, lambda event: hub.emit(event.name, **event.data), served=served)
         self.link: MulticastLink | ServerLink
         if served:
-            self.link = ServerLink(profile, channel, self, key_of(channel), monitor=True)
+            self.link = ServerLink(profile, channel, self, key_of(channel), role=Role.MONITOR)
         else:
             self.link = MulticastLink(dataclasses.replace(profile, listen_only=True), channel, self)
         self.link.tap = keep

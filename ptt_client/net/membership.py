@@ -42,10 +42,13 @@ News = Admitted | Lost | Refusal
 class Membership:
     """After each input the caller sends `outbox`, acts on `news`, and arranges to call `advance` at `deadline`.
 
-    `offer` gives our SSRC and the Join to send, whose nonce, cookie and identity are filled in here.
+    `offer` gives our SSRC and the Join to send, whose nonce, cookie and identity are filled in here. A site is `eager`,
+    since many users wait on it.
     """
 
-    def __init__(self, key: GroupKey | None, offer: Callable[[], tuple[int, Join]], now: float) -> None:
+    def __init__(
+        self, key: GroupKey | None, offer: Callable[[], tuple[int, Join]], now: float, *, eager: bool = False
+    ) -> None:
         self.outbox: list[bytes] = []
         self.news: list[News] = []
         self.up = False
@@ -54,6 +57,7 @@ class Membership:
         self.pings = 0
         self.on_pong: Callable[[int], None] = lambda token: None
         self._handshake, self._offer = Handshake(key), offer
+        self._longest_knock_gap = 2 * FIRST_KNOCK_GAP if eager else LONGEST_KNOCK_GAP
         self._identity = secrets.token_bytes(16)
         self._heard_at = self._ponged_at = now
         self._pinged: dict[int, float] = {}  # when each unanswered one left, the first first
@@ -150,7 +154,7 @@ class Membership:
         self._cookie = None
         self.outbox.append(self._handshake.seal(ssrc, Hello(self._nonce, join.channel)))
         self._knock_at = now + self._knock_gap * random.uniform(0.8, 1.0)  # so that a crowd does not keep step
-        self._knock_gap = min(self._knock_gap * 1.25, LONGEST_KNOCK_GAP)
+        self._knock_gap = min(self._knock_gap * 1.25, self._longest_knock_gap)
 
     def _shake_hands(self, now: float, datagram: bytes) -> bool:
         """Whether it belongs to a handshake."""

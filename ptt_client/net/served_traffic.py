@@ -1,11 +1,11 @@
 """From what a server sends one member to the three streams that a call or a monitor knows. No I/O and no clock."""
 
 from ptt_client.wire import Malformed, Stream, rtcp, session
-from ptt_client.wire.session import Heard, Overheard, RosterPage, Said, Welcome
+from ptt_client.wire.session import Answer, Heard, Overheard, RosterPage, Said, Welcome
 from ptt_client.wire.session_keys import MemberKeys, channel_guard, seat_guard
 from ptt_client.wire.srtp import GroupKey
 
-MOST_LISTED = 4096
+MOST_LISTED = 8192
 
 Packets = list[tuple[Stream, bytes]]
 
@@ -47,6 +47,8 @@ class ServedTraffic:
                 return said, [(Stream.REPORTS, rtcp.encode(rtcp.Report(listener, None, (reception,))))]
             case Overheard(overheard):
                 return said, [(Stream.FLOOR, overheard)]
+            case Answer():
+                return said, [(Stream.FLOOR, packet)]
         return said, []
 
     def _reports_in(self, page: RosterPage) -> list[rtcp.Report]:

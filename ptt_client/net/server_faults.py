@@ -43,6 +43,8 @@ def refused(server: Endpoint, channel: ChannelSettings, refusal: Refusal) -> str
             return f"the server {server} is full ({detail}): wait for a place, or raise most_members there"
         case Why.TOO_MANY_FROM_HOST:
             return f"the server {server} is full for this address ({detail}): raise most_from_one_host there"
+        case Why.TOO_MANY_SITES:
+            return f"the server {server} takes no more sites ({detail}): raise most_sites there"
         case Why.VERSION:
             return f"the server {server} speaks version {detail} of joining: upgrade ptt on both hosts"
         case Why.NO_KEY_HERE:

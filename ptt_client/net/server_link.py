@@ -29,13 +29,19 @@ class ServerLink:
     """Until a server answers, every address of its name is tried at once. After that, only the one that did."""
 
     def __init__(
-        self, profile: Profile, channel: ChannelSettings, owner: Joiner, key: GroupKey | None, *, monitor: bool = False
+        self,
+        profile: Profile,
+        channel: ChannelSettings,
+        owner: Joiner,
+        key: GroupKey | None,
+        *,
+        role: Role | None = None,
     ) -> None:
         self._profile, self._channel, self._owner, self._key = profile, channel, owner, key
-        self._role = Role.MONITOR if monitor else Role.LISTENER if profile.listen_only else Role.MEMBER
+        self._role = role or (Role.LISTENER if profile.listen_only else Role.MEMBER)
         self._loop = asyncio.get_running_loop()
         self.server = endpoint(channel.server or "")
-        self.membership = Membership(key, self._offer, self._loop.time())
+        self.membership = Membership(key, self._offer, self._loop.time(), eager=role is Role.SITE)
         self.welcome: Welcome | None = None
         self.problem: str | None = None
         self.tap: Callable[[Captured], None] | None = None  # sees each datagram as it came
@@ -77,7 +83,7 @@ class ServerLink:
             raise error
 
     def send(self, stream: Stream, packet: bytes) -> None:
-        if self._role is Role.MEMBER:
+        if self._role in (Role.MEMBER, Role.SITE):
             self.membership.send(stream, packet)
             self._flush()
 

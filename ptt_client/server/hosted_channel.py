@@ -3,64 +3,63 @@
 import contextlib
 import math
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
-from ptt_client.config.on_network import OnNetworkSettings
-from ptt_client.config.server import MOST_IN_A_CHANNEL
+from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.server import DEFAULT_CHANNEL, MOST_IN_A_CHANNEL
 from ptt_client.floor.factory import arbitration_for
-from ptt_client.floor.serving import Disobedient, Send, Terms
+from ptt_client.floor.serving import UPSTREAM, Disobedient, Inactive, Linked, Send, Signal, Terms, Unfit
 from ptt_client.floor.vocabulary import Urgency
+from ptt_client.net.protection import key_of
+from ptt_client.server.forwarding import Forwarding
 from ptt_client.server.journal import Emit, Journal
-from ptt_client.server.loss_reports import LossReports
 from ptt_client.server.member import Member
 from ptt_client.server.monitors import Monitors
-from ptt_client.server.roster_pages import RosterPages
+from ptt_client.server.neighbours import Neighbours
 from ptt_client.server.routes import Network
-from ptt_client.wire import Malformed, Stream, rtcp, rtp, session
+from ptt_client.wire import Malformed, Stream, rtcp, session
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message
-from ptt_client.wire.session import Heard, Leave, Role, Said
+from ptt_client.wire.session import Leave, Linking, Role, RosterPage, Said
 from ptt_client.wire.session_keys import channel_guard
-from ptt_client.wire.srtp import GroupKey, Guard
+from ptt_client.wire.srtp import Guard
 
 MESSAGES_IN_A_DATAGRAM = 4
 RTP_HEADER = 12
 MOST_VOICE_GUARDS = 2 * MOST_IN_A_CHANNEL
 
-Sender = Callable[[bytes], None]
 
+class Above(NamedTuple):
+    """The way to the server upstream."""
 
-class _Audience(NamedTuple):
-    ssrcs: tuple[int, ...]
-    joined: Sender
-    fixed: Sender | None
+    send: Callable[[Stream, bytes], None]
+    tell: Callable[[bool], None]  # whether we share its floor
 
 
 class HostedChannel:
-    def __init__(
-        self, name: str, key: GroupKey | None, settings: OnNetworkSettings, network: Network, emit: Emit, now: float
-    ) -> None:
-        self.name, self.key, self.settings, self._network = name, key, settings, network
+    def __init__(self, profile: Profile, config: ChannelSettings, network: Network, emit: Emit, now: float) -> None:
+        self.name, self.key = config.hosted_as or DEFAULT_CHANNEL, key_of(config)
+        self.config, self.settings, self._network = config, profile.policy_of(config), network
         self.ssrc = secrets.randbits(32)
         self.run = secrets.token_bytes(16)
         self.members: dict[int, Member] = {}
+        self.above: Above | None = None
         self.disobedient: list[Member] = []  # for the switchboard to drop
         self.monitors = Monitors()
-        self.journal = Journal(name, self.members, emit)
-        self.deadline = math.inf
-        self._floor = arbitration_for(settings, self.ssrc, now)
-        self._guard = channel_guard(key, self.run)
+        site = profile.site_name
+        self._floor = arbitration_for(self.settings, self.ssrc, now, site, upstream=config.upstream is not None)
+        self.journal = Journal(self.name, site, self._floor.terms_of, emit)
+        self.deadline = now
+        self._guard = channel_guard(self.key, self.run)
         self._voice_guards: dict[int, Guard] = {}
-        self._roster = RosterPages()
-        self._reports = LossReports()
-        self._audiences: dict[int, _Audience] = {}  # by talker
+        self._neighbours = Neighbours(self.members, self.journal, self._send_to, self._say_to_all)
+        self._forwarding = Forwarding(self.members, network)
         self._emit = emit
 
     def advance(self, now: float) -> None:
         self._floor.advance(now)
-        if now >= self._roster.deadline:
-            self._say_to_all(self._roster.take(now))
+        self._neighbours.advance(now)
         self._carry_out(now)
 
     # Members.
@@ -77,28 +76,27 @@ class HostedChannel:
         self.members[member.ssrc] = member
         self.journal.member("joined", member)
         if member.role is Role.MEMBER:
-            self._roster.add(member.ssrc, member.public_name or "")
+            self._neighbours.add(member)
         elif member.role is Role.MONITOR:
             self.monitors.members.append(member)
-        self._show_roster(member)
+        self._neighbours.show_roster(member.ssrc)
         self._floor.add(now, member.terms, implicit_request)
         self._carry_out(now)
 
     def welcome_back(self, now: float, member: Member) -> None:
         """Its route may have changed, and it may have missed something."""
-        self._audiences.clear()
-        self._show_roster(member)
+        self._forwarding.forget_routes()
+        self._neighbours.show_roster(member.ssrc)
         self._floor.remind(now, member.ssrc)
         self._carry_out(now)
 
     def remove(self, now: float, member: Member, reason: str) -> None:
         self._floor.remove(now, member.ssrc)
-        self._roster.remove(member.ssrc)
+        self._neighbours.remove(member)
         self._carry_out(now)
         self.journal.member("left", member, reason=reason)
         del self.members[member.ssrc]
-        self._audiences.clear()
-        self._reports.forget(member.ssrc)
+        self._forwarding.forget_routes()
         self.monitors.forget(member)
 
     def close(self, now: float) -> None:
@@ -110,93 +108,126 @@ class HostedChannel:
 
     def voice(self, now: float, member: Member, datagram: bytes, packet: bytes) -> None:
         """`datagram` is `packet` as it came. It goes on unchanged, so that it is encrypted only once, by its talker."""
-        if len(packet) <= RTP_HEADER or packet[0] >> 6 != 2:
-            return
         if member.fixed:
-            datagram = packet[:8] + member.ssrc.to_bytes(4) + packet[RTP_HEADER:]
-        elif int.from_bytes(packet[8:RTP_HEADER]) != member.ssrc:
-            return
-        if ssrcs := self._floor.voice(now, member.ssrc):
-            audience = self._audiences.get(member.ssrc)
-            if audience is None or audience.ssrcs is not ssrcs:
-                audience = self._audiences[member.ssrc] = self._audience_of(ssrcs)
-            audience.joined(datagram)
-            if audience.fixed is not None:
-                audience.fixed(_without_redundancy(datagram))
-        self._carry_out(now, changed=False)
-        if ssrcs:
-            self.journal.voice(member.ssrc, packet)
+            datagram = packet = packet[:8] + member.ssrc.to_bytes(4) + packet[RTP_HEADER:]
+        talker = _talker_of(packet)
+        if talker == member.ssrc:
+            self._forward(now, talker, self._floor.voice(now, talker), datagram, packet)
+        elif talker is not None and member.role is Role.SITE:
+            self._forward(now, talker, self._floor.voice(now, member.ssrc, talker), datagram, packet)
 
     def too_much_voice(self, now: float, member: Member) -> None:
         self._floor.withdraw_resources(now, member.ssrc)
         self._carry_out(now, changed=False)
 
-    def floor(self, now: float, member: Member, packet: bytes) -> None:
+    def floor(self, now: float, sender: int, packet: bytes) -> None:
         for message in wire.decode(packet)[:MESSAGES_IN_A_DATAGRAM]:
-            self.monitors.asked(now, member, message)
             try:
-                self._floor.receive(now, member.ssrc, message)
+                self._floor.receive(now, sender, message)
             except Exception as error:  # a fault of our own. The other members and channels go on
                 self._emit("warning", code="internal", message=f"a floor message could not be handled: {error!r}")
                 if message.kind is Kind.REQUEST:
-                    self._floor.fail(now, member.ssrc)
+                    self._floor.fail(now, sender)
+            if terms := self._user_in(message, sender):
+                self.monitors.asked(now, terms, message)
             self._carry_out(now)
 
-    def report(self, now: float, member: Member, packet: bytes) -> None:
-        for reception in rtcp.decode(packet).receptions[: self.settings.talkers + 1]:
-            talker = self.members.get(reception.ssrc)
-            if talker not in (None, member) and self._reports.worth_passing_on(now, reception.ssrc, reception.loss):
-                assert talker is not None
-                talker.say(Heard(member.ssrc, round(reception.loss * 256)))
+    def report(self, now: float, sender: int, packet: bytes) -> None:
+        report = rtcp.decode(packet)
+        self._neighbours.report(now, sender, report._replace(receptions=report.receptions[: self.settings.talkers + 1]))
 
-    # To the members.
+    def from_site(self, now: float, site: Member, said: Said) -> None:
+        if isinstance(said, RosterPage):
+            self._neighbours.take_page(site, said)
+        elif isinstance(said, Linking):
+            self._floor.signal(now, site.ssrc, said)
+        self._carry_out(now, changed=False)
+
+    def from_above(self, now: float, stream: Stream, packet: bytes) -> None:
+        """Voice is encrypted anew, once, since each server's run has its own context."""
+        with contextlib.suppress(Malformed):
+            if stream is Stream.VOICE:
+                if (talker := _talker_of(packet)) is not None and (ssrcs := self._floor.voice(now, UPSTREAM, talker)):
+                    self._forwarding.send(talker, ssrcs, self._guard.protect(stream, packet))
+            elif stream is Stream.REPORTS:
+                self.report(now, UPSTREAM, packet)
+            elif not session.is_session(packet):
+                self.floor(now, UPSTREAM, packet)
+            elif isinstance(said := session.decode(packet)[1], Linking):
+                self._floor.signal(now, UPSTREAM, said)
+        self._carry_out(now, changed=False)
+
+    # To the members, and to the server above.
+
+    def _forward(self, now: float, talker: int, ssrcs: tuple[int, ...], datagram: bytes, packet: bytes) -> None:
+        if ssrcs and self._forwarding.send(talker, ssrcs, datagram):
+            self._send_to(UPSTREAM, Stream.VOICE, packet)
+        self._carry_out(now, changed=False)
+        if ssrcs:
+            self.journal.voice(talker, packet)
 
     def _carry_out(self, now: float, *, changed: bool = True) -> None:
         outputs = self._floor.outputs()
         for output in outputs:
-            if isinstance(output, Send):
-                self._send(now, output.message, [self.members[ssrc] for ssrc in output.to])
-            elif isinstance(output, Disobedient):
-                self.disobedient.append(self.members[output.ssrc])
-            else:
-                self.journal.inactive()
+            match output:
+                case Send(message, to):
+                    self._send(now, message, to)
+                case Signal(said, ssrc):
+                    self._send_to(ssrc, Stream.FLOOR, said)
+                case Linked(ssrc, up):
+                    self._linked(ssrc, up=up)
+                case Unfit(reason):
+                    self._emit("warning", code="loop", message=f"{reason}: start one of them without --upstream")
+                case Disobedient(ssrc):
+                    self.disobedient.append(self.members[ssrc])
+                case Inactive() if self.members:
+                    self.journal.inactive()
         if changed or outputs:
-            standing = self._floor.standing()
-            self.journal.follow(standing)
-            self._audiences = {ssrc: each for ssrc, each in self._audiences.items() if ssrc in standing.talkers}
-        self.deadline = min(self._floor.deadline or math.inf, self._roster.deadline if self.members else math.inf)
+            self.journal.follow(self._floor.standing())
+        self.deadline = min(self._floor.deadline or math.inf, self._neighbours.deadline)
 
-    def _send(self, now: float, message: Message, members: list[Member]) -> None:
+    def _linked(self, ssrc: int, *, up: bool) -> None:
+        if ssrc != UPSTREAM:
+            self.journal.site(self.members[ssrc], up=up)
+        elif self.above is not None:
+            self.above.tell(up)
+        self._neighbours.link(ssrc, up=up)
+
+    def _send(self, now: float, message: Message, to: list[int]) -> None:
         packet = wire.encode(message)
-        if len(members) > 1:
-            self._network.to_all([member.floor_route for member in members])(self._guard.protect(Stream.FLOOR, packet))
-            return
-        (member,) = members
-        member.floor_route.send(member.guard.protect(Stream.FLOOR, packet))
-        self.journal.told(now, member, message)
-        self.monitors.told(now, member, message)
+        if to == [UPSTREAM]:
+            self._send_to(UPSTREAM, Stream.FLOOR, packet)
+        elif len(to) > 1:
+            routes = [self.members[ssrc].floor_route for ssrc in to]
+            self._network.to_all(routes)(self._guard.protect(Stream.FLOOR, packet))
+        else:
+            member = self.members[to[0]]
+            member.floor_route.send(member.guard.protect(Stream.FLOOR, packet))
+            if terms := self._user_in(message, member.ssrc):
+                self.journal.told(now, terms, message)
+                self.monitors.told(now, terms, message)
 
-    def _show_roster(self, member: Member) -> None:
-        for page in () if member.fixed else self._roster.first_pages():
-            member.say(page)
+    def _user_in(self, message: Message, neighbour: int) -> Terms | None:
+        """Whom a message to or from a neighbour is about."""
+        terms = self._floor.terms_of(neighbour)
+        if terms is None or not terms.site:
+            return terms
+        track = message.track_info
+        return self._floor.terms_of(track.references[0]) if track and track.references else None
+
+    def _send_to(self, ssrc: int, stream: Stream, what: bytes | Said) -> None:
+        packet = what if isinstance(what, bytes) else session.encode(self.ssrc, what)
+        if ssrc == UPSTREAM:
+            if self.above is not None:
+                self.above.send(stream, packet)
+        elif not (member := self.members[ssrc]).fixed:
+            member.route.send(member.guard.protect(stream, packet))
 
     def _say_to_all(self, said: Said) -> None:
-        datagram = self._guard.protect(Stream.FLOOR, session.encode(self.ssrc, said))
-        self._sender_to(member for member in self.members.values() if not member.fixed)(datagram)
-
-    def _audience_of(self, ssrcs: tuple[int, ...]) -> _Audience:
-        members = [self.members[ssrc] for ssrc in ssrcs]
-        fixed = [member for member in members if member.fixed]
-        joined = self._sender_to(member for member in members if not member.fixed)
-        return _Audience(ssrcs, joined, self._sender_to(fixed) if fixed else None)
-
-    def _sender_to(self, members: Iterable[Member]) -> Sender:
-        return self._network.to_all([member.route for member in members])
+        routes = [member.route for member in self.members.values() if not member.fixed]
+        self._network.to_all(routes)(self._guard.protect(Stream.FLOOR, session.encode(self.ssrc, said)))
 
 
-def _without_redundancy(packet: bytes) -> bytes:
-    """Standard equipment has agreed to no RFC 2198."""
-    if packet[1] & 0x7F == rtp.REDUNDANT:
-        with contextlib.suppress(Malformed):
-            return rtp.encode(rtp.decode(packet)._replace(copies=()))
-    return packet
+def _talker_of(packet: bytes) -> int | None:
+    """None if it is no RTP packet."""
+    return int.from_bytes(packet[8:RTP_HEADER]) if len(packet) > RTP_HEADER and packet[0] >> 6 == 2 else None

@@ -5,12 +5,12 @@ Each says whose it is in `by`, as an exercise's do, so `ptt report` reads them a
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from ptt_client import events
-from ptt_client.floor.serving import Standing
+from ptt_client.floor.serving import Standing, Terms
 from ptt_client.floor.vocabulary import Entered, Loss, Notice, Placed, Refused, Revoked, State, Urgency
 from ptt_client.server.member import Member
 from ptt_client.wire import rtp
@@ -34,67 +34,76 @@ class _Voice:
 
 @dataclass
 class _Turn:
-    member: Member
+    terms: Terms
     state: State = State.PENDING_REQUEST
     voice: _Voice | None = None
     lost: Notice | None = None  # why it is about to end
 
 
 class Journal:
-    def __init__(self, channel: str, members: Mapping[int, Member], emit: Emit) -> None:
-        self._channel, self._members, self._emit = channel, members, emit
+    def __init__(self, channel: str, site: str, terms_of: Callable[[int], Terms | None], emit: Emit) -> None:
+        self._channel, self._site, self._terms_of, self._emit = channel, site, terms_of, emit
         self._turns: dict[int, _Turn] = {}
         self._refused: dict[int, tuple[Refused, float]] = {}
         self._inactive = False
 
     def member(self, name: str, member: Member, **more: Any) -> None:
-        host, port = member.route.address[:2]
-        who = {"user": member.terms.user, "ssrc": member.ssrc}
-        self._emit(name, **who, channel=self._channel, address=host, port=port, **more)
-        self._refused.pop(member.ssrc, None)
+        """A site is no user, so it is told of by `site`."""
+        if not member.terms.site:
+            who = {"user": member.terms.user, "ssrc": member.ssrc}
+            self._emit(name, **who, channel=self._channel, **_address_of(member), site=self._site, **more)
+
+    def site(self, link: Member, *, up: bool) -> None:
+        self._emit("site", site=link.terms.user, up=up, channel=self._channel, **_address_of(link))
+
+    def elsewhere(self, name: str, ssrc: int, user: str, link: Member) -> None:
+        self._emit(name, user=user or None, ssrc=ssrc, channel=self._channel, via=link.terms.user)
 
     def inactive(self) -> None:
-        if not self._inactive and self._members:
+        if not self._inactive:
             self._inactive = True
             self._emit("inactive", channel=self._channel)
 
-    def told(self, now: float, member: Member, message: Message) -> None:
-        turn = self._turns.get(member.ssrc)
+    def told(self, now: float, terms: Terms, message: Message) -> None:
+        turn = self._turns.get(terms.ssrc)
         if message.kind is Kind.REVOKE and turn is not None:
             turn.lost = Revoked(Loss.of(message))
         elif message.kind is Kind.DENY or message.purpose == Purpose.CANCEL_NOTIFICATION:
             refusal = Refused.of(message)
-            before, at = self._refused.get(member.ssrc, (None, -math.inf))
-            self._refused[member.ssrc] = (refusal, now)
+            before, at = self._refused.pop(terms.ssrc, (None, -math.inf))
+            self._refused = {ssrc: each for ssrc, each in self._refused.items() if now - each[1] <= SAME_REFUSAL}
+            self._refused[terms.ssrc] = (refusal, now)
             if turn is not None:
                 turn.lost = refusal
             elif refusal != before or now - at > SAME_REFUSAL:
-                self._end(self._begin(member, Urgency.NORMAL), refusal)
+                self._end(self._begin(terms, Urgency.NORMAL), refusal)
 
     def follow(self, standing: Standing) -> None:
         for ssrc in [each for each in self._turns if each not in standing.talkers and each not in standing.queue]:
             turn = self._turns.pop(ssrc)
             self._end(turn, turn.lost)
         for ssrc, claim in (standing.talkers | standing.queue).items():
-            if ssrc not in self._turns:
-                self._turns[ssrc] = self._begin(self._members[ssrc], claim.urgency)
+            if ssrc not in self._turns and (terms := self._terms_of(ssrc)):
+                self._turns[ssrc] = self._begin(terms, claim.urgency)
         for position, ssrc in enumerate(standing.queue, 1):
             if self._enter(self._turns[ssrc], State.QUEUED):
                 self._tell(self._turns[ssrc], Placed(position))
         for ssrc in standing.talkers:
             if self._enter(turn := self._turns[ssrc], State.HAS_PERMISSION):
-                self._emit("talker", user=turn.member.terms.user, ssrc=ssrc, channel=self._channel)
+                self._emit("talker", user=turn.terms.user, ssrc=ssrc, channel=self._channel)
 
     def voice(self, ssrc: int, packet: bytes) -> None:
-        turn, sequence, now = self._turns[ssrc], packet[2] << 8 | packet[3], time.time()
+        if (turn := self._turns.get(ssrc)) is None:
+            return
+        sequence, now = packet[2] << 8 | packet[3], time.time()
         voice = turn.voice = turn.voice or _Voice(now, int.from_bytes(packet[4:8]), sequence, now, sequence)
         voice.highest = max(voice.highest, rtp.unwrap(sequence, voice.highest, rtp.SEQUENCE_SPAN))
         voice.packets += 1
         voice.ended = now
 
-    def _begin(self, member: Member, urgency: Urgency) -> _Turn:
+    def _begin(self, terms: Terms, urgency: Urgency) -> _Turn:
         self._inactive = False
-        turn = _Turn(member)
+        turn = _Turn(terms)
         self._emit("action", action=urgency.label if urgency else "press", **self._whose(turn))
         self._tell(turn, Entered(State.PENDING_REQUEST))
         return turn
@@ -113,8 +122,8 @@ class Journal:
         if voice := turn.voice:
             self._emit(
                 "burst",
-                user=turn.member.terms.user,
-                ssrc=turn.member.ssrc,
+                user=turn.terms.user,
+                ssrc=turn.terms.ssrc,
                 id=voice.first_timestamp,
                 seconds=round(voice.ended - voice.began + FRAME_SECONDS, 3),
                 packets=voice.packets,
@@ -128,4 +137,8 @@ class Journal:
             self._emit(event[0], **event[1], **self._whose(turn))
 
     def _whose(self, turn: _Turn) -> dict[str, str]:
-        return {"by": turn.member.terms.user, "channel": self._channel}
+        return {"by": turn.terms.user, "channel": self._channel}
+
+
+def _address_of(member: Member) -> dict[str, Any]:
+    return {"address": member.route.address[0], "port": member.route.address[1]}

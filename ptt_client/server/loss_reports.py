@@ -17,9 +17,7 @@ class LossReports:
     def worth_passing_on(self, now: float, talker: int, loss: float) -> bool:
         copies, at = self._worst.get(talker, (0, -math.inf))
         if copies_for(loss) > (copies if now - at < WORST_COUNTS_FOR else 0):
+            self._worst = {ssrc: each for ssrc, each in self._worst.items() if now - each[1] < WORST_COUNTS_FOR}
             self._worst[talker] = (copies_for(loss), now)
             return True
         return self._budget.allows(now)
-
-    def forget(self, talker: int) -> None:
-        self._worst.pop(talker, None)

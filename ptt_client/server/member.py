@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 VOICE_RATE, VOICE_BURST = 150, 400
 CONTROL_RATE, CONTROL_BURST = 100, 200
 FLOOD_RATE, FLOOD_BURST = 1000, 1000  # of anything from one address, before it is shunned
+SITE_SHARE = 5  # members' worth of all three
 
 
 class Member:
@@ -34,14 +35,11 @@ class Member:
         self.cookie = b""  # of its latest Join
         self.heard_at = math.inf
         self.guard = seat_guard(channel.key, self.seat)
-        self.flood = Budget(FLOOD_RATE, FLOOD_BURST)
+        share = SITE_SHARE if terms.site else 1
+        self.flood = Budget(share * FLOOD_RATE, share * FLOOD_BURST)
         self._voice_guard = channel.voice_guard_for(terms)
-        self._voice_budget = Budget(VOICE_RATE, VOICE_BURST)
-        self._control_budget = Budget(CONTROL_RATE, CONTROL_BURST)
-
-    @property
-    def public_name(self) -> str | None:
-        return None if self.terms.anonymous else self.terms.user
+        self._voice_budget = Budget(share * VOICE_RATE, share * VOICE_BURST)
+        self._control_budget = Budget(share * CONTROL_RATE, share * CONTROL_BURST)
 
     def may_send(self, now: float, stream: Stream) -> bool:
         return (self._voice_budget if stream is Stream.VOICE else self._control_budget).allows(now)

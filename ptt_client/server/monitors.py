@@ -1,5 +1,6 @@
 """Shows a channel's monitors what multicast would have: each member's floor messages, and the answers, with names."""
 
+from ptt_client.floor.serving import Terms
 from ptt_client.runtime.rate_limit import Budget
 from ptt_client.server.member import Member
 from ptt_client.wire import floor as wire
@@ -7,6 +8,7 @@ from ptt_client.wire.floor import Kind, Message
 from ptt_client.wire.session import Overheard
 
 MOST_MONITORS = 16
+MOST_REMEMBERED = 4096
 RATE, BURST = 100, 200
 _ASKED = (Kind.REQUEST, Kind.RELEASE, Kind.QUEUED_REQUESTS)
 _TOLD = (Kind.GRANTED, Kind.DENY, Kind.REVOKE, Kind.QUEUE_POSITION_INFO, Kind.QUEUED_REQUESTS)
@@ -27,40 +29,42 @@ class Monitors:
         self._last_asked.pop(member.ssrc, None)
         self._last_told.pop(member.ssrc, None)
 
-    def asked(self, now: float, member: Member, message: Message) -> None:
+    def asked(self, now: float, terms: Terms, message: Message) -> None:
         if self.members and message.kind in _ASKED:
             shown = Message(
                 message.kind,
-                member.ssrc,
-                user=member.public_name,
+                terms.ssrc,
+                user=terms.public_name,
                 priority=message.priority,
                 indicator=message.indicator,
                 purpose=message.purpose,
             )
-            if self._show(now, member, shown, self._last_asked):
-                self._last_told.pop(member.ssrc, None)
+            if self._show(now, terms, shown, self._last_asked):
+                self._last_told.pop(terms.ssrc, None)
 
-    def told(self, now: float, member: Member, message: Message) -> None:
+    def told(self, now: float, terms: Terms, message: Message) -> None:
         if self.members and message.kind in _TOLD:
             shown = Message(
                 message.kind,
                 message.ssrc,
-                user=member.public_name,
-                subject=member.ssrc,
+                user=terms.public_name,
+                subject=terms.ssrc,
                 reject=message.reject,
                 queue_info=message.queue_info,
                 indicator=message.indicator if message.kind is Kind.GRANTED else None,
                 purpose=message.purpose,
                 result=message.result,
             )
-            self._show(now, member, shown, self._last_told)
+            self._show(now, terms, shown, self._last_told)
             if message.kind is Kind.DENY:  # a Request after this is a new one
-                self._last_asked.pop(member.ssrc, None)
+                self._last_asked.pop(terms.ssrc, None)
 
-    def _show(self, now: float, member: Member, message: Message, last: dict[int, Message]) -> bool:
-        if last.get(member.ssrc) == message or not self._budget.allows(now):
+    def _show(self, now: float, terms: Terms, message: Message, last: dict[int, Message]) -> bool:
+        if last.get(terms.ssrc) == message or not self._budget.allows(now):
             return False
-        last[member.ssrc] = message
+        last[terms.ssrc] = message
+        if len(last) > MOST_REMEMBERED:
+            del last[next(iter(last))]
         for monitor in self.members:
             monitor.say(Overheard(wire.encode(message)))
         return True

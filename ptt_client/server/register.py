@@ -71,9 +71,10 @@ class Register:
             join.queueing,
             min(join.priority, 255),
             join.participant_type[:64],
-            join.role != Role.MEMBER,
+            join.role not in (Role.MEMBER, Role.SITE),
             join.anonymous,
             join.recovery,
+            site=join.role == Role.SITE,
         )
         member = Member(channel, offer.settled_by(channel.settings), applicant.route, join.identity, Role(join.role))
         self.by_ssrc[member.ssrc] = self._by_identity[join.identity] = member
@@ -90,6 +91,11 @@ class Register:
             return Why.FULL, f"{MOST_IN_A_CHANNEL} in a channel is the limit"
         if applicant.join.role == Role.MONITOR and len(channel.monitors.members) >= MOST_MONITORS:
             return Why.FULL, f"{MOST_MONITORS} monitors of a channel is the limit"
+        if (
+            applicant.join.role == Role.SITE
+            and sum(each.terms.site for each in channel.members.values()) >= profile.most_sites
+        ):
+            return Why.TOO_MANY_SITES, f"{profile.most_sites} is the limit"
         host = _host_of(applicant.route)
         if host is not None and self._from_host[host] >= profile.most_from_one_host:
             return Why.TOO_MANY_FROM_HOST, f"{profile.most_from_one_host} from one address is the limit"

@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import dataclasses
+import functools
 import ipaddress
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -14,9 +16,12 @@ from ptt_client.events import LOG_FORMAT
 from ptt_client.net.protection import warn_if_exposed
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.runtime.event_hub import EventHub
+from ptt_client.server.hosted_channel import Above, HostedChannel
 from ptt_client.server.ports import Ports
 from ptt_client.server.routes import Address
 from ptt_client.server.switchboard import Switchboard
+from ptt_client.server.uplink import Uplink
+from ptt_client.wire import Stream
 
 EVENT_RATE, EVENT_BURST = 1000, 10_000
 EVERYWHERE, LOOPBACK = ("0.0.0.0", "::"), ("127.0.0.1", "::1")
@@ -27,7 +32,8 @@ def serving(profile: Profile, hub: EventHub, *, allow_open: bool = False) -> Ite
     """Gives its port. On the way out the members are told, so that they start looking for it at once."""
     loop = asyncio.get_running_loop()
     hosts, port = _where(profile, hub, allow_open=allow_open)
-    with contextlib.closing(hub), contextlib.closing(Ports(hosts, port, profile.dscp)) as ports:
+    with contextlib.closing(hub), contextlib.ExitStack() as stack:
+        ports = stack.enter_context(contextlib.closing(Ports(hosts, port, profile.dscp)))
         board = Switchboard(profile, ports, hub.emit, hub.warn, loop.time())
 
         def advance(now: float) -> None:
@@ -40,14 +46,27 @@ def serving(profile: Profile, hub: EventHub, *, allow_open: bool = False) -> Ite
             board.receive(now, datagram, address, via)
             alarm.set_by(board.deadline)
 
+        def from_above(channel: HostedChannel, now: float, stream: Stream, packet: bytes) -> None:
+            board.from_above(channel, now, stream, packet)
+            alarm.set_by(board.deadline)
+
         alarm = Alarm(advance)
+        for hosted in board.channels.values():
+            if hosted.config.upstream is not None:
+                above = dataclasses.replace(hosted.config, server=hosted.config.upstream)
+                uplink = Uplink(profile, above, hosted.ssrc, hub, functools.partial(from_above, hosted))
+                hosted.above = Above(uplink.link.send, uplink.tell)
+                stack.callback(uplink.link.close)
+                uplink.link.start()
         for caution in profile.cautions():
             hub.emit("warning", code="timers", message=caution)
         for channel in profile.channels():
             warn_if_exposed(channel, hub.warn)
         keys = {each.name: each.key and each.key.fingerprint for each in board.channels.values()}
         where = {"address": ports.hosts[0], "addresses": ports.hosts, "port": ports.port}
-        hub.open("ready", source="server", **where, channels=list(keys), keys=keys, format=LOG_FORMAT)
+        hub.open(
+            "ready", source="server", site=profile.site_name, **where, channels=list(keys), keys=keys, format=LOG_FORMAT
+        )
         ports.listen(receive)
         advance(loop.time())
         try:

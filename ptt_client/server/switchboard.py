@@ -5,9 +5,7 @@ from typing import Any
 
 from ptt_client.config.profile import Profile
 from ptt_client.config.schema import within
-from ptt_client.config.server import DEFAULT_CHANNEL
 from ptt_client.errors import UsageError
-from ptt_client.net.protection import key_of
 from ptt_client.runtime.rate_limit import Budget
 from ptt_client.server.door import Door
 from ptt_client.server.hosted_channel import HostedChannel
@@ -35,8 +33,8 @@ class Switchboard:
         self.channels: dict[str, HostedChannel] = {}  # by name, in lower case
         for settings in profile.channels():
             if settings.peer is None:
-                name, key = settings.hosted_as or DEFAULT_CHANNEL, key_of(settings)
-                self.channels[name.lower()] = HostedChannel(name, key, profile.policy_of(settings), network, emit, now)
+                channel = HostedChannel(profile, settings, network, emit, now)
+                self.channels[channel.name.lower()] = channel
         if not self.channels:
             raise UsageError("the profile has only private calls, so there is no channel to host")
         self._door = Door(self.channels, network, warn)
@@ -81,6 +79,10 @@ class Switchboard:
         if member is not None and member.channel.deadline < self.deadline:
             self.deadline = member.channel.deadline
 
+    def from_above(self, channel: HostedChannel, now: float, stream: Stream, packet: bytes) -> None:
+        channel.from_above(now, stream, packet)
+        self.deadline = min(self.deadline, channel.deadline)
+
     # Those who have joined.
 
     def _from_member(self, now: float, member: Member, datagram: bytes) -> None:
@@ -97,13 +99,15 @@ class Switchboard:
         if stream is Stream.VOICE:
             member.channel.voice(now, member, datagram, packet)
         elif stream is Stream.REPORTS:
-            member.channel.report(now, member, packet)
+            member.channel.report(now, member.ssrc, packet)
         elif not session.is_session(packet):
-            member.channel.floor(now, member, packet)
+            member.channel.floor(now, member.ssrc, packet)
         elif isinstance(said := session.decode(packet)[1], Ping):
             member.say(Pong(said.token))
         elif isinstance(said, Leave) and not member.fixed:
             self._register.drop(now, member, "goodbye")
+        elif member.terms.site:
+            member.channel.from_site(now, member, said)
 
     def _from_elsewhere(self, now: float, datagram: bytes, address: Address, via: Any) -> Member | None:
         """A member's address may have changed. It is asked to prove the new one, and until then is sent nothing there.

@@ -40,6 +40,7 @@ class Why(IntEnum):
     TOO_MANY_FROM_HOST = 3
     VERSION = 4
     NO_KEY_HERE = 5
+    TOO_MANY_SITES = 6
 
 
 @dataclass(frozen=True)

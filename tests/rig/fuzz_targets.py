@@ -5,6 +5,7 @@ feeds something with state, the target feeds that too. Each has seeds: inputs th
 """
 
 import contextlib
+import dataclasses
 import json
 import tempfile
 from pathlib import Path
@@ -14,10 +15,11 @@ from ptt_client.config.floor import FloorSettings
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
+from ptt_client.floor.bridging import ToGroup, ToServer, Voice
 from ptt_client.floor.control import CallSetup
-from ptt_client.floor.factory import arbitration_for, floor_control_for
+from ptt_client.floor.factory import arbitration_for, bridge_for, floor_control_for
 from ptt_client.floor.off_network.machine import Floor
-from ptt_client.floor.serving import Send, Terms
+from ptt_client.floor.serving import UPSTREAM, Send, Terms
 from ptt_client.monitor.analyser import Analyser
 from ptt_client.monitor.text import as_text
 from ptt_client.net.capture import Captured, pcap_header, pcap_record
@@ -89,6 +91,37 @@ def served_floor(data):
         member.view(now)
         sent = [each.message for each in server.outputs() if isinstance(each, Send)] + member.outputs()
         assert all(len(floor.encode(each)) <= 1400 for each in sent if isinstance(each, floor.Message))
+
+
+def links(data):
+    """A site from above and below, and a gateway from both of its sides. A datagram's length picks the way in."""
+    settings = OnNetworkSettings(**[{}, {"recovery": False}, {"dual_floor": True}, {"talkers": 2}][len(data) % 4])
+    site, gateway = arbitration_for(settings, 9, 0, "here", upstream=True), bridge_for(settings, 9, 0, "here")
+    site.add(0, Terms(1, "a:", recovery=True))
+    site.add(0, Terms(8, "below", recovery=True, site=True))
+    site.signal(0, 8, session.Claims(1, b"", b""))
+    for step, datagram in enumerate(data.split(SPLIT)[:40]):
+        now, way = 1 + step * 0.1, len(datagram) // 4 % 3
+        site.advance(now)
+        gateway.advance(now)
+        if len(datagram) < 4:
+            answer = session.Answer(len(datagram), len(datagram) > 0, ())
+            site.signal(now, UPSTREAM, answer)
+            gateway.from_server(now, answer)
+            site.voice(now, (UPSTREAM, 8)[step % 2], len(datagram))
+            site.voice(now, 1)
+            gateway.from_group(now, Voice(step % 3), None)
+            gateway.from_server(now, Voice(step % 4))
+        with contextlib.suppress(Malformed):
+            if session.is_session(datagram) and isinstance(said := session.decode(datagram)[1], session.Linking):
+                site.signal(now, (UPSTREAM, 8)[step % 2], said)
+            for message in floor.decode(datagram):
+                site.receive(now, (UPSTREAM, 1, 8)[way], message)
+                gateway.from_group(now, message, None) if way else gateway.from_server(now, message)
+        sent = [each.message for each in site.outputs() if isinstance(each, Send)]
+        sent += [each.what for each in gateway.outputs() if isinstance(each, ToGroup | ToServer)]
+        assert all(floor.encode(each) for each in sent if isinstance(each, floor.Message))
+        assert min(site.deadline, gateway.deadline) >= now
 
 
 def sessions(data):
@@ -256,7 +289,19 @@ _SESSION = [
     )
 ] + [Handshake(KEY).seal(1, session.Hello(bytes(16), ""))]
 
+_TRACKED = [
+    floor.encode(
+        dataclasses.replace(*floor.decode(each), user="b:", track_info=floor.TrackInfo(1, "unknown", (at % 3,)))
+    )
+    for at, each in enumerate(_SERVED)
+]
+_LINKING = [session.encode(1, said) for said in (session.Claims(2, _TRACKED[0], _TRACKED[2]), session.Probe(3, False))]
+
 TARGETS = {
+    links: [
+        SPLIT.join([b"", b"1", *_TRACKED, *_LINKING]),
+        SPLIT.join([b"", _LINKING[0], b"1", *_FLOOR, b"12", *_SERVED]),
+    ],
     served_floor: [SPLIT.join([b"", *_SERVED]), SPLIT.join([*_SERVED[:3], b"1", *_SERVED[:2:-1]])],
     sessions: [SPLIT.join(_SESSION), SPLIT.join([_SERVED[1], *_VOICE, _SERVED[7]])],
     floor_messages: [SPLIT.join(_FLOOR), SPLIT.join([_FLOOR[0], b"1", _FLOOR[5], b"", *_FLOOR[4:1:-1]])],

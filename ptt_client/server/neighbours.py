@@ -1,0 +1,90 @@
+"""What a channel tells and is told beside floor control and voice: who is there, and how well they hear."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from ptt_client.floor.serving import UPSTREAM
+from ptt_client.server.directory import Directory
+from ptt_client.server.journal import Journal
+from ptt_client.server.loss_reports import LossReports
+from ptt_client.server.member import Member
+from ptt_client.wire import Stream, rtcp
+from ptt_client.wire.session import Heard, RosterPage, Said
+
+
+class Neighbours:
+    """`send` reaches one neighbour, which may be the server above, and `say_to_all` every member."""
+
+    def __init__(
+        self,
+        members: Mapping[int, Member],
+        journal: Journal,
+        send: Callable[[int, Stream, bytes | Said], None],
+        say_to_all: Callable[[Said], None],
+    ) -> None:
+        self._members, self._journal, self._send, self._say_to_all = members, journal, send, say_to_all
+        self._directory = Directory()
+        self._reports = LossReports()
+        self._linked: set[int] = set()
+
+    @property
+    def deadline(self) -> float:
+        downward = self._directory.for_members.deadline if self._members else math.inf
+        return min(downward, self._directory.for_upstream.deadline) if UPSTREAM in self._linked else downward
+
+    def advance(self, now: float) -> None:
+        directory = self._directory
+        if now >= directory.for_members.deadline:
+            self._say_to_all(directory.for_members.take(now))
+        if UPSTREAM in self._linked and now >= directory.for_upstream.deadline:
+            self._send(UPSTREAM, Stream.FLOOR, directory.for_upstream.take(now))
+
+    # The roster.
+
+    def add(self, member: Member) -> None:
+        self._directory.add(member.ssrc, member.terms.public_name or "", member.ssrc)
+
+    def remove(self, member: Member) -> None:
+        self._directory.remove(member.ssrc, member.ssrc)
+
+    def show_roster(self, ssrc: int) -> None:
+        pages = self._directory.for_upstream if ssrc == UPSTREAM else self._directory.for_members
+        for page in pages.first_pages():
+            self._send(ssrc, Stream.FLOOR, page)
+
+    def link(self, ssrc: int, *, up: bool) -> None:
+        if up:
+            self._linked.add(ssrc)
+            self.show_roster(ssrc)
+            return
+        self._linked.discard(ssrc)
+        for each, name in self._directory.reached_by(ssrc).items():
+            self._directory.remove(each, ssrc)
+            if ssrc != UPSTREAM:
+                self._journal.elsewhere("left", each, name, self._members[ssrc])
+
+    def take_page(self, site: Member, page: RosterPage) -> None:
+        if site.ssrc in self._linked:
+            for event, users in zip(("joined", "left"), self._directory.take_page(page, site.ssrc), strict=True):
+                for ssrc, name in users.items():
+                    self._journal.elsewhere(event, ssrc, name, site)
+
+    # Reports. The roster of the server above comes in this form too.
+
+    def report(self, now: float, sender: int, report: rtcp.Report) -> None:
+        if sender == UPSTREAM and not report.receptions:
+            if report.leaving:
+                self._directory.remove(report.ssrc, UPSTREAM)
+            elif UPSTREAM in self._linked:
+                self._directory.add(report.ssrc, report.user or "", UPSTREAM)
+        listener = report.ssrc if sender in self._linked else sender
+        for reception in report.receptions:
+            talker = self._directory.entries.get(reception.ssrc)
+            if talker is None or talker.via == sender:
+                continue
+            if not self._reports.worth_passing_on(now, reception.ssrc, reception.loss):
+                continue
+            if talker.via == reception.ssrc:
+                self._send(talker.via, Stream.FLOOR, Heard(listener, round(reception.loss * 256)))
+            else:
+                self._send(talker.via, Stream.REPORTS, rtcp.encode(rtcp.Report(listener, None, (reception,))))
