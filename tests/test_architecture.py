@@ -14,6 +14,7 @@ LAYERS = [
         "client",
         "__init__",
         "server",
+        "gateway",
         "monitor",
         "report",
         "simulator",

@@ -18,6 +18,7 @@ COMMANDS = {
     "bot": "run commands from a script or standard input, and print events",
     "say": "wait for the floor, send a sound file, and exit",
     "server": "a floor control server, for networks without multicast",
+    "gateway": "join a multicast group to a server",
     "simulate": "run a scenario in virtual time",
     "exercise": "play a scenario live, beside human users",
     "monitor": "watch a channel or a capture, sending nothing",

@@ -40,6 +40,11 @@ class Host:
         server.ready = server.expect("ready")
         return server
 
+    def gateway(self, *arguments):
+        gateway = self.start("gateway", *arguments)
+        gateway.ready = gateway.expect("ready")
+        return gateway
+
     def drop(self, *matches):
         """From now on, drop the incoming packets that fit any of these nftables matches."""
         rules = "".join(f"{match} drop; " for match in matches)

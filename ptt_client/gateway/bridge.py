@@ -1,0 +1,147 @@
+"""One channel of a gateway, live."""
+
+import asyncio
+import contextlib
+import dataclasses
+import secrets
+
+from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.floor.bridging import StandingBy, ToGroup, ToServer, Voice
+from ptt_client.floor.factory import bridge_for
+from ptt_client.floor.serving import Linked, Unfit
+from ptt_client.gateway.presence import Presence
+from ptt_client.net.link import Datagram
+from ptt_client.net.multicast import MulticastLink
+from ptt_client.runtime.alarm import Alarm
+from ptt_client.runtime.event_hub import EventHub
+from ptt_client.server.uplink import Uplink
+from ptt_client.wire import Malformed, Stream, rtcp, rtp, session
+from ptt_client.wire import floor as wire
+from ptt_client.wire.floor import Message
+from ptt_client.wire.session import Answer, Beacon, Said
+
+MESSAGES_IN_A_DATAGRAM = 4
+BUSY_FOR = 1.0  # after voice
+
+
+class ChannelBridge:
+    """The `LinkOwner` of the group's link."""
+
+    def __init__(self, profile: Profile, channel: ChannelSettings, hub: EventHub) -> None:
+        self.channel, self._hub, self._site = channel, hub, profile.site_name
+        self._now = asyncio.get_running_loop().time
+        self._ssrc = secrets.randbits(32)
+        self._floor = bridge_for(profile, self._ssrc, self._now(), self._site)
+        self._presence = Presence(self._to_group, self._to_server, self._tell_of_radio)
+        self._alarm = Alarm(self._advance)
+        self._standing_by = False
+        self._voice_at = 0.0
+        self.uplink = Uplink(profile, channel, self._ssrc, hub, self._from_server)
+        self.group = MulticastLink(profile, dataclasses.replace(channel, server=None), self)
+
+    def start(self) -> None:
+        self.group.start()
+        self.uplink.link.start()
+        self._advance(self._now())
+
+    def close(self) -> None:
+        self._floor.close(self._now())
+        self._carry_out()
+        self._presence.link(up=False)
+        self._alarm.set(None)
+        self.uplink.link.close()
+        self.group.close()
+
+    # From the group.
+
+    @property
+    def busy(self) -> bool:
+        return self._now() - self._voice_at < BUSY_FOR
+
+    def warn(self, code: str, message: str) -> None:
+        self._hub.warn(code, message)
+
+    def moved(self, where: dict[str, object]) -> None:
+        self._hub.emit("network", **where)
+
+    def receive(self, datagrams: list[Datagram]) -> None:
+        now = self._now()
+        for stream, data, source in datagrams:
+            with contextlib.suppress(Malformed):
+                self._from_group(now, stream, data, source)
+        self._carry_out()
+
+    def _from_group(self, now: float, stream: Stream, data: bytes, source: tuple[str, int]) -> None:
+        if stream is Stream.FLOOR and session.is_session(data):
+            ssrc, said = session.decode(data)
+            if isinstance(said, Beacon) and ssrc != self._ssrc:
+                self._floor.hear_beacon(now, ssrc, source)
+        elif self._floor.is_gateway(source):
+            return
+        elif stream is Stream.VOICE:
+            self._voice_at = now
+            self._floor.from_group(now, Voice(rtp.decode(data).ssrc, data), source)
+        elif stream is Stream.FLOOR:
+            for message in wire.decode(data)[:MESSAGES_IN_A_DATAGRAM]:
+                self._floor.from_group(now, message, source)
+        else:
+            report = rtcp.decode(data)
+            self._presence.from_group(now, report)
+            if report.user:
+                self._floor.learn_name(report.ssrc, report.user)
+
+    # From the server.
+
+    def _from_server(self, now: float, stream: Stream, data: bytes) -> None:
+        with contextlib.suppress(Malformed):
+            if stream is Stream.VOICE:
+                self._voice_at = now
+                self._floor.from_server(now, Voice(rtp.decode(data).ssrc, data))
+            elif stream is Stream.REPORTS:
+                self._presence.from_server(now, rtcp.decode(data))
+            elif not session.is_session(data):
+                for message in wire.decode(data)[:MESSAGES_IN_A_DATAGRAM]:
+                    self._floor.from_server(now, message)
+            elif isinstance(said := session.decode(data)[1], Answer):
+                self._floor.from_server(now, said)
+        self._carry_out()
+
+    # To either.
+
+    def _advance(self, now: float) -> None:
+        self._floor.advance(now)
+        self._presence.advance(now)
+        self._carry_out()
+
+    def _carry_out(self) -> None:
+        for output in self._floor.outputs():
+            match output:
+                case ToGroup(what):
+                    self._to_group(what)
+                case ToServer(what):
+                    self._to_server(what)
+                case Linked(up=up):
+                    self.uplink.tell(up=up)
+                    self._presence.link(up=up, succeeded=self._standing_by)
+                case StandingBy(on):
+                    self._standing_by = on
+                    self._hub.emit("standby", on=on, channel=self.channel.name)
+                case Unfit(reason):
+                    self._hub.emit("warning", code="loop", message=reason)
+        self._alarm.set_by(min(self._floor.deadline, self._presence.deadline))
+
+    def _to_group(self, what: Voice | Message | rtcp.Report | Said) -> None:
+        self.group.send(*self._packed(what))
+
+    def _to_server(self, what: Voice | Message | rtcp.Report | Said) -> None:
+        self.uplink.link.send(*self._packed(what))
+
+    def _packed(self, what: Voice | Message | rtcp.Report | Said) -> tuple[Stream, bytes]:
+        if isinstance(what, Voice):
+            return Stream.VOICE, what.packet
+        if isinstance(what, rtcp.Report):
+            return Stream.REPORTS, rtcp.encode(what)
+        return Stream.FLOOR, wire.encode(what) if isinstance(what, Message) else session.encode(self._ssrc, what)
+
+    def _tell_of_radio(self, event: str, ssrc: int, user: str) -> None:
+        self._hub.emit(event, user=user, ssrc=ssrc, channel=self.channel.name, site=self._site)
