@@ -38,12 +38,17 @@ _NEEDED: dict[str, dict[str, tuple[type, ...]]] = {
     "burst": {**_BURST, "user": _NAME, "packets": (int,), "lost": (int,)},
     "sent": _BURST,
     "totals": {},
+    "joined": {"user": _NAME},
+    "upstream": {"site": _TEXT, "up": (bool,)},
+    "site": {"site": _TEXT, "up": (bool,)},
     "floor": {"kind": _TEXT, "ssrc": (int,), "user": _NAME, "sender": _NAME, "queued_user": _NAME},
     "recording": {**_BURST, "user": _NAME, "file": _TEXT},
 }
 _OPTIONAL: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(TOTALS, (int,)),
     "by": _TEXT,
+    "site": _TEXT,
+    "via": _TEXT,
     "hosted_as": _NAME,
     "channel": _TEXT,
     "id": (int,),
@@ -121,7 +126,7 @@ def _event(line: str) -> Event | None:
     time, name = data.get("time", -1), data.get("event", "recording" if "file" in data else None)
     if type(time) not in _NUMBER or not 0 <= time < LATEST or type(name) is not str:
         return None
-    if name == "ready" and data.get("source") == "server":  # it is nobody's own log
+    if name == "ready" and data.get("source") in ("server", "gateway"):  # it is nobody's own log
         name = "log"
     needed = _NEEDED.get(name)
     if needed is None:

@@ -31,12 +31,13 @@ COLUMNS = (
     "position",
     "result",
     "reason",
+    "site",
 )
 
 
 def page(review: Review, folder: Path) -> str:
     """Recordings are embedded, up to a limit. Past it they are linked, from a page that lies in `folder`."""
-    users = sorted(review.users, key=lambda user: (display_name(user).lower(), user))
+    users = sorted(review.users, key=lambda user: (review.sites.get(user, ""), display_name(user).lower(), user))
     lane = {user: place for place, user in enumerate(users)}
     notes, room, sounds = list(review.notes), MOST_EMBEDDED, []
     for recording in review.recordings:
@@ -53,7 +54,15 @@ def page(review: Review, folder: Path) -> str:
         "length": round(review.end - review.start, 3),
         "sources": [printable(name) for name in review.sources],
         "notes": [printable(note) for note in notes],
-        "users": [[display_name(user), review.loss(user, "sent"), review.loss(user, "heard")] for user in users],
+        "users": [
+            [
+                display_name(user),
+                review.loss(user, "sent"),
+                review.loss(user, "heard"),
+                printable(review.sites.get(user, "")),
+            ]
+            for user in users
+        ],
         "turns": [
             [
                 lane[turn.user],
@@ -68,6 +77,7 @@ def page(review: Review, folder: Path) -> str:
             [_since(review, each.start), _since(review, each.end), *map(lane.get, each.users)]
             for each in review.overlaps
         ],
+        "splits": [[printable(site), _since(review, start), _since(review, end)] for site, start, end in review.splits],
         "sounds": sounds,
     }
     files = resources.files(__package__)
@@ -102,6 +112,7 @@ def table(review: Review) -> str:
                 turn.position,
                 _cell(turn.result),
                 _cell(turn.reason),
+                _cell(review.sites.get(turn.user, "")),
             ]
         )
     return "\ufeff" + text.getvalue()

@@ -7,10 +7,11 @@ const COLOURS = {
   requesting: "#3d7fd9", queued: "#e3a921", talking: "#1f9d6b",
   denied: "#7a8594", "pre-empted": "#a445c9", overlap: "#e02f2f",
 };
+if (data.splits.length) COLOURS["link down"] = "#8886";
 const ACCESS_BINS = [0.05, 0.15, 0.3, 0.5, 1, 2, 5, 10, 30, Infinity];
 const LANE = 24, AXIS = 24, NAMES = 130, MOST_ROWS = 200, CLOSEST = 0.2;
 
-const users = data.users.map(([name, sentLoss, heardLoss]) => ({ name, sentLoss, heardLoss, turns: [], sounds: [] }));
+const users = data.users.map(([name, sentLoss, heardLoss, site]) => ({ name, sentLoss, heardLoss, site, turns: [], sounds: [] }));
 for (const [lane, start, seconds, source] of data.sounds) users[lane].sounds.push({ start, end: start + seconds, source });
 const turns = data.turns.map(([lane, pressed, queued, began, ended, timed, result, reason]) => {
   const talked = began === null ? 0 : ended - began;
@@ -20,6 +21,7 @@ const turns = data.turns.map(([lane, pressed, queued, began, ended, timed, resul
   users[lane].turns.push(turn);
   return turn;
 });
+const hasSites = users.some((user) => user.site);
 const length = Math.max(data.length, 1);
 const view = { from: 0, to: length };
 let chosen = null;
@@ -125,7 +127,8 @@ function draw() {
     pen.fillStyle = theme(lane % 2 ? "paper" : "stripe");
     pen.fillRect(0, AXIS + lane * LANE, width, LANE);
     pen.fillStyle = theme("ink");
-    pen.fillText(user.name.length > 20 ? `${user.name.slice(0, 19)}…` : user.name, 6, AXIS + (lane + 0.5) * LANE, NAMES - 12);
+    const label = user.site ? `${user.name} · ${user.site}` : user.name;
+    pen.fillText(label.length > 20 ? `${label.slice(0, 19)}…` : label, 6, AXIS + (lane + 0.5) * LANE, NAMES - 12);
   });
   const step = [0.02, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200].find((each) => each / perPixel > 90) || 200 * perPixel;
   for (let at = Math.ceil((origin + view.from) / step) * step - origin; at < view.to; at += step) {
@@ -133,6 +136,9 @@ function draw() {
     pen.fillRect(x(at), AXIS - 14, 1, height);
     pen.fillStyle = theme("faint");
     pen.fillText(clock(at, step < 0.1 ? 2 : step < 1 ? 1 : 0), x(at) + 4, AXIS / 2 + 2);
+  }
+  for (const [site, from, to] of data.splits) {
+    users.forEach((user, lane) => user.site === site && block(COLOURS["link down"], lane, from, to, 0));
   }
   if (chosen) block(theme("ink"), chosen.lane, chosen.pressed, chosen.ended, 1, 4);
   const mark = perPixel > 1 ? 1 : 4; // from afar, wide marks would hide the talk
@@ -256,9 +262,12 @@ fill("access", ["Wait", "Talks", ""], bins.map((found, at) => [
 ]));
 
 const mostAirtime = Math.max(...users.map((user) => airtime(user.turns)));
-fill("users", ["User", "Talks", "Airtime", "", "Access", "Denied", "Loss talking", "Loss listening"], users.map((user) => [
-  user.name, talks(user.turns), span(airtime(user.turns) || null), bar(airtime(user.turns) / mostAirtime),
+const ifSites = (cell) => (hasSites ? [cell] : []);
+fill("users", ["User", ...ifSites("Site"), "Talks", "Airtime", "", "Access", "Denied", "Loss talking", "Loss listening"], users.map((user) => [
+  user.name, ...ifSites(user.site), talks(user.turns), span(airtime(user.turns) || null), bar(airtime(user.turns) / mostAirtime),
   span(quantile(accessTimes(user.turns), 0.5)), denials(user.turns), percent(user.sentLoss), percent(user.heardLoss),
 ]));
+$("links").hidden = !data.splits.length;
+fill("splits", ["Site", "Down at", "For"], data.splits.slice(0, MOST_ROWS).map(([site, from, to]) => [site, clock(from, 1), span(to - from)]));
 draw();
 listTurns();

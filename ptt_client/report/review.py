@@ -16,6 +16,7 @@ from ptt_client.events import Event
 from ptt_client.report.clocks import align
 from ptt_client.report.inference import burst_span, infer
 from ptt_client.report.logs import TOTALS, Log
+from ptt_client.report.splits import Split, joined, sites_in, splits_in
 from ptt_client.report.timeline import Turn, channel_in, turns_of
 
 SHORTEST_OVERLAP = 0.03  # less than this is within the error of merged clocks
@@ -45,6 +46,8 @@ class Review:
     turns: list[Turn] = field(default_factory=list)
     overlaps: list[Overlap] = field(default_factory=list)
     recordings: list[Recording] = field(default_factory=list)
+    sites: dict[str, str] = field(default_factory=dict)  # by user
+    splits: list[Split] = field(default_factory=list)
     packets: Counter[tuple[str, str]] = field(default_factory=Counter)  # by user, and one of TOTALS
 
     def loss(self, user: str, side: str) -> float | None:
@@ -121,12 +124,20 @@ def review(logs: Sequence[Log]) -> Review:
 
     result.users = set(lanes)
     result.turns = sorted((turn for lane in lanes.values() for turn in lane.turns), key=lambda turn: turn.pressed)
-    result.overlaps = _overlaps(result.turns)
+    result.splits = joined(split for log in logs if log.events for split in splits_in(log.events, log.events[-1].time))
+    result.sites = sites_in(event for log in logs for event in log.events)
+    result.overlaps = [each for each in _overlaps(result.turns) if not _parted(result, each)]
     result.recordings = _once_each(result.recordings)
     times = [event.time for log in logs for event in log.events[:1] + log.events[-1:]]
     times += [time for turn in result.turns for time in (turn.pressed, turn.ended)]
     result.start, result.end = min(times, default=0.0), max(times, default=0.0)
     return result
+
+
+def _parted(result: Review, overlap: Overlap) -> bool:
+    """Talkers at two sites may not hear each other while a link is down."""
+    apart = len({result.sites.get(user) for user in overlap.users}) > 1
+    return apart and any(split.start <= overlap.end and overlap.start <= split.end for split in result.splits)
 
 
 def _opens_a_servers(event: Event) -> bool:

@@ -1,15 +1,31 @@
-"""When each site was cut off from the server above it."""
+"""Who was at which site, and when each site was cut off from the server above it."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from ptt_client.events import Event
 
+LEAVING = 1.0  # a link that goes this close to the end of a log went because its server was stopped
+
 
 class Split(NamedTuple):
     site: str
     start: float
     end: float
+
+
+def sites_in(events: Iterable[Event]) -> dict[str, str]:
+    """By user, if there are links at all. A site's own word counts before that of a server above it."""
+    own: dict[str, str] = {}
+    behind: dict[str, str] = {}
+    linked = False
+    for event in events:
+        linked |= event.name in ("upstream", "site")
+        if event.name == "joined" and (user := event.data.get("user")):
+            for key, found in (("site", own), ("via", behind)):
+                if key in event.data:
+                    found[user] = event[key]
+    return behind | own if linked else {}
 
 
 def splits_in(events: Iterable[Event], end: float) -> list[Split]:
@@ -23,7 +39,8 @@ def splits_in(events: Iterable[Event], end: float) -> list[Split]:
                 since.setdefault(link, event.time)
             elif link in since:
                 found.append(Split(link[0], since.pop(link), event.time))
-    return joined([*found, *(Split(site, start, end) for (site, _), start in since.items())])
+    unhealed = [Split(site, start, end) for (site, _), start in since.items() if end - start > LEAVING]
+    return joined(found + unhealed)
 
 
 def joined(splits: Iterable[Split]) -> list[Split]:

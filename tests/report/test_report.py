@@ -186,3 +186,14 @@ actions = [[0.6, "press"], [0.9, "release"], [2.0, "press"], [2.6, "release"]]
         rows, _ = report(tmp_path, tmp_path / name)
         assert story(rows) == [("alpha", "", "talked"), ("bravo", "1", "talked"), ("alpha", "1", "talked")], name
         assert [float(row["access"]) for row in rows] == pytest.approx([0.12, 1.4, 1.0], abs=0.3)
+
+
+def test_the_page_shows_each_users_site_and_when_links_were_down(tmp_path, browser):
+    processes.run("simulate", HAND_OVER.with_name("three-sites.toml"), "--log", tmp_path / "s.log")
+    rows, _ = report(tmp_path, tmp_path / "s.log")
+    assert {row["user"]: row["site"] for row in rows}.items() >= {"control": "base", "alpha": "mesh"}.items()
+    browser.open(tmp_path / "report.html")
+    ((site, start, end),) = browser.value("data.splits")
+    assert (site, start, end) == ("mesh", pytest.approx(23, abs=0.5), pytest.approx(40.5, abs=0.5))
+    assert "mesh" in browser.value("$('splits').innerText") and "Site" in browser.value("$('users').innerText")
+    assert browser.value("data.overlaps.filter(([from]) => from > 23 && from < 40)") == browser.errors() == []

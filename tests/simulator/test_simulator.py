@@ -133,3 +133,22 @@ def test_a_scenario_reads_the_same_however_it_was_saved(tmp_path, save):
 def test_what_is_wrong_is_named(change, message):
     with pytest.raises(UsageError, match=re.escape(message)):
         parse_scenario({"duration": 1, "user": [{"name": "alpha"}]} | change)
+
+
+@pytest.mark.parametrize(
+    ("sites", "user", "complaint"),
+    [
+        ([], {"site": "base"}, 'add a .*site.* table with name = "base"'),
+        ([{"name": "base"}], {"site": "bsae"}, "user a: no site is called 'bsae': did you mean 'base'"),
+        ([{"name": "base"}, {"name": "Base"}], {}, "the same name"),
+        ([{"kind": "served"}], {}, "site 1 has no name"),
+        ([{"name": "x", "upstream": "y"}, {"name": "y", "upstream": "x"}], {}, "a loop: x to y to x"),
+        ([{"name": "x", "kind": "multicast"}, {"name": "y", "upstream": "x"}], {}, "x, has no server"),
+        ([{"name": "x", "outages": [[1, 2]]}], {}, "a link to nowhere"),
+        ([{"name": "x"}, {"name": "y", "upstream": "x", "outages": [[2, 1]]}], {}, "end must come after"),
+        ([{"name": "x"}, {"name": "y", "upstream": "x", "outages": [1, 2]}], {}, r"such as \[20, 30\]"),
+    ],
+)
+def test_sites_that_cannot_work_are_refused(sites, user, complaint):
+    with pytest.raises(UsageError, match=complaint):
+        parse_scenario({"duration": 1, "site": sites, "user": [{"name": "a", **user}]})
