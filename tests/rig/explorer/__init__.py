@@ -9,6 +9,7 @@ Each user presses at any tick of its window, or not at all. So every run ends, a
 
 - `radios`: one machine's states and steps.
 - `served`: the same for a server and its participants.
+- `linked`: the same for two servers, whose link fails and returns.
 - `seats`: one participant, with its user and the packets on their way to it.
 - `promises`: what is checked when a tick has settled.
 - `walk`: the three together.

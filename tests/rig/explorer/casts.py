@@ -45,3 +45,16 @@ def through_a_server(call):
 
 def with_more_faults(faults):
     return [each._replace(faults=faults) for each in SMALL.values()]
+
+
+def across_a_link(faults, starts=(1, 3, 6, 9), lengths=(3, 8, 10, 13)):
+    """Each call with each outage, which may be too short for a split. The first user is at the controller."""
+    early, late = range(1, 3), range(10, 12)
+    calls = [
+        (("hold", NEVER), ("hold", early), ("let go", range(3, 4))),
+        (("hold", range(13, 15), 2), ("hold", late), ("hold", range(12, 13))),
+        (("hold", NEVER), ("let go", range(1, 2)), ("emergency", range(6, 7))),
+        (("emergency", range(11, 12), 2), ("hold", range(7, 8)), ("hold", range(10, 11))),
+    ]
+    outages = [range(start, start + length) for start in starts for length in lengths]
+    return [(cast(faults, *roles), outage) for roles in calls for outage in outages]

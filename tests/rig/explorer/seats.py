@@ -29,7 +29,7 @@ class Seat(NamedTuple):
     doing: str = "resting"  # "holding", "waiting" with the key up, "offered", "talking", "cut off" or "dead"
     ticks: int = 0  # of talking, or of an offer
     due: bool = False  # whether this tick's timers have yet to run
-    inbox: tuple = ((), (), (), ())  # from each sender; the last is the server
+    inbox: tuple = ((),) * 5  # from each sender; the last two are servers
     late: tuple = ()  # (sender, packet), held back until the next tick
     wronged: str = ""
 

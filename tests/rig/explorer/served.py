@@ -64,7 +64,7 @@ class ServedRadios(Radios):
     def _work_out(self, machine, now, event):
         if not isinstance(machine, Arbitrator):
             sent, told = super()._work_out(machine, now, event)
-            return [Addressed(SERVER, _fresh(each)) for each in sent], told
+            return [Addressed(SERVER, fresh(each)) for each in sent], told
         sent = []
         if event == "timers":
             Arbitrator.advance(machine, now)
@@ -74,7 +74,7 @@ class ServedRadios(Radios):
             sent = [Addressed(ssrc - 1, packet) for ssrc in machine.voice(now, packet)]
         for output in machine.outputs():
             if isinstance(output, Send):
-                sent += [Addressed(ssrc - 1, _fresh(output.message)) for ssrc in output.to]
+                sent += [Addressed(ssrc - 1, fresh(output.message)) for ssrc in output.to]
         return sent, ()
 
     def _restore(self, machine):
@@ -99,7 +99,7 @@ class ServedRadios(Radios):
             return _server_key(machine.call, now)
         p = machine.participant
         p.now, p.verdict, p.memory.sequence = now, None, 0
-        _reset(p.memory.newest)
+        reset(p.memory.newest)
         if machine.state is not State.HAS_PERMISSION:
             p.memory.began = None
         if machine.state is not State.PENDING_RELEASE:
@@ -111,11 +111,11 @@ def _numbered(packet):
     return isinstance(packet, Message) and packet.sequence is not None
 
 
-def _fresh(packet):
+def fresh(packet):
     return dataclasses.replace(packet, sequence=FRESH) if _numbered(packet) else packet
 
 
-def _reset(newest):
+def reset(newest):
     newest.sequence, newest.counts_until = 0, math.inf
 
 
@@ -124,9 +124,9 @@ def _server_key(call, now):
     call.audiences.clear()
     seats = []
     for seat in call.seats.values():
-        _reset(seat.memory.newest)
+        reset(seat.memory.newest)
         seat.spent_until = -math.inf  # no run has turns enough to reach the limit
-        seat.revoke, seat.memory.unheeded = _fresh(seat.revoke), _fresh(seat.memory.unheeded)
+        seat.revoke, seat.memory.unheeded = fresh(seat.revoke), fresh(seat.memory.unheeded)
         if seat.burst is None:
             seat.revoke = seat.c8 = None
         stored = {name: value for name, value in vars(seat).items() if name != "call"}

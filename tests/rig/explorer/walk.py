@@ -29,14 +29,14 @@ class World(NamedTuple):
 
 
 class Explorer:
-    def __init__(self, settings=None, *, served=False):
-        self.radios = (ServedRadios if served else Radios)(settings or OnNetworkSettings())
+    def __init__(self, settings=None, *, served=False, radios=None):
+        self.radios = radios or (ServedRadios if served else Radios)(settings or OnNetworkSettings())
         self._seats = Seats(self.radios)
 
     def run(self, cast):
         """The number of situations met. Raises Broken, with the steps that lead there, if a promise fails."""
         radios = self.radios.start(cast.ssrcs)
-        cast = cast._replace(roles=(*cast.roles, SERVER)[: len(radios)])
+        cast = cast._replace(roles=(*cast.roles, SERVER, SERVER)[: len(radios)])
         seats = tuple(Seat(role.habit, role.turns, radio) for role, radio in zip(cast.roles, radios, strict=True))
         first = self._sent(World(seats, 0, cast.faults, Record()), 0, self._seats.press(seats[0]))
         came_from, agenda = {first: None}, deque([first])
@@ -51,7 +51,7 @@ class Explorer:
         return len(came_from)
 
     def _ways_on(self, world, cast):
-        closed = max(role.window.stop for role in cast.roles)
+        closed = self._last_tick(cast)
         options = [
             self._seats.moves(seat, world.tick in role.window, world.faults)
             for seat, role in zip(world.seats, cast.roles, strict=True)
@@ -65,14 +65,21 @@ class Explorer:
             if faults < 0 or (world.tick == closed and all(seat.doing in ("resting", "dead") for seat in seats)):
                 continue
             try:
-                users = seats[:3]
-                record = check(
-                    world.record, users, [self.radios.facts[seat.radio] for seat in users], cast.faults - faults
-                )
+                record, seats = self._judged(world, seats, cast.faults - faults)
             except Broken as broken:
                 yield dict(enumerate(moves)), broken
             later = tuple(map(self._seats.next_tick, seats))
             yield dict(enumerate(moves)), World(later, min(world.tick + 1, closed), faults, record)
+
+    def _last_tick(self, cast):
+        return max(role.window.stop for role in cast.roles)
+
+    def _arrives(self, world, packet, sender, receiver):
+        return self.radios.reaches(packet, sender, receiver)
+
+    def _judged(self, world, seats, struck):
+        users = seats[:3]
+        return check(world.record, users, [self.radios.facts[seat.radio] for seat in users], struck), seats
 
     def _sent(self, world, sender, move):
         seats = []
@@ -80,7 +87,7 @@ class Explorer:
             if who == sender:
                 seat = move.seat
             elif seat.doing != "dead":
-                packets = tuple(packet for packet in move.sent if self.radios.reaches(packet, sender, who))
+                packets = tuple(packet for packet in move.sent if self._arrives(world, packet, sender, who))
                 seat = seat._replace(inbox=replaced(seat.inbox, sender, seat.inbox[sender] + packets))
             seats.append(seat)
         return World(tuple(seats), world.tick, world.faults - move.faults, world.record)
