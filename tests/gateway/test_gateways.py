@@ -35,10 +35,12 @@ def test_released_radios_and_a_servers_members_share_a_floor_each_under_its_own_
     control.expect("talker", user=uri("old"))
     control.do(f"say {words_file(tmp_path / 'third.wav', [7, 8])}").expect("queued", position=1)
     old.expect("sent")
+    control.expect("sent")
     old.expect("burst", user=uri("control"), lost=0)
 
     old.do("press").state("has_permission")
     control.do("emergency on", "press")
+    control.state("has_permission")
     old.expect("revoked", reason="preempted")
     new.expect("alert", user=uri("control"), kind="emergency")
     control.do("release", "emergency off", "wait silence", "press").state("silence")
