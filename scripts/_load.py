@@ -75,6 +75,10 @@ class Member(Listener):
         self.session.send(Stream.FLOOR, floor.encode(floor.Message(floor.Kind.REQUEST, self.ssrc)))
         self.flush()
 
+    def release(self):
+        self.session.send(Stream.FLOOR, floor.encode(floor.Message(floor.Kind.RELEASE, self.ssrc)))
+        self.flush()
+
     def speak(self):
         self.sequence += 1
         self.session.send(Stream.VOICE, rtp.encode(rtp.Packet(self.ssrc, self.sequence, self.sequence * 960, OPUS)))

@@ -207,9 +207,9 @@ class ServedCrowd(Crowd, SitesSimulation):
     """Through one server, or with `sites` at each of those in turn."""
 
 
-def three_sites(kinds=("served", "served", "multicast"), *, loss=0.1, outages=0, chain=False):
+def three_sites(kinds=("served", "served", "multicast"), *, loss=0.1, outages=0, chain=False, seed=1):
     """Links of 150 ms each way. In each of `outages` minutes, one link or the other is down for 2 to 20 s."""
-    chance, names = random.Random(outages), ("base", "east", "west")
+    chance, names = random.Random(seed), ("base", "east", "west")
     sites = [{"name": name, "kind": kind} for name, kind in zip(names, kinds, strict=True)]
     for place, site in enumerate(sites[1:]):
         starts = [60 * minute + chance.uniform(5, 35) for minute in range(place, outages, 2)]
