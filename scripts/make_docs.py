@@ -8,7 +8,9 @@ from pathlib import Path
 from ptt_client.config.profile import Profile
 from ptt_client.config.schema import duration_text
 from ptt_client.floor.off_network.standard import STANDARD
+from ptt_client.floor.on_network.non_controlling import interface as non_controlling
 from ptt_client.floor.on_network.participant import standard as participant
+from ptt_client.floor.on_network.server import merging
 from ptt_client.floor.on_network.server.arbitration import ARBITRATION
 from ptt_client.floor.on_network.server.interface import INTERFACE
 
@@ -42,11 +44,15 @@ def participant_diagram():
 
 
 def arbitration_diagram():
-    return diagram_of(ARBITRATION)
+    return diagram_of(ARBITRATION + merging.ARBITRATION)
 
 
 def interface_diagram():
-    return diagram_of(INTERFACE)
+    return diagram_of(INTERFACE + merging.INTERFACE)
+
+
+def non_controlling_diagram():
+    return diagram_of(non_controlling.INTERFACE)
 
 
 def transitions():
@@ -85,7 +91,7 @@ def member_settings():
 
 def server_settings():
     return settings_table(
-        fields_from("listen", "fixed") + fields_from("dual_floor", "type_priority") + fields_from("t1", "ask_for_acks")
+        fields_from("listen", "fixed") + fields_from("dual_floor", "type_priority") + fields_from("t1", "split_after")
     )
 
 

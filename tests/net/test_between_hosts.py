@@ -152,3 +152,17 @@ def test_under_loss_a_healed_partition_leaves_one_talker_and_a_killed_one_is_rep
 
 def test_no_route_on_macos_points_to_the_local_network_permission():
     assert "Local Network" in explain_send_error(OSError(errno.EHOSTUNREACH, "No route to host"), "darwin")
+
+
+def test_vxlan_stretches_a_group_over_a_path_that_has_no_multicast(lan):
+    """With the commands of docs/networks.md."""
+    one, other = lan.host(), lan.host()
+    recipe = re.search(r"(?s)```sh\n(sudo ip link add ptt0.*?)\nptt ", (ROOT / "docs/networks.md").read_text())[1]
+    for number, (host, peer) in enumerate(((one, other), (other, one)), 1):
+        host.drop("iifname eth0 ip daddr 224.0.0.0/4")
+        try:
+            host.sh(recipe.replace("sudo ", "").replace("OTHER_HOST", peer.address).replace(".1/24", f".{number}/24"))
+        except subprocess.CalledProcessError:
+            pytest.skip("this kernel has no VXLAN")
+    alpha, bravo = one.bot("alpha", "--interface", "ptt0"), other.bot("bravo", "--interface", "ptt0")
+    assert (talk(alpha, bravo)["lost"], talk(bravo, alpha)["lost"]) == (0, 0)
