@@ -211,7 +211,7 @@ class RelayEnd(ServerEnd):
     def do(self, first, *words):
         self.server.advance(self.now)
         if first == "doubt":
-            self.server.site.in_doubt = True
+            self.server.doubt(on=True)
         elif first in ("hold_back", "finish_merging"):
             getattr(self.server, first)()
         elif first == "<" and words[0] == "voice":

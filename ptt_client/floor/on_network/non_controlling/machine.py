@@ -96,12 +96,11 @@ class Relay:
         return Held(talkers, {station.ssrc: station.request for station in site.passive})
 
     def claims(self) -> tuple[list[Message], list[Message]]:
-        """The same for the controlling function. One that cannot queue asks after the merge, when it may be granted."""
+        """The same for the controlling function."""
         stations, held = self.site.stations, self.held()
-        waiting = {ssrc: request for ssrc, request in held.waiting.items() if stations[ssrc].terms.queueing}
         return (
             [upward.tracked(stations[ssrc], request) for ssrc, request in held.talkers.items()],
-            [upward.tracked(stations[ssrc], request) for ssrc, request in waiting.items()],
+            [upward.tracked(stations[ssrc], request) for ssrc, request in held.waiting.items()],
         )
 
     def merge(self, now: float, joining: Sequence[Terms], leaving: Sequence[int], held: Held) -> None:
@@ -127,7 +126,16 @@ class Relay:
         site = self.site
         releases, site.held_back = site.held_back or {}, None
         site.outputs += [Send(release, [UPSTREAM]) for release in releases.values()]
-        for station in site.passive:
+        self._replay()
+
+    def doubt(self, *, on: bool) -> None:
+        """A standard participant that we have told to wait will not ask again, so we do that for it."""
+        before, self.site.in_doubt = self.site.in_doubt, on
+        if before and not on and self.site.settings.recovery:
+            self._replay()
+
+    def _replay(self) -> None:
+        for station in self.site.passive:
             upward.forward(station, station.request)
 
     # From the members, and from the controlling function.

@@ -40,7 +40,7 @@ def space_revokes(station: Station, _: None) -> None:
 
 
 def in_doubt(station: Station, _: Message) -> bool:
-    return station.site.in_doubt and station.recovers and not station.terms.receive_only
+    return station.site.in_doubt and (station.recovers or station.terms.queueing) and not station.terms.receive_only
 
 
 def talks_on_in_doubt(station: Station, request: Message) -> bool:

@@ -26,7 +26,7 @@ on = ARBITRATION.on
 
 
 def alone(call: Call, _: object) -> bool:
-    return len(call.seats) == 1 and not call.settings.talk_alone
+    return len(call.seats) == 1 and not call.settings.talk_alone and not call.spans_sites
 
 
 def below_c7(call: Call, _: None) -> bool:
@@ -76,6 +76,8 @@ def grant(call: Call, seat: Seat, *, overriding: bool = False) -> None:
     call.note_talkers_changed()
     seat.handle(ToInterface.GRANTED, messages.granted(seat))
     others = [each for each in call.seats.values() if each is not seat]
+    if call.state is INITIALISING:  # they are told once all the talkers are known
+        others = []
     if overriding:
         overridden = next(iter(call.talkers))
         if turned_away := [each for each in others if not policy.hears(each, overridden) and not _is_misled(each)]:

@@ -125,14 +125,19 @@ class Arbitrator:
         for terms in joining:
             call.seats.setdefault(terms.ssrc, Seat(call, terms)).handle(ToInterface.MERGE)
         call.audiences.clear()
+        afterwards = []
         for ssrc, request in (held.talkers | held.waiting).items():
             seat = call.seats[ssrc]
             seat.track = request.track_info
             if ssrc in held.talkers or seat.burst is not None:
                 call.handle(ToArbitration.CLAIM, (seat, request))
-            else:
+            elif policy.may_queue(seat):
                 seat.handle(ToInterface.REQUEST, request)
+            else:
+                afterwards.append((seat, request))
         call.handle(ToArbitration.ALL_ANSWERED)
+        for seat, request in afterwards:  # the floor may have turned out to be free
+            seat.handle(ToInterface.REQUEST, request)
         self._settle()
 
     # From the members.

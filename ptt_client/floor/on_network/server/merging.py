@@ -58,6 +58,7 @@ def go_on_talking(call: Call, seat: Seat) -> None:
 
 @ARBITRATION.on("4.8.2", arbitration.IN_CALL, ToArbitration.MERGE, to=G.INITIALISING)
 def stop_idling(call: Call, _: None) -> None:
+    call.spans_sites = True
     call.stop(Timer.T4)
     call.stop(Timer.T7)
 
@@ -96,7 +97,8 @@ def choose_talkers(call: Call, _: None) -> None:
             seat.handle(ToInterface.REVOKE, messages.revoke(seat, RevokeCause.PREEMPTED))
     call.claimed.clear()
     if call.talkers:
-        messages.tell_taken(call, [seat for seat in call.seats.values() if seat.state is U.INITIATING])
+        others = [seat for seat in call.seats.values() if [seat] != list(call.talkers)]
+        messages.tell_taken(call, [seat for seat in others if call.talkers_changed or seat.state is U.INITIATING])
 
 
 @ARBITRATION.on("4.8.4", G.INITIALISING, ToArbitration.ALL_ANSWERED, to=G.PENDING_REVOKE)
@@ -121,7 +123,6 @@ on("5.10.4", U.INITIATING, ToInterface.IDLE, to=U.IDLE)(interface.forward)
 on("5.10.5", U.INITIATING, ToInterface.REQUEST, when=interface.queued_alike)(interface.keep_place)
 on("5.10.5", U.INITIATING, ToInterface.REQUEST, final=False)(interface.determine_effective_priority)
 on("5.10.5", U.INITIATING, ToInterface.REQUEST, when=only_listens)(interface.deny_receive_only)
-on("5.10.5", U.INITIATING, ToInterface.REQUEST, when=interface.cannot_queue)(interface.deny_busy)
 on("5.10.5", U.INITIATING, ToInterface.ANSWER)(interface.forward)
 on("5.10.8", U.INITIATING, ToInterface.RELEASE_MULTI_TALKER)(interface.forward)
 

@@ -107,6 +107,7 @@ class Call:
         self.seats: dict[int, Seat] = {}
         self.talkers: dict[Seat, Burst] = {}  # the earliest first
         self.queue: list[Seat] = []  # the active floor request queue
+        self.spans_sites = False  # so its only member may be alone just for the length of an outage
         self.claimed: dict[Seat, int] = {}  # in a merge: the other floor's talkers, and for how many seconds
         self.timers: Timers[tuple[Timer, Seat | None]] = Timers()
         self.sequence = 0

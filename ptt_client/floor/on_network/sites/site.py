@@ -60,7 +60,7 @@ class Site:
     def advance(self, now: float) -> None:
         self.mode.advance(now)
         if isinstance(self.mode, Relay):
-            self.mode.site.in_doubt = now >= self.uplink.doubtful_at
+            self.mode.doubt(on=now >= self.uplink.doubtful_at)
             if now >= self.uplink.silent_at or (self.mode.site.in_doubt and self._emergency_waits()):
                 self.uplink.fail(now)
                 self.split(now)
@@ -138,13 +138,8 @@ class Site:
         self.phase, self._round = Phase.ALONE, self._round + 1
         self._outputs += relay.outputs()
         self._tell(up=False)
-        held = relay.held()
-        queued = {ssrc: request for ssrc, request in held.waiting.items() if self._members[ssrc].queueing}
         self.mode = Arbitrator(self._settings, self._ssrc, now, relay.site.sequence)
-        self.mode.merge(now, list(self._members.values()), (), Held(held.talkers, queued))
-        for ssrc, request in held.waiting.items():
-            if ssrc not in queued:
-                self.mode.receive(now, ssrc, request)
+        self.mode.merge(now, list(self._members.values()), (), relay.held())
         self._keep_deaf(now, [ssrc for ssrc, station in relay.site.stations.items() if not station.listening])
 
     def _begin_merging(self, now: float) -> None:

@@ -65,7 +65,7 @@ STORIES = [
         "this call's policy holds for the newcomers",
         """
         a request
-        merge d talks 9s / e waits unqueued -> deny 1 > e, revoke 3 > d, taken a > de
+        merge d talks 9s / e waits unqueued -> revoke 3 > d, taken a > de, deny 1 > e
         merge d waits -> deny 5 > d, taken a > d
         """,
         {"receive_only": ["d"]},
@@ -73,7 +73,7 @@ STORIES = [
     Story(
         "a dual floor stays one",
         """
-        merge d talks 2s / e talks 5 -> granted > d, taken d > abce, granted dual > e, taken e dual > abcd
+        merge d talks 2s / e talks 5 -> granted > d, granted dual > e, taken e dual > abcde
         """,
         {"dual_floor": True},
     ),
@@ -81,7 +81,7 @@ STORIES = [
         "where two may talk, the weakest of three stops",
         """
         a request 1; b request
-        merge d talks 1 -> revoke 4 multi > b, finished b multi > abcd, granted multi > d, taken a+d multi > abc
+        merge d talks 1 -> revoke 4 multi > b, finished b multi > abcd, granted multi > d, taken a+d multi > abcd
         """,
         {"talkers": 2},
     ),

@@ -87,6 +87,30 @@ def test_at_a_merge_the_better_claim_goes_on_and_both_queues_survive(sites, west
     assert call.order.endswith("b2 w2 w3")
 
 
+@pytest.mark.parametrize("policy", [{"talkers": 2}, {"dual_floor": True}])
+def test_two_talkers_of_one_site_both_go_on_through_a_split_and_a_merge(policy):
+    users = {"e1": talk(2, 20), "e2": talk(4, 18, "emergency"), "e3": [], "b1": []}
+    call = Sites([site("east", outages=[(5, 12)])], users, **policy).run()
+    assert (call.order, call.troubles(), call.missed("e3")) == ("e1 e2", [], 0)
+
+
+@pytest.mark.parametrize("policy", [{"queue_size": 0}, {"cut_in": True}])
+def test_with_no_queue_a_press_before_the_split_gets_the_idle_floor(policy):
+    call = Sites([site("east", outages=[(4, 99)])], {"e1": talk(5.5, 12)}, **policy).run()
+    assert (call.talking(7.3), call.troubles()) == ("e1", [])
+
+
+def test_the_controllers_only_member_is_not_cut_off_by_an_outage():
+    call = Sites([site("east", outages=[(4, 15)])], {"b1": talk(2, 20), "e1": []}).run()
+    assert (call.order, call.troubles()) == ("b1", [])
+
+
+@pytest.mark.parametrize(("outage", "pressed"), [((4, 99), 3.9), ((4, 6.5), 4.1)])
+def test_a_standard_participant_is_answered_on_a_silent_link_too(outage, pressed):
+    call = Sites([site("east", outages=[outage])], {"e1": {"actions": talk(pressed, 12), "recovery": False}}).run()
+    assert (call.talking(7.5), call.troubles()) == ("e1", [])
+
+
 def test_a_middle_site_that_splits_keeps_the_one_below_it():
     sites = [site("east", outages=[(3, 15)]), site("west", upstream="east")]
     call = Sites(sites, {"w1": talk(2, 9), "e1": talk(4, 12), "w2": talk(5, 20), "b1": []}).run()
