@@ -37,6 +37,7 @@ class ChannelBridge:
         self._standing_by = False
         self._voice_at = 0.0
         self.uplink = Uplink(profile, channel, self._ssrc, hub, self._from_server)
+        self.uplink.on_admission = lambda admission: self._floor.learn_policy(cut_in=admission.cut_in)
         self.group = MulticastLink(profile, dataclasses.replace(channel, server=None), self)
 
     def start(self) -> None:

@@ -31,6 +31,7 @@ class Uplink:
         self._now = asyncio.get_running_loop().time
         self._channel = dataclasses.replace(channel, key_file=channel.server_key_file)
         self._up: bool | None = None
+        self.on_admission: Callable[[Admission], None] = lambda admission: None
         self.link = ServerLink(profile, self._channel, self, key_of(self._channel), role=Role.SITE)
 
     def tell(self, up: bool) -> None:
@@ -56,6 +57,7 @@ class Uplink:
 
     def admitted(self, admission: Admission) -> None:
         """The next probe is answered "not merged", which begins a merge."""
+        self.on_admission(admission)
 
     def moved(self, where: dict[str, object]) -> None:
         """`tell` says it."""

@@ -133,6 +133,7 @@ class GatewayHub(Hub):
     def __init__(self, simulation: "SitesSimulation", site: Site, ssrc: int) -> None:
         super().__init__(simulation, site, ssrc)
         self.gateway = bridge_for(simulation.scenario, ssrc, 0.0, site.name)
+        self.gateway.learn_policy(cut_in=simulation.scenario.cut_in)
 
     def from_user(self, sender: Node, packet: Packet) -> None:
         simulation = self.simulation

@@ -17,7 +17,7 @@ from ptt_client.floor.on_network.sites.site import Phase, Site
 from ptt_client.floor.overheard import sender_of, talkers_named_by
 from ptt_client.floor.serving import UPSTREAM, Linked, Send, Signal, Terms, Unfit
 from ptt_client.floor.vocabulary import Claim, Notice, Placed, Refused
-from ptt_client.wire.floor import Kind, Message
+from ptt_client.wire.floor import Indicator, Kind, Message
 from ptt_client.wire.session import Answer, Beacon
 
 MOST_RADIOS = 128  # at one time: those who talk, wait, or have just done so
@@ -43,6 +43,8 @@ class Gateway:
         self._site = Site(settings, ssrc, now, name)
         self._election = Election(ssrc, now)
         self._standing_by = False
+        self._setup = CallSetup()
+        self._several_may_talk = False
         self._radios: dict[int, Radio] = {}
         self._names: dict[int, str | None] = {}
         self._stand_in, self._mirror = StandIn(settings, self._tell_group), Mirror(self._tell_group)
@@ -119,6 +121,8 @@ class Gateway:
         match message.kind:
             case Kind.REQUEST:
                 radio.states_claim(now, message)
+                if self._setup.cut_in:
+                    radio.waits_behind = self._talker(now)
                 radio.asks(now)
             case Kind.TAKEN if now >= radio.trailing_until:
                 radio.states_claim(now, message)
@@ -138,6 +142,8 @@ class Gateway:
         waits_itself = any(entry.ssrc == granter.ssrc for entry in granted.queue)
         if granter.holds_the_air(now) or not waits_itself:
             granter.finishes(now)
+            granter.work_the_key(now)
+            self._exchange(now)  # so that its Release is ahead of the grantee's Request
         else:
             granter.asks(now)
         grantee, remote = self._radios.get(granted.holder), self._mirror.waiters.get(granted.holder)
@@ -158,7 +164,7 @@ class Gateway:
             return None
         if len(self._radios) >= MOST_RADIOS:
             return None
-        radio = self._radios[ssrc] = Radio(self._settings, now, ssrc, user, source)
+        radio = self._radios[ssrc] = Radio(self._settings, self._setup, now, ssrc, user, source)
         self._site.add(now, Terms(ssrc, user or "", anonymous=not user, recovery=True))
         return radio
 
@@ -167,6 +173,9 @@ class Gateway:
         self._site.remove(now, radio.ssrc)
 
     # From the server.
+
+    def learn_policy(self, *, cut_in: bool) -> None:
+        self._setup = CallSetup(cut_in=cut_in)
 
     def from_server(self, now: float, what: Message | Voice | Answer) -> None:
         heard = False
@@ -191,7 +200,7 @@ class Gateway:
                 self._forget(now, radio)
         self._exchange(now)
         talker = self._talker(now)
-        if talker is not None and talker.speaks(now) and not talker.granted and talker.engaged:
+        if talker is not None and talker.speaks(now) and talker.engaged:
             self._make_way_for(now, talker)
         if self._serving:
             self._play_the_parts(now, talker)
@@ -239,6 +248,7 @@ class Gateway:
                 self._outputs.append(ToServer(send.message))
             elif ssrc == self._own.ssrc:
                 self._listener.receive(now, send.message)
+                self._several_may_talk = send.message.flags(Indicator.MULTI_TALKER)
                 for party in talkers_named_by(send.message):
                     remember(self._names, party.ssrc, party.user)
             elif radio := self._radios.get(ssrc):
@@ -258,9 +268,13 @@ class Gateway:
         return Part(ssrc, self._names.get(ssrc), talkers[ssrc].urgency, talkers[ssrc].broadcast)
 
     def _make_way_for(self, now: float, talker: Radio) -> None:
-        """The server has chosen one radio and the group another. The one that is silent asks again."""
+        """The server has granted a radio that the group makes wait. In place of the talker, it asks again.
+
+        Beside the talker, it leaves that room to others until the group gives it the floor.
+        """
         for radio in self._radios.values():
-            if radio.granted and not (radio.speaks(now) or radio.held or radio.claim.preempts(talker.claim)):
+            if radio.granted and not (radio.speaks(now) or radio.held) and radio.must_wait_for(now, talker):
+                radio.waits_behind = talker if talker.granted else None
                 radio.give_up(now)
                 radio.asks(now)
                 self._exchange(now)
@@ -270,8 +284,8 @@ class Gateway:
         if radio.granted:
             overriding = self._listener.participant.talkers[remote.ssrc].overriding
             return overriding or remote.urgency > radio.claim.urgency
-        may_yet_win = radio.engaged and not radio.queued and radio.claim.preempts(Claim(remote.urgency))
-        return not may_yet_win
+        may_win = self._several_may_talk or self._setup.cut_in or radio.claim.preempts(Claim(remote.urgency))
+        return not (may_win and radio.engaged and not radio.queued)
 
     def _play_the_parts(self, now: float, talker: Radio | None) -> None:
         stand_in, listener = self._stand_in, self._listener.participant

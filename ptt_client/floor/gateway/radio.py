@@ -19,10 +19,12 @@ REFUSAL_LASTS = 1.2
 
 
 class Radio:
-    def __init__(self, settings: OnNetworkSettings, now: float, ssrc: int, user: str | None, source: object) -> None:
+    def __init__(
+        self, settings: OnNetworkSettings, setup: CallSetup, now: float, ssrc: int, user: str | None, source: object
+    ) -> None:
         self._settings, self.ssrc, self.user, self.source = settings, ssrc, user, source
         self.proxy = ServedFloor(settings, user or "", ssrc)
-        self.proxy.start(now, CallSetup())
+        self.proxy.start(now, setup)
         self.claim = Claim()
         self.held: deque[Voice] = deque(maxlen=MOST_HELD)
         self.active_at = now  # when it was last heard, or its proxy last wanted the floor
@@ -33,6 +35,7 @@ class Radio:
         self.leaves_at = math.inf  # when its proxy gives up
         self.refusal: Reject | None = None  # None with `refused_until` ahead means that it was pre-empted
         self.refused_until = NEVER
+        self.waits_behind: Radio | None = None  # in the group alone, where the server would not make it wait
         self._unused_since: float | None = None
 
     # How things stand.
@@ -59,6 +62,9 @@ class Radio:
     def engaged(self) -> bool:
         return self.proxy.participant.memory.wish is not None
 
+    def must_wait_for(self, now: float, talker: "Radio") -> bool:
+        return talker is not self and talker.holds_the_air(now) and not self.claim.preempts(talker.claim)
+
     # What is overheard.
 
     def states_claim(self, now: float, message: Message) -> None:
@@ -70,7 +76,9 @@ class Radio:
 
     def asks(self, now: float) -> None:
         self.trailing_until, self.leaves_at = NEVER, math.inf
-        if not self.engaged and not self.is_refused(now):
+        if (ahead := self.waits_behind) and (self.holds_the_air(now) or not self.must_wait_for(now, ahead)):
+            self.waits_behind = None
+        if not self.engaged and not self.is_refused(now) and self.waits_behind is None:
             self.proxy.let_go(now)
             self.proxy.press(now)
 

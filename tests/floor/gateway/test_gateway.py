@@ -119,3 +119,16 @@ def test_a_radio_that_the_server_refuses_is_stopped_and_told_why(radio):
 def test_a_radio_with_only_the_standard_is_stopped_too():
     call = Sites([MESH], {"m1": {"actions": talk(2, 9), "recovery": False}, "b1": talk(2, 9)}).run()
     assert call.talking(3) == "b1"
+
+
+def test_cutting_in_works_across_the_gateway_and_the_group_keeps_its_own_queue(radio):
+    users = {"m1": talk(2, 8), "m2": talk(4, 14), "b1": talk(10, 17), "m3": talk(15, 19), "b2": []}
+    call = Sites([MESH], users, radio=radio, cut_in=True)
+    assert call.run(9.5)["b2"].played > call["m1"].spoken + 50
+    assert (call.run().order, call.troubles()) == ("m1 m2 b1 m3", ["m2 preempted", "b1 preempted"])
+
+
+def test_a_radio_that_waits_in_its_group_leaves_a_second_talkers_room_to_others(radio):
+    users = {"m1": talk(2, 9), "m2": talk(4, 12), "b1": talk(5, 14), "b2": []}
+    call = Sites([MESH], users, radio=radio, talkers=2).run()
+    assert (call.talking(5.1), call.talking(9.1), call.troubles(), call.missed("b2")) == ("m1 b1", "b1 m2", [], 0)
