@@ -105,7 +105,12 @@ class Radio:
     # The proxy.
 
     def is_told(self, now: float, notice: Notice) -> None:
-        """A press that the server has ended is not made again at once by what the radio still sends."""
+        """A press that the server has ended is not made again at once by what the radio still sends.
+
+        But a radio cannot be told of the server's talk limit, so there it asks again, behind whoever waits.
+        """
+        if notice == Revoked(Loss.TIME_LIMIT) and self.holds_the_air(now):
+            return self.asks(now)
         if isinstance(notice, Refused):
             self.refusal = notice.reject
         elif isinstance(notice, Revoked) and not self.engaged:

@@ -132,3 +132,9 @@ def test_a_radio_that_waits_in_its_group_leaves_a_second_talkers_room_to_others(
     users = {"m1": talk(2, 9), "m2": talk(4, 12), "b1": talk(5, 14), "b2": []}
     call = Sites([MESH], users, radio=radio, talkers=2).run()
     assert (call.talking(5.1), call.talking(9.1), call.troubles(), call.missed("b2")) == ("m1 b1", "b1 m2", [], 0)
+
+
+def test_past_the_servers_talk_limit_a_radio_goes_on_only_if_nobody_waits(radio):
+    call = Sites([MESH], {"m1": talk(2, 20), "b1": talk(8, 13), "b2": []}, radio=radio, t2=4)
+    assert call.run(9).troubles() == [] and call["b2"].played >= call["m1"].spoken - 10
+    assert (call.run().talking(12.2), call.troubles()) == ("b1", ["m1 two_talkers"])
