@@ -17,10 +17,11 @@ from ptt_client.runtime.event_hub import EventHub
 from ptt_client.server.uplink import Uplink
 from ptt_client.wire import Malformed, Stream, rtcp, rtp, session
 from ptt_client.wire import floor as wire
-from ptt_client.wire.floor import Message
+from ptt_client.wire.floor import Kind, Message
 from ptt_client.wire.session import Answer, Beacon, Said
 
 MESSAGES_IN_A_DATAGRAM = 4
+FIRST_BEACONS = 0.5  # until then, a report may be another gateway's
 BUSY_FOR = 1.0  # after voice
 
 
@@ -28,7 +29,7 @@ class ChannelBridge:
     """The `LinkOwner` of the group's link."""
 
     def __init__(self, profile: Profile, channel: ChannelSettings, hub: EventHub) -> None:
-        self.channel, self._hub, self._site = channel, hub, profile.site_name
+        self._hub, self._site = hub, profile.site_name
         self._now = asyncio.get_running_loop().time
         self._ssrc = secrets.randbits(32)
         self._floor = bridge_for(profile, self._ssrc, self._now(), self._site)
@@ -36,7 +37,11 @@ class ChannelBridge:
         self._alarm = Alarm(self._advance)
         self._standing_by = False
         self._voice_at = 0.0
-        self.uplink = Uplink(profile, channel, self._ssrc, hub, self._from_server)
+        self._trusts_reports_at = self._now() + FIRST_BEACONS
+        self.name = channel.hosted_as or channel.group or channel.name
+        self.uplink = Uplink(
+            profile, channel, self._ssrc, hub, self._from_server, channel=self.name, group=channel.group
+        )
         self.uplink.on_admission = lambda admission: self._floor.learn_policy(cut_in=admission.cut_in)
         self.group = MulticastLink(profile, dataclasses.replace(channel, server=None), self)
 
@@ -76,6 +81,8 @@ class ChannelBridge:
         if stream is Stream.FLOOR and session.is_session(data):
             ssrc, said = session.decode(data)
             if isinstance(said, Beacon) and ssrc != self._ssrc:
+                if not self._floor.is_gateway(source):
+                    self._presence.disown(source)
                 self._floor.hear_beacon(now, ssrc, source)
         elif self._floor.is_gateway(source):
             return
@@ -85,9 +92,9 @@ class ChannelBridge:
         elif stream is Stream.FLOOR:
             for message in wire.decode(data)[:MESSAGES_IN_A_DATAGRAM]:
                 self._floor.from_group(now, message, source)
-        else:
+        elif now >= self._trusts_reports_at:
             report = rtcp.decode(data)
-            self._presence.from_group(now, report)
+            self._presence.from_group(now, report, source)
             if report.user:
                 self._floor.learn_name(report.ssrc, report.user)
 
@@ -126,13 +133,15 @@ class ChannelBridge:
                     self._presence.link(up=up, succeeded=self._standing_by)
                 case StandingBy(on):
                     self._standing_by = on
-                    self._hub.emit("standby", on=on, channel=self.channel.name)
+                    self._hub.emit("standby", on=on, channel=self.name)
                 case Unfit(reason):
                     self._hub.emit("warning", code="loop", message=reason)
         self._alarm.set_by(min(self._floor.deadline, self._presence.deadline))
 
     def _to_group(self, what: Voice | Message | rtcp.Report | Said) -> None:
         self.group.send(*self._packed(what))
+        if isinstance(what, Message) and (what.kind, what.ssrc) == (Kind.RELEASE, self._ssrc):  # it is no user
+            self._to_group(rtcp.Report(self._ssrc, leaving=True))
 
     def _to_server(self, what: Voice | Message | rtcp.Report | Said) -> None:
         self.uplink.link.send(*self._packed(what))
@@ -145,4 +154,4 @@ class ChannelBridge:
         return Stream.FLOOR, wire.encode(what) if isinstance(what, Message) else session.encode(self._ssrc, what)
 
     def _tell_of_radio(self, event: str, ssrc: int, user: str) -> None:
-        self._hub.emit(event, user=user, ssrc=ssrc, channel=self.channel.name, site=self._site)
+        self._hub.emit(event, user=user, ssrc=ssrc, channel=self.name, site=self._site)

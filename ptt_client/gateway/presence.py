@@ -25,7 +25,9 @@ class Presence:
         self._roster = Roster()  # of both sides, since radios report less often the more they see
         self._pages = RosterPages()
         self._radios: dict[int, str] = {}
-        self._once_here: dict[int, None] = {}  # a radio that heard its own SSRC from us would change it
+        self._once_here: dict[
+            int, object
+        ] = {}  # and their sources. A radio that heard its own SSRC from us would change it
         self._shown: set[int] = set()
         self._reports = LossReports()
         self._up = False
@@ -53,10 +55,16 @@ class Presence:
         if not up:
             self._shown.clear()
 
-    def from_group(self, now: float, report: rtcp.Report) -> None:
+    def disown(self, source: object) -> None:
+        """It has turned out to be a gateway, so those that it reported are not here."""
+        for ssrc in [each for each, known in self._once_here.items() if known == source]:
+            self._forget(ssrc)
+            del self._once_here[ssrc]
+
+    def from_group(self, now: float, report: rtcp.Report, source: object) -> None:
         ssrc = report.ssrc
         self._roster.hear(now, ssrc)
-        self._once_here[ssrc] = None
+        self._once_here[ssrc] = source
         if len(self._once_here) > MOST_MEMBERS:
             self._forget(oldest := next(iter(self._once_here)))
             del self._once_here[oldest]

@@ -27,7 +27,7 @@ async def bridging(profile: Profile, hub: EventHub) -> AsyncIterator[None]:
             "ready",
             source="gateway",
             site=profile.site_name,
-            channels=[channel.name for channel in channels],
+            channels=[bridge.name for bridge in bridges],
             group=channels[0].group,
             port=group.port,
             interface=group.interface,

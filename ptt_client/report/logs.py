@@ -49,6 +49,7 @@ _OPTIONAL: dict[str, tuple[type, ...]] = {
     "by": _TEXT,
     "site": _TEXT,
     "via": _TEXT,
+    "group": _TEXT,
     "hosted_as": _NAME,
     "channel": _TEXT,
     "id": (int,),

@@ -145,9 +145,10 @@ def _opens_a_servers(event: Event) -> bool:
 
 
 def _directory(logs: Sequence[Log]) -> tuple[dict[int, str], dict[str, str]]:
-    """The user of each SSRC, and the address of each channel's name."""
+    """The user of each SSRC, and the one name of each channel: its group's address, or what its server calls it."""
     names: dict[int, str] = {}
     groups: dict[str, str] = {}
+    joined_to: dict[str, str] = {}  # by a gateway or a site's link
     for event in (event for log in logs for event in log.events):
         data = event.data
         if event.name in ("burst", "recording", "floor") and (
@@ -158,7 +159,9 @@ def _directory(logs: Sequence[Log]) -> tuple[dict[int, str], dict[str, str]]:
             groups[data["channel"]] = channel_in(event)
         elif event.name == "log" and isinstance(data.get("channels"), dict):
             groups |= {name: str(address).rpartition("/")[2] for name, address in data["channels"].items()}
-    return names, groups
+        elif event.name == "upstream" and data.get("hosted_as"):
+            joined_to[data.get("group") or data.get("channel", "")] = data["hosted_as"]
+    return names, {name: joined_to.get(group, group) for name, group in groups.items()} | joined_to
 
 
 def _own_accounts(log: Log) -> list[tuple[str, list[Event], float]]:

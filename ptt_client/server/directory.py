@@ -23,9 +23,11 @@ class Directory:
         self.for_upstream = RosterPages()
 
     def add(self, ssrc: int, name: str, via: int) -> bool:
-        """Whether it is new. The nearest word counts: a member's own, then a site's, then the upstream server's."""
+        """Whether it is new. A member's own word counts first, then the last site's, then the upstream server's."""
         known, entry = self.entries.get(ssrc), Entry(name, via)
-        if via != ssrc and (len(self.entries) >= MOST_ELSEWHERE if known is None else known.via not in (via, UPSTREAM)):
+        if known is None and via != ssrc and len(self.entries) >= MOST_ELSEWHERE:
+            return False
+        if known is not None and via not in (ssrc, known.via) and (known.via == ssrc or via == UPSTREAM):
             return False
         if known == entry or len(name.encode()) > 255:
             return False

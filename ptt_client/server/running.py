@@ -54,7 +54,9 @@ def serving(profile: Profile, hub: EventHub, *, allow_open: bool = False) -> Ite
         for hosted in board.channels.values():
             if hosted.config.upstream is not None:
                 above = dataclasses.replace(hosted.config, server=hosted.config.upstream)
-                uplink = Uplink(profile, above, hosted.ssrc, hub, functools.partial(from_above, hosted))
+                uplink = Uplink(
+                    profile, above, hosted.ssrc, hub, functools.partial(from_above, hosted), channel=hosted.name
+                )
                 hosted.above = Above(uplink.link.send, uplink.tell)
                 stack.callback(uplink.link.close)
                 uplink.link.start()

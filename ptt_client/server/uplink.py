@@ -22,23 +22,25 @@ class Uplink:
     def __init__(
         self,
         profile: Profile,
-        channel: ChannelSettings,
+        settings: ChannelSettings,
         ssrc: int,
         hub: EventHub,
         deliver: Callable[[float, Stream, bytes], None],
+        **naming: object,
     ) -> None:
+        """`naming` is the keys that say in an event which link it is."""
         self._party, self._hub, self._deliver = Party(ssrc, profile.site_name), hub, deliver
         self._now = asyncio.get_running_loop().time
-        self._channel = dataclasses.replace(channel, key_file=channel.server_key_file)
+        self._channel = dataclasses.replace(settings, key_file=settings.server_key_file)
+        self._naming = {"site": profile.site_name, **naming, "server": settings.server}
         self._up: bool | None = None
         self.on_admission: Callable[[Admission], None] = lambda admission: None
         self.link = ServerLink(profile, self._channel, self, key_of(self._channel), role=Role.SITE)
 
     def tell(self, up: bool) -> None:
         if up != self._up:
-            self._up, channel = up, self._channel
-            name = self.link.view().hosted_as or channel.name
-            self._hub.emit("upstream", up=up, site=self._party.user, channel=name, server=channel.server)
+            self._up = up
+            self._hub.emit("upstream", up=up, **self._naming, hosted_as=self.link.view().hosted_as)
 
     def introduce(self) -> Party:
         return self._party

@@ -55,8 +55,12 @@ def test_released_radios_and_a_servers_members_share_a_floor_each_under_its_own_
 def test_a_second_gateway_stands_by_and_takes_over(lan, tmp_path):
     base, field, edges = mesh_with_uplinks(lan, 2)
     base.server("--open")
-    radio, control = field.bot("radio"), base.bot("control", "--server", "localhost")
-    first = edges[0].gateway("--server", base.address, "--interface", "mesh0")
+    logs = [tmp_path / name for name in ("radio", "control", "gateway")]
+    radio, control = (
+        field.bot("radio", "--log", logs[0]),
+        base.bot("control", "--server", "localhost", "--log", logs[1]),
+    )
+    first = edges[0].gateway("--server", base.address, "--interface", "mesh0", "--log", logs[2])
     first.expect("upstream", up=True)
     second = edges[1].gateway("--server", base.address, "--interface", "mesh0")
     until(lambda: second.all("standby", on=True))
@@ -73,7 +77,9 @@ def test_a_second_gateway_stands_by_and_takes_over(lan, tmp_path):
     radio.do("release")
     control.state("has_permission")
     radio.expect("talker", user=uri("control"))
-    assert not radio.all("revoked") and not radio.all("ssrc")
+    assert not radio.all("revoked") and not radio.all("ssrc") and not control.all("left")
+    processes.run("report", *logs, "-o", tmp_path / "page.html", "--csv", tmp_path / "turns.csv")
+    assert {row.split(",")[2] for row in (tmp_path / "turns.csv").read_text().splitlines()[1:]} == {"default"}
 
 
 @pytest.mark.parametrize(
