@@ -14,7 +14,7 @@ from ptt_client.floor.serving import Standing, Terms
 from ptt_client.floor.vocabulary import Entered, Loss, Notice, Placed, Refused, Revoked, State, Urgency
 from ptt_client.server.member import Member
 from ptt_client.wire import rtp
-from ptt_client.wire.floor import Kind, Message, Purpose
+from ptt_client.wire.floor import NOT_QUEUED, Kind, Message, Purpose
 
 FRAME_SECONDS = 0.02  # taken as the length of a burst's last packet, since none is decoded
 SAME_REFUSAL = 1.5  # seconds within which it is a repeat, or a held key asking again
@@ -45,6 +45,7 @@ class Journal:
         self._channel, self._site, self._terms_of, self._emit = channel, site, terms_of, emit
         self._turns: dict[int, _Turn] = {}
         self._refused: dict[int, tuple[Refused, float]] = {}
+        self._placed: dict[int, int] = {}  # by the messages in hand
         self._inactive = False
 
     def member(self, name: str, member: Member, **more: Any) -> None:
@@ -66,7 +67,9 @@ class Journal:
 
     def told(self, now: float, terms: Terms, message: Message) -> None:
         turn = self._turns.get(terms.ssrc)
-        if message.kind is Kind.REVOKE and turn is not None:
+        if message.queue_info is not None and message.queue_info.position != NOT_QUEUED:
+            self._placed[terms.ssrc] = message.queue_info.position
+        elif message.kind is Kind.REVOKE and turn is not None:
             turn.lost = Revoked(Loss.of(message))
         elif message.kind is Kind.DENY or message.purpose == Purpose.CANCEL_NOTIFICATION:
             refusal = Refused.of(message)
@@ -85,8 +88,9 @@ class Journal:
         for ssrc, claim in (standing.talkers | standing.queue).items():
             if ssrc not in self._turns and (terms := self._terms_of(ssrc)):
                 self._turns[ssrc] = self._begin(terms, claim.urgency)
-        for position, ssrc in enumerate(standing.queue, 1):
-            if self._enter(self._turns[ssrc], State.QUEUED):
+        placed, self._placed = self._placed, {}
+        for ssrc, position in placed.items():
+            if ssrc in standing.queue and self._enter(self._turns[ssrc], State.QUEUED):
                 self._tell(self._turns[ssrc], Placed(position))
         for ssrc in standing.talkers:
             if self._enter(turn := self._turns[ssrc], State.HAS_PERMISSION):

@@ -64,6 +64,7 @@ def test_a_site_goes_on_through_a_restart_of_its_server_and_loss_on_the_link_rai
     listener = base.bot("listener", "--server", "localhost")
     listener.expect("talker", user=uri("talker"))
     talker.do("release").state("silence")
+    assert not site.all("queued")
     assert not talker.all("revoked") and len(neighbour.all("talker")) == 1
 
     until(lambda: listener.all("joined", user=uri("talker")) and talker.all("joined", user=uri("listener")))
