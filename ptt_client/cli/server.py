@@ -6,6 +6,7 @@ from ptt_client.cli import options
 from ptt_client.cli.running import run_until_signal, writing
 from ptt_client.config.profile import Profile
 from ptt_client.config.server import AS_SERVER
+from ptt_client.errors import UsageError
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.event_log import outlets
 from ptt_client.server.running import EVENT_BURST, EVENT_RATE, serving
@@ -26,6 +27,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     profile = Profile.load(arguments.profile, options.overrides(arguments) | AS_SERVER)
+    if arguments.server_key_file and not any(channel.upstream for channel in profile.channels()):
+        raise UsageError("--server-key-file is the key of the server above: add --upstream HOST, or use --key-file")
 
     async def serve() -> None:
         hub = EventHub(EVENT_RATE, EVENT_BURST, unread=EVENT_BURST)

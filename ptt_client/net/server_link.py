@@ -111,7 +111,7 @@ class ServerLink:
         while True:
             await asyncio.sleep(CHECK_GAP)
             down_for = 0.0 if self.membership.up else down_for + CHECK_GAP
-            if down_for >= FIRST_TRY and self.problem is None:
+            if down_for >= FIRST_TRY and (self.problem is None or self._paths):  # the cause may have changed
                 self._explain()
             if down_for >= LOOKUP_GAP:
                 down_for = 0.0

@@ -76,7 +76,7 @@ class OneWay(Partition):
 
 def _outage(pair: object) -> tuple[float, float]:
     if not isinstance(pair, list | tuple) or len(pair) != 2:
-        raise UsageError("expected when it begins and when it ends, such as [20, 30]")
+        raise UsageError("expected a pair of times for each, such as outages = [[20, 30], [50, 55]]")
     start, end = map(_time, pair)
     if end <= start:
         raise UsageError("the end must come after the start")

@@ -95,3 +95,13 @@ def test_a_site_that_is_refused_says_why_and_serves_its_own(group):
     assert "raise most_sites there" in until(lambda: site.all("warning", code="upstream"))[0]["message"]
     assert until(lambda: site.all("upstream"))[0]["up"] is False
     group.bot("alpha").do("press").state("has_permission")
+
+
+def test_a_wrong_key_is_named_even_if_the_server_was_not_there_at_first(lan, key, tmp_path):
+    create_key(other := tmp_path / "other.key")
+    host = lan.bare_host()
+    site = host.server("--listen", ":24391", "--key-file", other, "--upstream", "127.0.0.1")
+    assert "nothing listens" in site.expect("warning", code="upstream")["message"]
+    host.server("--key-file", key)
+    assert "this channel's key there" in site.expect("warning", code="upstream")["message"]
+    assert "add --upstream" in processes.run("server", "--server-key-file", key).stderr

@@ -146,7 +146,7 @@ def test_what_is_wrong_is_named(change, message):
         ([{"name": "x", "kind": "multicast"}, {"name": "y", "upstream": "x"}], {}, "x, has no server"),
         ([{"name": "x", "outages": [[1, 2]]}], {}, "a link to nowhere"),
         ([{"name": "x"}, {"name": "y", "upstream": "x", "outages": [[2, 1]]}], {}, "end must come after"),
-        ([{"name": "x"}, {"name": "y", "upstream": "x", "outages": [1, 2]}], {}, r"such as \[20, 30\]"),
+        ([{"name": "x"}, {"name": "y", "upstream": "x", "outages": [1, 2]}], {}, r"outages = \[\[20, 30\]"),
     ],
 )
 def test_sites_that_cannot_work_are_refused(sites, user, complaint):
