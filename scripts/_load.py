@@ -141,6 +141,7 @@ def talk(channels, pid, seconds):
                 member.attend()
     time.sleep(0.05)
     spent, took = sum(server.cpu_times()[:2]) - spent, time.monotonic() - began
+    time.sleep(0.3)
     for member in everyone:
         member.attend()
     expected, came = frames * (len(everyone) - len(talkers)), sum(member.voice for member in everyone)

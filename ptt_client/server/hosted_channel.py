@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ptt_client.config.on_network import MOST_TALKERS
 from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.config.server import DEFAULT_CHANNEL, MOST_IN_A_CHANNEL
 from ptt_client.floor.factory import arbitration_for
@@ -27,6 +28,7 @@ from ptt_client.wire.srtp import Guard
 
 MESSAGES_IN_A_DATAGRAM = 4
 RTP_HEADER = 12
+PERMIT_LASTS = 0.09  # at most, so that floor control still hears a talker ten times a second
 MOST_VOICE_GUARDS = 2 * MOST_IN_A_CHANNEL
 
 
@@ -54,6 +56,7 @@ class HostedChannel:
         self._guard = channel_guard(self.key, self.run)
         self._voice_guards: dict[int, Guard] = {}
         self._neighbours = Neighbours(self.members, self.journal, self._send_to, self._say_to_all)
+        self._permits: dict[tuple[int, int], tuple[float, tuple[int, ...]]] = {}  # by sender and talker
         self._forwarding = Forwarding(self.members, network)
         self._emit = emit
 
@@ -111,10 +114,12 @@ class HostedChannel:
         if member.fixed:
             datagram = packet = packet[:8] + member.ssrc.to_bytes(4) + packet[RTP_HEADER:]
         talker = _talker_of(packet)
-        if talker == member.ssrc:
-            self._forward(now, talker, self._floor.voice(now, talker), datagram, packet)
-        elif talker is not None and member.role is Role.SITE:
-            self._forward(now, talker, self._floor.voice(now, member.ssrc, talker), datagram, packet)
+        if talker is None or (talker != member.ssrc and member.role is not Role.SITE):
+            return
+        if ssrcs := self._audience(now, member.ssrc, talker):
+            if self._forwarding.send(talker, ssrcs, datagram):
+                self._send_to(UPSTREAM, Stream.VOICE, packet)
+            self.journal.voice(talker, packet)
 
     def too_much_voice(self, now: float, member: Member) -> None:
         self._floor.withdraw_resources(now, member.ssrc)
@@ -159,14 +164,19 @@ class HostedChannel:
 
     # To the members, and to the server above.
 
-    def _forward(self, now: float, talker: int, ssrcs: tuple[int, ...], datagram: bytes, packet: bytes) -> None:
-        if ssrcs and self._forwarding.send(talker, ssrcs, datagram):
-            self._send_to(UPSTREAM, Stream.VOICE, packet)
-        self._carry_out(now, changed=False)
-        if ssrcs:
-            self.journal.voice(talker, packet)
+    def _audience(self, now: float, sender: int, talker: int) -> tuple[int, ...]:
+        """Floor control costs more than the rest of a packet's way, so its answer stands until its next input."""
+        until, ssrcs = self._permits.get((sender, talker), (now, ()))
+        if now >= until:
+            ssrcs = self._floor.voice(now, sender, None if talker == sender else talker)
+            permits = self._permits
+            if not self._carry_out(now, changed=False) and ssrcs and len(permits) <= MOST_TALKERS:
+                self._permits = permits | {(sender, talker): (now + PERMIT_LASTS, ssrcs)}
+        return ssrcs
 
-    def _carry_out(self, now: float, *, changed: bool = True) -> None:
+    def _carry_out(self, now: float, *, changed: bool = True) -> bool:
+        """Whether there was anything to do."""
+        self._permits = {}
         outputs = self._floor.outputs()
         for output in outputs:
             match output:
@@ -185,6 +195,7 @@ class HostedChannel:
         if changed or outputs:
             self.journal.follow(self._floor.standing())
         self.deadline = min(self._floor.deadline or math.inf, self._neighbours.deadline)
+        return bool(outputs)
 
     def _linked(self, ssrc: int, *, up: bool) -> None:
         if ssrc != UPSTREAM:

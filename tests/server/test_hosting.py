@@ -215,3 +215,18 @@ def test_a_recording_of_a_talker_is_not_passed_on_when_it_has_joined_again(key):
         exchange.inject(("203.0.113.9", 9), datagram)
     again.speak(2)
     assert (len(recorded), again.ssrc, len(bravo.voice)) == (5, alpha.ssrc, 2)
+
+
+def test_the_very_next_packet_follows_a_change_of_the_floor_or_its_members():
+    exchange = Exchange()
+    alpha, bravo, charlie = (exchange.join(name) for name in "abc")
+    alpha.ask(Kind.REQUEST)
+    alpha.speak(2, gap=0.001)
+    charlie.leave()
+    alpha.speak(gap=0.001)
+    alpha.ask(Kind.RELEASE)
+    alpha.speak(gap=0.03)
+    assert (len(bravo.voice), sum(to == charlie.address and each[1] == rtp.OPUS for to, each in exchange.sent)) == (
+        3,
+        2,
+    )
