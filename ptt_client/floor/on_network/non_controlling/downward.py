@@ -4,7 +4,7 @@ import dataclasses
 import math
 
 from ptt_client.floor.on_network.non_controlling.stored import Input, ServerInterface, Station
-from ptt_client.floor.on_network.non_controlling.upward import track_of
+from ptt_client.floor.on_network.non_controlling.upward import keep_passively, track_of
 from ptt_client.floor.serving import UPSTREAM, Send
 from ptt_client.wire.floor import Indicator, Kind, Message, Purpose, Source
 
@@ -59,6 +59,8 @@ def _to_one(site: ServerInterface, message: Message) -> None:
     elif message.kind in _ANSWERS:
         if message.kind is Kind.DENY or message.purpose == Purpose.CANCEL_NOTIFICATION:
             site.unqueue(station)
+        elif message.kind is Kind.QUEUE_POSITION_INFO:  # an Idle that crossed its Request may have emptied the queue
+            keep_passively(station)
         station.handle(Input.ANSWER, _for(station, message))
 
 

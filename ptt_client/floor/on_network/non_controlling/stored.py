@@ -50,6 +50,7 @@ class Station:
         self.state = P.START_STOP
         self.track: TrackInfo | None = None  # as it comes from a site below
         self.request = Message(Kind.REQUEST, terms.ssrc)  # its latest
+        self.asking = False  # that Request has not been granted, denied or withdrawn
         self.voice_since: float | None = None
         self.finishing = False  # it has permission, but has released it or been revoked
         self.expects_acks: set[int] = set()  # by the kind of message
@@ -106,6 +107,7 @@ class ServerInterface:
         return dataclasses.replace(message, ssrc=self.ssrc, sequence=self.number() if numbered else None, **changes)
 
     def unqueue(self, station: Station) -> None:
+        station.asking = False
         if station in self.passive:
             self.passive.remove(station)
 

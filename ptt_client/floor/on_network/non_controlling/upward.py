@@ -50,9 +50,15 @@ def forward_request(station: Station, request: Message) -> None:
     station.request = dataclasses.replace(request, duration=None)
     if claim_of(station) != before:
         site.unqueue(station)
-    if station not in site.passive and station.ssrc not in site.talkers:
-        site.passive.insert(sum(claim_of(each) >= claim_of(station) for each in site.passive), station)
+    station.asking = station.ssrc not in site.talkers
+    keep_passively(station)
     forward(station, station.request)
+
+
+def keep_passively(station: Station) -> None:
+    passive = station.site.passive
+    if station.asking and station not in passive:
+        passive.insert(sum(claim_of(each) >= claim_of(station) for each in passive), station)
 
 
 def forward_release(station: Station, release: Message) -> None:

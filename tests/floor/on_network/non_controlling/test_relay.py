@@ -229,6 +229,8 @@ def test_its_sequence_numbers_and_its_acks_are_its_own():
         ("< dequeued @b", "c"),
         ("< taken e queue=cb", "cb"),
         ("< idle", ""),
+        ("< idle; < taken e; < position 1 @c", "c"),
+        ("c release; < position 1 @c", "b"),
         ("< idle @a", "bc"),
         ("< taken d dual; < idle dual", "bc"),
     ],
