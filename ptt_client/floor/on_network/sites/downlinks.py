@@ -9,6 +9,7 @@ from ptt_client.floor.on_network.sites.site import Site
 from ptt_client.floor.on_network.sites.uplink import MOST_HOPS, probe_gap
 from ptt_client.floor.serving import UPSTREAM, Disobedient, Linked, Output, Send, Signal, Standing, Terms
 from ptt_client.floor.vocabulary import Urgency
+from ptt_client.wire import Malformed
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import UNKNOWN_TYPE, Cause, Kind, Message, Reject, TrackInfo
 from ptt_client.wire.session import Answer, Claims, Linking, Probe
@@ -169,7 +170,7 @@ class Downlinks:
         joining: dict[int, Terms] = {}
         held = Held({}, {})
         for packed, requests in zip((claims.talkers, claims.waiting), held, strict=True):
-            for request in wire.decode(packed) if packed else ():
+            for request in _messages_in(packed):
                 terms = self._terms_in(link, request)
                 if terms and request.kind is Kind.REQUEST and terms.ssrc not in joining and self._make_way(now, terms):
                     assert request.track_info is not None
@@ -290,3 +291,11 @@ class Downlinks:
                     self._outputs.append(Send(output.message, to))
             elif not (isinstance(output, Disobedient) and output.ssrc in self._guests):
                 self._outputs.append(output)
+
+
+def _messages_in(packed: bytes) -> list[Message]:
+    """A merge must not stop half done, so what cannot be read counts as nothing."""
+    try:
+        return wire.decode(packed)
+    except Malformed:
+        return []

@@ -1,0 +1,62 @@
+"""The upper end of a link, given what no sound site would send."""
+
+import pytest
+
+from ptt_client.config.on_network import OnNetworkSettings
+from ptt_client.floor.factory import arbitration_for
+from ptt_client.floor.on_network.sites.downlinks import MOST_GUESTS
+from ptt_client.floor.serving import Send, Terms
+from ptt_client.wire import floor as wire
+from ptt_client.wire.floor import Kind, Message, TrackInfo
+from ptt_client.wire.session import Claims
+
+MEMBER, EAST, WEST = 1, 8, 9
+
+
+@pytest.fixture
+def server():
+    server = arbitration_for(OnNetworkSettings(), 99, 0)
+    server.add(0, Terms(MEMBER, "sip:member"))
+    for link in (EAST, WEST):
+        server.add(0, Terms(link, "site", site=True))
+        server.signal(0, link, Claims(1, b"", b""))
+    server.outputs()
+    return server
+
+
+def tracked(kind, ssrc, user="sip:guest"):
+    return Message(kind, 0, user=user, track_info=TrackInfo(1, "unknown", (ssrc,)))
+
+
+def answers(server, link, message):
+    server.receive(0, link, message)
+    sends = [each for each in server.outputs() if isinstance(each, Send)]
+    return [each.message.kind for each in sends if each.to == [link] and each.message.track_info]
+
+
+def test_claims_that_are_partly_unreadable_are_merged_as_far_as_they_go(server):
+    server.signal(0, EAST, Claims(2, wire.encode(tracked(Kind.REQUEST, 5)), b"junk"))
+    assert list(server.standing().talkers) == [5]
+    server.advance(4)
+    assert not server.standing().talkers
+
+
+def test_a_link_cannot_use_the_ssrc_or_the_floor_of_a_member_or_of_another_links_user(server):
+    assert answers(server, EAST, tracked(Kind.REQUEST, 5)) == [Kind.GRANTED]
+    for ssrc in (MEMBER, EAST, 5):
+        assert answers(server, WEST, tracked(Kind.REQUEST, ssrc, "sip:other")) == [Kind.DENY]
+    assert answers(server, WEST, tracked(Kind.RELEASE, 5, "sip:other")) == []
+    assert (server.voice(0, WEST, 5), server.voice(0, EAST, 5)) == ((), (MEMBER, WEST))
+
+
+def test_one_users_release_leaves_its_neighbours_burst_alone(server):
+    answers(server, EAST, tracked(Kind.REQUEST, 5))
+    assert answers(server, EAST, tracked(Kind.RELEASE, 6)) == [Kind.TAKEN]
+    assert list(server.standing().talkers) == [5]
+
+
+def test_a_link_has_a_bound_on_its_guests(server):
+    for ssrc in range(100, 100 + MOST_GUESTS):
+        answers(server, EAST, tracked(Kind.RELEASE, ssrc))
+    assert answers(server, EAST, tracked(Kind.REQUEST, 5)) == [Kind.DENY]
+    assert answers(server, WEST, tracked(Kind.REQUEST, 5)) == [Kind.GRANTED]
