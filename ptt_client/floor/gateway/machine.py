@@ -22,6 +22,7 @@ from ptt_client.wire.session import Answer, Beacon
 
 MOST_RADIOS = 128  # at one time: those who talk, wait, or have just done so
 RADIO_STAYS = 5.0
+MOST_ROUNDS = 32  # of question and answer for one input. Any more wait for the next
 WATCH_GAP = 0.1  # between looks at the radios' own times
 
 
@@ -217,8 +218,7 @@ class Gateway:
 
     def _exchange(self, now: float) -> None:
         """Between the proxies and the site, until neither has more to say."""
-        busy = True
-        while busy:
+        for _ in range(MOST_ROUNDS):
             busy = False
             self._listener.outputs()
             for radio in self._radios.values():
@@ -237,6 +237,8 @@ class Gateway:
                     self._outputs.append(ToServer(output.said))
                 elif isinstance(output, Linked | Unfit):
                     self._outputs.append(output)
+            if not busy:
+                return
 
     def _pass_on(self, now: float, radio: Radio, notice: Notice) -> None:
         if isinstance(notice, Placed | Refused) and self._serving:

@@ -38,6 +38,8 @@ def tell_standing(station: Station) -> None:
     site, news = station.site, station.site.announced
     if news is None or (news.kind is Kind.TAKEN and news.holder == station.ssrc):
         news = Message(Kind.IDLE, site.ssrc)
+    if station not in site.passive:  # or it would decline that place, and be told the same again, without end
+        news = dataclasses.replace(news, queue=tuple(entry for entry in news.queue if entry.ssrc != station.ssrc))
     station.handle(Input.NEWS, _for(station, news))
 
 

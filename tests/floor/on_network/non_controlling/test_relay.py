@@ -144,6 +144,13 @@ WITH_RECOVERY = [
         """,
     ),
     Story(
+        "one who gives up its place on a silent link is not shown as waiting still",
+        """
+        a request #1; < taken e queue=ad; doubt
+        a release ack #2 -> release @a ack > ^, ack 4 > a, taken e queue=d > a
+        """,
+    ),
+    Story(
         "while the link is in doubt the site answers",
         """
         a request #1; < granted a @a; doubt
