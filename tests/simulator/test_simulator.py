@@ -102,6 +102,7 @@ def test_a_one_way_link_and_a_death():
     assert re.search(r"17.000 +patrol-1 .* died\n +19.000 +base +2.4\d\d s", text)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_run_and_options_change_it():
     def run(*options):
         return json.loads(processes.run("simulate", EXAMPLES / "bad-wifi.toml", "--json", *options).stdout)

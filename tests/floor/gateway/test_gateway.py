@@ -60,6 +60,7 @@ def test_an_emergency_from_either_side_preempts(radio, talker, caller):
 
 @pytest.mark.parametrize("ssrcs", [(1, 2), (2, 1)])
 @pytest.mark.parametrize("later", [-0.2, -0.1, 0, 0.1, 0.14, 0.16, 0.3])
+@pytest.mark.slow
 def test_simultaneous_presses_leave_one_talker_and_the_loser_is_told_and_queued(radio, later, ssrcs):
     users = {"m1": {"actions": talk(2, 9), "ssrc": ssrcs[0]}, "b1": {"actions": talk(2 + later, 9), "ssrc": ssrcs[1]}}
     call = Sites([MESH], users, radio=radio)

@@ -149,6 +149,7 @@ def test_a_key_held_against_a_deaf_talker_is_told_so_and_is_next():
 
 
 @pytest.mark.parametrize("network", ["clean", "30% loss", "Wi-Fi batching"])
+@pytest.mark.slow
 def test_in_a_busy_group_nobody_is_denied_or_overtaken(network):
     outcome = Crowd(101, NETWORKS[network], duration=400).run().outcome()
     assert outcome["presses"] > 50 and outcome["offers"] > 10 and outcome["emergencies"] > 1

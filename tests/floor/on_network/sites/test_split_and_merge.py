@@ -79,6 +79,7 @@ def test_an_emergency_waits_only_a_second_for_a_dead_link():
         (talk(7, 20), talk(9, 20, "peril"), "b1", "w1"),
     ],
 )
+@pytest.mark.slow
 def test_at_a_merge_the_better_claim_goes_on_and_both_queues_survive(sites, west, base, winner, loser):
     users = {"w1": west, "b1": base, "w2": talk(10, 24), "b2": talk(10.5, 22), "w3": talk(11, 26)}
     call = Sites(sites, users).run()
@@ -119,6 +120,7 @@ def test_a_middle_site_that_splits_keeps_the_one_below_it():
 
 
 @pytest.mark.parametrize(("down", "up"), [(0.5, 0.5), (1.5, 0.6), (2.5, 1), (3.5, 1), (4, 2.5)])
+@pytest.mark.slow
 def test_a_flapping_link_does_not_chop_a_talker_though_another_waits_behind_it(down, up):
     outages = [(start := 4 + turn * (down + up), start + down) for turn in range(int(20 / (down + up)))]
     call = Sites([site("east", outages=outages)], {"e1": talk(2, 28), "e2": [], "b1": talk(3, 29), "b2": []}).run(27)
