@@ -38,9 +38,11 @@ class Process:
             reader.start()
 
     def do(self, *commands):
+        """An `expect` or a `state` that is chained to this passes over whatever had happened already."""
+        answers = Answers(self)
         self.child.stdin.write("".join(f"{command}\n" for command in commands))
         self.child.stdin.flush()
-        return self
+        return answers
 
     def all(self, name, **keys):
         return [each for each in list(self.events) if each["event"] == name and keys.items() <= each.items()]
@@ -77,6 +79,18 @@ class Process:
         for reader in self._readers:
             reader.join()
         assert "Traceback" not in "".join(self.errors), "".join(self.errors)
+
+
+class Answers:
+    """A process, from the moment of a command on."""
+
+    def __init__(self, process):
+        self._process, self._since = process, len(process.events)
+
+    def __getattr__(self, name):
+        if name in ("expect", "state"):
+            self._process._cursor = max(self._process._cursor, self._since)
+        return getattr(self._process, name)
 
 
 def uri(name):
