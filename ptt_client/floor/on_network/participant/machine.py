@@ -127,7 +127,7 @@ class ServedFloor:
         self._run((Input.RELEASE_STEP_1, None), (Input.RELEASE_STEP_2, None))
 
     def change_ssrc(self, ssrc: int) -> None:
-        self.participant.ssrc = ssrc
+        self.participant.session_ssrc, self.participant.granted_ssrc = ssrc, None
 
     # From the user.
 

@@ -197,7 +197,7 @@ def resume_media(p: Participant, _: None) -> None:
 
 
 def store_grant(p: Participant, granted: Message) -> None:
-    p.ssrc = p.ssrc if granted.subject is None else granted.subject
+    p.granted_ssrc = granted.subject
     p.duration = granted.duration or None
     p.overriding = granted.flags(Indicator.DUAL_FLOOR)
     if not adds_a_talker(p, granted):

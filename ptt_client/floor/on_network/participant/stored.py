@@ -43,7 +43,8 @@ class Participant:
     def __init__(self, settings: OnNetworkSettings, user: str, ssrc: int) -> None:
         self.settings = settings
         self.user = user
-        self.ssrc = ssrc
+        self.session_ssrc = ssrc
+        self.granted_ssrc: int | None = None  # a server may lend another, until the floor is released (6.2.4.4.2)
         self.setup = CallSetup()
         self.asked = Claim()  # as the user set it
         self.broadcasting = False
@@ -67,6 +68,10 @@ class Participant:
         self.verdict = Verdict.DISCARD  # on the voice packet in hand
 
     @property
+    def ssrc(self) -> int:
+        return self.session_ssrc if self.granted_ssrc is None else self.granted_ssrc
+
+    @property
     def claim(self) -> Claim:
         """No higher than was negotiated (6.2.4.3.5)."""
         return Claim(self.asked.urgency, min(self.asked.priority, self.setup.highest))
@@ -83,6 +88,8 @@ class Participant:
         self.timers.stop_all_but(CARRIED)
         self.limit_at = self.position = None
         self.memory.unconfirmed &= state is U.PENDING_RELEASE
+        if state not in (U.HAS_PERMISSION, U.PENDING_RELEASE):
+            self.granted_ssrc = None
         self.follow_ups.append(Input.ENTERED)
 
     def start(self, timer: Timer, seconds: float | None = None) -> None:

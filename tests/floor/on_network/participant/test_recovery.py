@@ -64,6 +64,14 @@ STORIES = [
         """,
     ),
     Story(
+        "an SSRC that was lent for one turn is another's afterwards, in the queue and on the air",
+        """
+        press; < granted b; let_go; < ack 4; < idle
+        < taken c queue=b   ->  [has_no_permission]
+        < taken b           ->  Stop c
+        """,
+    ),
+    Story(
         "a Request or its answer is lost",
         """
         press       -> [pending_request], request
