@@ -20,7 +20,6 @@ from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message
 from ptt_client.wire.session import Answer, Beacon, Said
 
-MESSAGES_IN_A_DATAGRAM = 4
 FIRST_BEACONS = 0.5  # until then, a report may be another gateway's
 BUSY_FOR = 1.0  # after voice
 
@@ -90,7 +89,7 @@ class ChannelBridge:
             self._voice_at = now
             self._floor.from_group(now, Voice(rtp.decode(data).ssrc, data), source)
         elif stream is Stream.FLOOR:
-            for message in wire.decode(data)[:MESSAGES_IN_A_DATAGRAM]:
+            for message in wire.decode(data)[: wire.MOST_IN_A_DATAGRAM]:
                 self._floor.from_group(now, message, source)
         elif now >= self._trusts_reports_at:
             report = rtcp.decode(data)
@@ -108,7 +107,7 @@ class ChannelBridge:
             elif stream is Stream.REPORTS:
                 self._presence.from_server(now, rtcp.decode(data))
             elif not session.is_session(data):
-                for message in wire.decode(data)[:MESSAGES_IN_A_DATAGRAM]:
+                for message in wire.decode(data)[: wire.MOST_IN_A_DATAGRAM]:
                     self._floor.from_server(now, message)
             elif isinstance(said := session.decode(data)[1], Answer):
                 self._floor.from_server(now, said)

@@ -26,7 +26,6 @@ from ptt_client.wire.session import Leave, Linking, Role, RosterPage, Said
 from ptt_client.wire.session_keys import channel_guard
 from ptt_client.wire.srtp import Guard
 
-MESSAGES_IN_A_DATAGRAM = 4
 RTP_HEADER = 12
 PERMIT_LASTS = 0.09  # at most, so that floor control still hears a talker ten times a second
 MOST_VOICE_GUARDS = 2 * MOST_IN_A_CHANNEL
@@ -126,7 +125,7 @@ class HostedChannel:
         self._carry_out(now, changed=False)
 
     def floor(self, now: float, sender: int, packet: bytes) -> None:
-        for message in wire.decode(packet)[:MESSAGES_IN_A_DATAGRAM]:
+        for message in wire.decode(packet)[: wire.MOST_IN_A_DATAGRAM]:
             try:
                 self._floor.receive(now, sender, message)
             except Exception as error:  # a fault of our own. The other members and channels go on
