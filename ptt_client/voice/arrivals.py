@@ -42,11 +42,15 @@ class Arrivals:
             self._seen |= 1 << -ahead
             self.expected = max(self.expected, 1 - ahead)
 
+        samples = rtp.opus_samples(packet.opus)
         position = rtp.unwrap(packet.timestamp - self._origin, self.end, rtp.TIMESTAMP_SPAN)
         if not self.packets or (ahead > 0 and abs(now - position / RATE - self.transit) > LONGEST_JUMP):
             position, self._origin = self.end, packet.timestamp - self.end
         elif not -WINDOW * RATE // 16 < position - self.end < (RATE * LONGEST_DROPOUT if ahead > 0 else 1):
             return None  # an old sequence number with a wild timestamp
+        elif position != (in_step := self.end + (ahead - 1) * samples) and _wobbles(position - in_step, ahead, samples):
+            self._origin += position - in_step if ahead > 0 else 0
+            position = in_step
         transit = now - position / RATE
         if self.packets:
             self.jitter += (abs(transit - self.transit) - self.jitter) / 16
@@ -55,7 +59,7 @@ class Arrivals:
         self.transit = transit
         self.packets += 1
         self.start = min(self.start, position)
-        self.end = max(self.end, position + rtp.opus_samples(packet.opus))
+        self.end = max(self.end, position + samples)
         return position
 
     @property
@@ -84,6 +88,11 @@ class Arrivals:
 
     def reception(self) -> Reception:
         return Reception(self.ssrc, self.recent_loss, self.lost, self._highest, round(self.jitter * RATE))
+
+
+def _wobbles(error: int, ahead: int, samples: int) -> bool:
+    """Some senders stamp each frame by the wall clock. A real gap is whole frames, and neighbours never overlap."""
+    return abs(error) < samples or (ahead == 1 and error < 0)
 
 
 def link_quality(loss: float, jitter: float = 0.0) -> str:

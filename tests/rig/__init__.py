@@ -10,6 +10,8 @@ ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 PATIENCE = 20.0  # never part of what a test measures: only how long it waits before it fails
 
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared recordings are not here")
+
 
 def needs(*programs):
     missing = [program for program in programs if not shutil.which(program)]

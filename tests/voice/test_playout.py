@@ -3,54 +3,19 @@
 import math
 import random
 
+import dpkt
 import numpy as np
 import opuslib_next
 import pytest
-from rig.sound import heard, whole_words, words
+from rig import SHARED, needs_shared
+from rig.listening import TEN, Heard, spoken
+from rig.sound import heard, words
 
 from ptt_client.voice.jitter import Jitter
+from ptt_client.voice.opus import Decoder
 from ptt_client.voice.packetizer import Packetizer
 from ptt_client.voice.pcm import FRAME, RATE, frames_of, from_floats
-from ptt_client.voice.playout import Playout
 from ptt_client.wire import rtp
-
-TEN = list(range(10))
-
-
-def spoken(numbers=TEN, copies=0):
-    """Each packet, with the time at which it is sent."""
-    sender = Packetizer(40, 400, copies)
-    frames = list(frames_of([from_floats(words(numbers))], RATE))
-    packets = [sender.packet(0, 1, frame) for frame in frames]
-    packets += [sender.packet(0, 1, frame) for frame in sender.tail()]
-    return [(0.02 * min(at + 1, len(frames)), rtp.decode(rtp.encode(packet))) for at, packet in enumerate(packets)]
-
-
-class Heard:
-    def __init__(self, arrivals, jitter=None, speaker_rate=RATE):
-        arrivals = sorted(arrivals, key=lambda each: each[0])
-        self.playout = playout = Playout(*arrivals[0], jitter or Jitter())
-        parts, dry_at, self.waits = [], 0.0, []
-        while True:
-            due = playout.deadline(dry_at) if parts else None
-            arriving = bool(arrivals) and (due is None or arrivals[0][0] <= due)
-            now = arrivals[0][0] if arriving else due
-            if arriving:
-                playout.add(*arrivals.pop(0))
-                playout.ended_at = None if arrivals else now
-            if now > dry_at:
-                gap = math.ceil((now - dry_at) * 100) * 480
-                parts.append(np.zeros(gap, np.int16))
-                dry_at += gap / speaker_rate
-            for pcm in playout.pull(now, dry_at):
-                parts.append(pcm)
-                dry_at += len(pcm) / speaker_rate
-            self.waits += [dry_at - now - 0.02] * arriving
-            if playout.finished(now, dry_at):
-                break
-        self.pcm = np.concatenate(parts)
-        self.words = whole_words(self.pcm)
-        self.final_wait = float(np.median(self.waits[-40:-10]))
 
 
 def test_on_a_cable_it_adds_almost_nothing_and_cuts_neither_end():
@@ -157,6 +122,27 @@ def foreign(milliseconds, samples, skip=lambda frame: False):
 def test_other_frame_sizes(milliseconds):
     result = Heard(foreign(milliseconds, words(TEN)))
     assert (result.words, result.playout.late) == (TEN, 0)
+
+
+@pytest.mark.parametrize("wobble", [3, 400])
+def test_timestamps_that_wobble_lose_no_frame_and_add_no_gap(wobble):
+    chance, sent = random.Random(1), foreign(20, words(TEN))
+    stamped = [(at, each._replace(timestamp=each.timestamp + chance.randint(0, wobble))) for at, each in sent]
+    for packets in (sent, stamped):
+        del packets[45]
+        packets[60] = (packets[60][0] + 0.03, packets[60][1])
+    played = [Heard(packets, Jitter(0.04)).playout.tape.pcm() for packets in (sent, stamped)]
+    assert np.array_equal(*played)
+
+
+@needs_shared
+def test_ffmpegs_live_microphone_plays_as_its_packets_do_in_order():
+    with (SHARED / "inputs/ffmpeg-live-microphone.pcap").open("rb") as file:
+        datagrams = [(at, dpkt.ethernet.Ethernet(frame).data.data) for at, frame in dpkt.pcap.Reader(file)]
+    sent = [(at - datagrams[0][0], rtp.decode(udp.data)) for at, udp in datagrams if udp.dport % 2 == 0]
+    decoder = Decoder()
+    in_order = np.concatenate([decoder.decode(packet.opus) for _, packet in sent])
+    assert np.array_equal(Heard(sent).playout.tape.pcm(), in_order)
 
 
 def test_a_dtx_gap_is_silence_of_the_right_length_and_no_loss():
