@@ -18,6 +18,7 @@ from ptt_client.net.link import Admission, Datagram, OpenLink
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.rate_limit import Budget
+from ptt_client.voice import other_payloads
 from ptt_client.voice.packetizer import Packetizer
 from ptt_client.voice.pcm import Pcm
 from ptt_client.voice.playout import Playout
@@ -68,6 +69,7 @@ class Channel:
         self.frame_at = self._now()  # when voice was last sent or heard
         self._alarm = Alarm(self._expire)
         self._replies = Budget(REPLY_RATE, REPLY_BURST)
+        self._other_payloads = other_payloads.OtherPayloads()
         self._talkers: dict[int, str | None] = {}  # ourselves too
         self._began: dict[int, float] = {}
         self._collided_with: deque[tuple[str, int]] = deque(maxlen=8)
@@ -159,6 +161,9 @@ class Channel:
                     messages += [each for each in wire.decode(data) if self._from_other(each.ssrc, source)]
                 elif self._from_other((report := rtcp.decode(data)).ssrc, source):
                     self.rtcp.hear_report(now, report)
+            except rtp.OtherPayload as other:
+                if words := self._other_payloads.explain(other):
+                    self.warn(other_payloads.WARNING, words)
             except Malformed:
                 continue
         for message in messages:

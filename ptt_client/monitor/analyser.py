@@ -8,6 +8,7 @@ from typing import Any
 from ptt_client.events import Event
 from ptt_client.floor.overheard import OverheardFloor, sender_of, talkers_named_by
 from ptt_client.floor.vocabulary import Urgency
+from ptt_client.voice import other_payloads
 from ptt_client.voice.arrivals import Arrivals
 from ptt_client.voice.roster import Roster
 from ptt_client.wire import Malformed, Stream, rtcp, rtp
@@ -38,6 +39,7 @@ class Analyser:
         self._bursts: dict[int, _Heard] = {}  # in the order that they began
         self._shown: tuple[object, ...] = (None, None, ())
         self._holder_heard = 0.0
+        self._other_payloads = other_payloads.OtherPayloads()
         self._several_allowed = False  # by a server, for the bursts under way
 
     @property
@@ -54,6 +56,10 @@ class Analyser:
             else:
                 for message in wire.decode(data):
                     (self._served_message if self._served else self._message)(now, message)
+        except rtp.OtherPayload as other:
+            if words := self._other_payloads.explain(other):
+                self._tell(now, "warning", code=other_payloads.WARNING, message=words)
+            return
         except Malformed:
             return
         self._show_holder(now)

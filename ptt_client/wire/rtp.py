@@ -35,6 +35,14 @@ class Packet(NamedTuple):
     marker: bool = False
 
 
+class OtherPayload(Malformed):
+    """RTP, but not of a type that stands for Opus here."""
+
+    def __init__(self, ssrc: int, payload_type: int) -> None:
+        super().__init__("not Opus")
+        self.ssrc, self.payload_type = ssrc, payload_type
+
+
 def unwrap(value: int, near: int, span: int) -> int:
     """The number closest to `near` that equals `value` modulo `span`."""
     return near + (value - near + span // 2) % span - span // 2
@@ -73,7 +81,7 @@ def decode(datagram: bytes) -> Packet:
     if second & 0x7F == REDUNDANT:
         payload, copies = _split_redundant(payload)
     elif second & 0x7F != OPUS:
-        raise Malformed("not Opus")
+        raise OtherPayload(ssrc, second & 0x7F)
     opus_samples(payload)
     return Packet(ssrc, sequence, timestamp, payload, copies, second >= 0x80)
 
