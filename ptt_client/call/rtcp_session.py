@@ -45,6 +45,8 @@ class RtcpSession:
 
     def hear_report(self, now: float, report: rtcp.Report) -> None:
         member = self.roster.hear(now, report.ssrc, report.user)
+        if report.sender is not None:
+            member.sender_report = (report.sender.ntp_time, now)
         for reception in report.receptions:
             self._schedule.hear_report(now, reception.ssrc, reception.loss)
             if reception.ssrc == self._floor.ssrc:
@@ -61,7 +63,7 @@ class RtcpSession:
     def report(self, now: float, *, leaving: bool = False) -> None:
         for member in self.roster.unheard(now):
             self._remove(member)
-        receptions = tuple(playout.arrivals.reception() for playout in self._fresh(now))
+        receptions = tuple(self._reception(now, playout) for playout in self._fresh(now))
         packetizer, info = self._packetizer, None
         if packetizer.packets > self._packets_reported:
             self._packets_reported = packetizer.packets
@@ -74,6 +76,14 @@ class RtcpSession:
         self._reschedule()
         if leaving:
             self._alarm.set(None)
+
+    def _reception(self, now: float, playout: Playout) -> rtcp.Reception:
+        """With what lets its sender work out the round trip (RFC 3550 section 6.4.1)."""
+        reception, member = playout.arrivals.reception(), self.roster.members.get(playout.arrivals.ssrc)
+        if member is None or member.sender_report is None:
+            return reception
+        ntp_time, heard_at = member.sender_report
+        return reception._replace(last_report=ntp_time >> 16 & 0xFFFFFFFF, since_report=int((now - heard_at) * 65536))
 
     def _fresh(self, now: float) -> list[Playout]:
         """The latest talker, and any who are talking at the same time."""

@@ -67,7 +67,7 @@ class Packetizer:
         self._timestamp = (self._timestamp + FRAME) % rtp.TIMESTAMP_SPAN
         self._clock = now + FRAME_SECONDS
         self.packets += 1
-        self.octets += len(opus)
+        self.octets += rtp.payload_size(packet)
         return packet
 
     def tail(self) -> list[Pcm]:

@@ -17,6 +17,7 @@ class Member:
     heard_at: float = 0.0
     loss: float | None = None  # in its last burst, as we heard it
     reported_loss: float | None = None  # in our voice, as it last reported
+    sender_report: tuple[int, float] | None = None  # its last one's NTP time, and when that came
     announced: bool = False
     alerted: tuple[int, float] = (0, -math.inf)  # its last alert's urgency and time
 

@@ -10,7 +10,7 @@ SR, RR, SDES, BYE, APP = range(200, 205)
 _CNAME = 1
 _HEADER = struct.Struct("!BBH")
 _SENDER = struct.Struct("!QIII")
-_BLOCK = struct.Struct("!IB3sII8x")
+_BLOCK = struct.Struct("!IB3sIIII")
 
 
 class Reception(NamedTuple):
@@ -21,6 +21,8 @@ class Reception(NamedTuple):
     total_lost: int
     highest_sequence: int
     jitter: int  # in timestamp units
+    last_report: int = 0  # LSR: the middle 32 bits of the NTP time in its last sender report
+    since_report: int = 0  # DLSR, in 65,536ths of a second
 
 
 class SenderInfo(NamedTuple):
@@ -66,14 +68,24 @@ def unframe(datagram: bytes) -> Iterator[tuple[int, int, bytes]]:
 def encode(report: Report) -> bytes:
     ssrc = report.ssrc.to_bytes(4)
     body = ssrc + (_SENDER.pack(*report.sender) if report.sender else b"")
-    for about, loss, total_lost, highest, jitter in report.receptions:
-        total = max(-(1 << 23), min(total_lost, (1 << 23) - 1)).to_bytes(3, signed=True)
-        body += _BLOCK.pack(about, min(int(loss * 256), 255), total, highest % (1 << 32), min(jitter, 0xFFFFFFFF))
+    body += b"".join(map(_pack_block, report.receptions))
     packet = frame(SR if report.sender else RR, len(report.receptions), body)
     if report.user is not None:
         name = report.user.encode()
         packet += frame(SDES, 1, padded(ssrc + bytes([_CNAME, len(name)]) + name + b"\0"))
     return packet + (frame(BYE, 1, ssrc) if report.leaving else b"")
+
+
+def _pack_block(block: Reception) -> bytes:
+    return _BLOCK.pack(
+        block.ssrc,
+        min(int(block.loss * 256), 255),
+        max(-(1 << 23), min(block.total_lost, (1 << 23) - 1)).to_bytes(3, signed=True),
+        block.highest_sequence % (1 << 32),
+        min(block.jitter, 0xFFFFFFFF),
+        block.last_report,
+        min(block.since_report, 0xFFFFFFFF),
+    )
 
 
 def decode(datagram: bytes) -> Report:
@@ -96,8 +108,8 @@ def decode(datagram: bytes) -> Report:
             if end > len(body):
                 raise Malformed("a report is shorter than its count of blocks")
             receptions = tuple(
-                Reception(about, fraction / 256, int.from_bytes(total, signed=True), highest, jitter)
-                for about, fraction, total, highest, jitter in _BLOCK.iter_unpack(body[start:end])
+                Reception(about, fraction / 256, int.from_bytes(total, signed=True), *rest)
+                for about, fraction, total, *rest in _BLOCK.iter_unpack(body[start:end])
             )
             sender = SenderInfo(*_SENDER.unpack_from(body, 4)) if packet_type == SR else report.sender
             report = report._replace(receptions=receptions, sender=sender)

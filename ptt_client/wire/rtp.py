@@ -69,6 +69,11 @@ def encode(packet: Packet) -> bytes:
     return _HEADER.pack(0x80, second, packet.sequence, packet.timestamp, packet.ssrc) + payload
 
 
+def payload_size(packet: Packet) -> int:
+    """As a sender report counts it: all that follows the RTP header."""
+    return len(packet.opus) + sum(4 + len(copy.data) for copy in packet.copies) + bool(packet.copies)
+
+
 def decode(datagram: bytes) -> Packet:
     if len(datagram) <= _HEADER.size or datagram[0] >> 6 != 2:
         raise Malformed("not an RTP packet")

@@ -1,5 +1,7 @@
 """Living with other people's senders and players."""
 
+import time
+
 from rig import until
 
 from ptt_client.wire import Stream, probe, rtcp, rtp
@@ -17,3 +19,26 @@ def test_a_stream_of_another_payload_type_is_named_once_and_a_doctors_probes_nev
         until(lambda each=each: each.all("warning") and each.all("joined", ssrc=2))
         (warning,) = each.all("warning")
         assert warning["code"] == "payload_type" and "type 97" in warning["message"]
+
+
+def reports_of(wire, bot):
+    return [report for report in map(rtcp.decode, wire.seen(Stream.REPORTS)) if report.ssrc == bot.ready["ssrc"]]
+
+
+def test_a_sender_report_counts_every_octet_of_payload(group, speech):
+    wire, talker = group.wire(), group.bot("alpha", "--set", "redundancy=2")
+    talker.do(f"say {speech}").finish()
+    voice = wire.seen(Stream.VOICE)
+    last = [report.sender for report in reports_of(wire, talker) if report.sender][-1]
+    assert (last.packets, last.octets) == (len(voice), sum(len(datagram) - 12 for datagram in voice))
+
+
+def test_a_receiver_report_echoes_the_last_sender_report(group):
+    wire, listener = group.wire(), group.bot("alpha")
+    began = time.monotonic()
+    wire.send(Stream.REPORTS, rtcp.encode(rtcp.Report(7, "other", (), rtcp.SenderInfo(0x1122334455667788, 0, 1, 1))))
+    listener.expect("joined")
+    for number in (0, 5):
+        wire.send(Stream.VOICE, rtp.encode(rtp.Packet(7, number, number * 960, b"\x78\x01")))
+    block, *_ = until(lambda: [block for report in reports_of(wire, listener) for block in report.receptions])
+    assert block.last_report == 0x33445566 and 0 < block.since_report / 65536 < time.monotonic() - began

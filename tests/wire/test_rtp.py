@@ -31,7 +31,9 @@ def test_unwrap(value, near, unwrapped):
     assert rtp.unwrap(value, near, rtp.SEQUENCE_SPAN) == unwrapped
 
 
-receptions = st.builds(rtcp.Reception, u32, st.integers(0, 255).map(lambda n: n / 256), st.integers(-99, 99), u32, u32)
+receptions = st.builds(
+    rtcp.Reception, u32, st.integers(0, 255).map(lambda n: n / 256), st.integers(-99, 99), u32, u32, u32, u32
+)
 senders = st.none() | st.builds(rtcp.SenderInfo, u32, u32, u32, u32)
 
 
