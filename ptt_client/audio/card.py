@@ -16,11 +16,11 @@ from ptt_client.audio.endpoints import Microphone, Speaker
 from ptt_client.audio.portaudio import KEEPER, STALL, Format, Port
 from ptt_client.runtime.event_hub import Trouble
 from ptt_client.runtime.worker import Worker, from_any_thread
-from ptt_client.voice.pcm import FRAME_SECONDS, RATE, Framer, Pcm, Resampler, mixed
+from ptt_client.voice.pcm import RATE, Framer, Pcm, Resampler, mixed, samples_in
 from ptt_client.voice.playout import STEP
 
 CLOCK_MEMORY = 16  # callbacks
-MOST_CAPTURED = 50  # blocks that wait for a busy event loop
+MOST_CAPTURED = 1.0  # seconds that wait for a busy event loop
 
 
 async def _off_the_loop(job: Callable[[], None], patience: float | None = None) -> None:
@@ -36,14 +36,13 @@ async def _off_the_loop(job: Callable[[], None], patience: float | None = None) 
 class CardMicrophone(Microphone):
     """Until a card has worked once it stands for `none`, so that a host without one can still try the floor."""
 
-    def __init__(self, spec: str, trouble: Trouble, *, insist: bool) -> None:
+    def __init__(self, spec: str, block: float, trouble: Trouble, *, insist: bool) -> None:
         super().__init__()
+        self._block = block
         self._trouble, self._insist = trouble, insist
-        self._captured: deque[tuple[Callable[[bytes], list[Pcm]], bytes]] = deque(maxlen=MOST_CAPTURED)
+        self._captured: deque[tuple[Callable[[bytes], list[Pcm]], bytes]] = deque(maxlen=round(MOST_CAPTURED / block))
         self._wake = from_any_thread(self._deliver)
-        self._port = Port(
-            spec, "input", FRAME_SECONDS, self._prepare, lambda: not self.in_use, from_any_thread(self._changed)
-        )
+        self._port = Port(spec, "input", block, self._prepare, lambda: not self.in_use, from_any_thread(self._changed))
 
     async def open(self) -> None:
         await _off_the_loop(lambda: KEEPER.add(self._port, insist=self._insist))
@@ -57,7 +56,7 @@ class CardMicrophone(Microphone):
         self._trouble("microphone", problem)
 
     def _prepare(self, card: Format) -> Callable[..., None]:
-        resample, framer = Resampler(card.rate, RATE, live=True), Framer()
+        resample, framer = Resampler(card.rate, RATE, live=True), Framer(samples_in(self._block))
 
         def convert(data: bytes) -> list[Pcm]:
             pcm = np.frombuffer(data, np.int16)

@@ -22,7 +22,7 @@ def microphone_for(profile: Profile, trouble: Trouble) -> Microphone:
         require_not_output(user_path(spec), profile.output)
         frames = read_frames(user_path(spec))
         return PacedMicrophone(frames) if profile.vox else Microphone(frames)
-    return CardMicrophone(spec, trouble, insist=not profile.wait_for_card)
+    return CardMicrophone(spec, profile.microphone_block, trouble, insist=not profile.wait_for_card)
 
 
 def speaker_for(profile: Profile, trouble: Trouble) -> Speaker:

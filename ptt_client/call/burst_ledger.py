@@ -8,7 +8,7 @@ from ptt_client.call.burst import Burst
 from ptt_client.floor.control import FloorControl
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.voice.arrivals import link_quality
-from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE
+from ptt_client.voice.pcm import RATE
 from ptt_client.voice.playout import Playout
 from ptt_client.voice.roster import Roster
 from ptt_client.voice.tape import Tape
@@ -23,6 +23,7 @@ class _Sending:
     tape: Tape
     tape_began: float
     packets: int = 0
+    samples: int = 0
 
 
 class BurstLedger:
@@ -71,9 +72,11 @@ class BurstLedger:
 
     def sent(self, packet: rtp.Packet) -> None:
         sending = self._sending = self._sending or _Sending(now := time.time(), Tape(packet.timestamp), now)
+        samples = rtp.opus_samples(packet.opus)
         sending.packets += 1
+        sending.samples += samples
         if self._keep_own:
-            sending.tape.add(packet.opus, FRAME)
+            sending.tape.add(packet.opus, samples)
             if sending.tape.full:
                 self._cut(sending)
 
@@ -85,7 +88,7 @@ class BurstLedger:
                 "sent",
                 ssrc=self._floor.ssrc,
                 id=sending.tape.burst_id,
-                seconds=round(sending.packets * FRAME_SECONDS, 3),
+                seconds=round(sending.samples / RATE, 3),
                 packets=sending.packets,
                 began=round(sending.began, 6),
                 channel=self._channel,

@@ -20,7 +20,7 @@ from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.rate_limit import Budget
 from ptt_client.voice import other_payloads
 from ptt_client.voice.packetizer import Packetizer
-from ptt_client.voice.pcm import Pcm
+from ptt_client.voice.pcm import Pcm, samples_in
 from ptt_client.voice.playout import Playout
 from ptt_client.voice.roster import Member
 from ptt_client.wire import Malformed, Stream, rtcp, rtp
@@ -57,7 +57,9 @@ class Channel:
         self.floor = floor_control_for(profile, user, secrets.randbits(32), served=settings.server is not None)
         self.problem: str | None = None  # with its link, for as long as that lasts
         self._setup = CallSetup(profile.role, settings.peer is not None, profile.broadcast, profile.listen_only)
-        self.packetizer = Packetizer(profile.bitrate, profile.max_bitrate, profile.redundancy)
+        self.packetizer = Packetizer(
+            profile.bitrate, profile.max_bitrate, profile.redundancy, samples_in(profile.frame)
+        )
         self.rtcp = RtcpSession(
             user, self.floor, self.packetizer, lambda data: self.link.send(Stream.REPORTS, data), self._presence
         )

@@ -1,11 +1,10 @@
 """The talk key, whichever control holds it."""
 
 import asyncio
-import math
 from collections.abc import Iterable
 
 from ptt_client.call.transmitter import Transmitter
-from ptt_client.voice.pcm import FRAME_SECONDS, Pcm
+from ptt_client.voice.pcm import FRAME, Pcm, samples_in
 
 LONGEST_TAIL = 0.15
 
@@ -16,7 +15,7 @@ class TalkKey:
     def __init__(self, transmitter: Transmitter) -> None:
         self._transmitter = transmitter
         self._tail: asyncio.TimerHandle | None = None
-        self._tail_frames = 0
+        self._tail_samples = 0
         self.by_voice = False  # whether voice activation made the present press
 
     @property
@@ -47,7 +46,7 @@ class TalkKey:
             return
         if self._transmitter.sending_microphone:
             latency = min(self._transmitter.microphone.latency, LONGEST_TAIL)
-            self._tail_frames = 1 + math.ceil(latency / FRAME_SECONDS)
+            self._tail_samples = FRAME + samples_in(latency)
             self._tail = asyncio.get_running_loop().call_later(LONGEST_TAIL, self.let_go_now)
         else:
             self.let_go_now()
@@ -62,10 +61,10 @@ class TalkKey:
         channel = self._transmitter.channel
         channel.drive(channel.floor.cancel)
 
-    def frame_sent(self) -> None:
+    def frame_sent(self, frame: Pcm) -> None:
         if self._tail is not None:
-            self._tail_frames -= 1
-            if self._tail_frames <= 0:
+            self._tail_samples -= len(frame)
+            if self._tail_samples <= 0:
                 self.let_go_now()
 
     def _end_tail(self) -> None:

@@ -278,7 +278,7 @@ class Transceiver:
             speaker_on = time.monotonic() < self.mixer.sounds_until + ECHO and not self.selected.floor.may_send
             self._activation.hear(frame, speaker_on=speaker_on)
         if self.transmitter.offer(frame):
-            self.key.frame_sent()
+            self.key.frame_sent(frame)
 
     def _microphone_trouble(self, code: str, message: str | None) -> None:
         self.hub.trouble(code, message)

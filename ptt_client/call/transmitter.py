@@ -12,11 +12,11 @@ from ptt_client.config.profile import Profile
 from ptt_client.floor.vocabulary import State
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.voice.gain import Amplifier
-from ptt_client.voice.pcm import FRAME, NO_SOUND, Pcm, level, silence
+from ptt_client.voice.pcm import FRAME, NO_SOUND, RATE, Framer, Pcm, level, samples_in, silence
 
-MOST_HELD = 110  # frames kept between the press and the grant: the longest pre-roll, and over a second more
+MOST_HELD = 2.2  # seconds kept between the press and the grant: the longest pre-roll, and over a second more
 ASKING = (State.PENDING_REQUEST, State.PENDING_RELEASE)  # in the latter, a press is about to ask
-ALONE_AFTER = 35  # frames of a burst, by when anyone present has answered our greeting
+ALONE_AFTER = 0.7 * RATE  # samples of a burst, by when anyone present has answered our greeting
 
 
 class Transmitter:
@@ -28,7 +28,9 @@ class Transmitter:
         self._amplify = Amplifier(profile.input_gain)
         self._input = ClipReader(iter(()) if microphone.live else microphone.clip)
         self._clip: tuple[ClipReader, asyncio.Future[None]] | None = None
-        self._held: deque[Pcm] = deque(maxlen=MOST_HELD)
+        self._held: deque[Pcm] = deque(maxlen=round(MOST_HELD / profile.microphone_block))
+        self._packet_size = samples_in(profile.frame)
+        self._framer = Framer(self._packet_size)
         self._pacer: Pacer | None = None
         self._sent = 0
         self._last = silence(0)
@@ -61,6 +63,8 @@ class Transmitter:
         self.follow_floor()
 
     def key_up(self) -> None:
+        for frame in self._framer.flush():
+            self.channel.send_frame(frame)
         for frame in self.channel.packetizer.tail():
             self.channel.send_frame(frame)
         self.microphone.in_use = False
@@ -115,7 +119,7 @@ class Transmitter:
         elif paced or floor.state not in ASKING:
             self._held.clear()  # speech for a request that was denied or queued is never sent
         if not floor.may_send:
-            self._sent = 0
+            self._sent, self._framer = 0, Framer(self._packet_size)
             self._end_clip()
 
     def _end_clip(self) -> None:
@@ -131,11 +135,12 @@ class Transmitter:
         else:
             self._send(silence(FRAME) if self.clips_only else self._amplify(self._input.take()))
 
-    def _send(self, frame: Pcm) -> None:
-        self._last = frame
-        if self.channel.send_frame(frame):
-            self._sent += 1
-        if self._sent == ALONE_AFTER and not self.channel.roster.members:
+    def _send(self, pcm: Pcm) -> None:
+        self._last, before = pcm, self._sent
+        for frame in self._framer.add(pcm):
+            if self.channel.send_frame(frame):
+                self._sent += len(frame)
+        if before < ALONE_AFTER <= self._sent and not self.channel.roster.members:
             self._hub.warn("alone", "nobody else is known to be on this channel")
 
     def _check_microphone(self) -> None:

@@ -16,7 +16,7 @@ from ptt_client.wire.floor import Cause
 POLL = 0.02
 # The losses after which `say` asks again, and the frames that may have gone unheard before each was known.
 UNHEARD: dict[str, int] = {
-    Loss.TIME_LIMIT: 2,
+    Loss.TIME_LIMIT: 4,
     Loss.TWO_TALKERS: 75,
     Loss.NO_PERMISSION: MOST_REWOUND,
     Loss.NO_SERVER: MOST_REWOUND,

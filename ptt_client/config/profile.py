@@ -14,7 +14,19 @@ from ptt_client.config import schema
 from ptt_client.config.files import KIB, read_toml, user_path
 from ptt_client.config.floor import priority
 from ptt_client.config.on_network import OnNetworkSettings, participant_type, talkers
-from ptt_client.config.schema import address, choice, duration, integer, number, optional, setting, switch, text, within
+from ptt_client.config.schema import (
+    address,
+    choice,
+    duration,
+    duration_among,
+    integer,
+    number,
+    optional,
+    setting,
+    switch,
+    text,
+    within,
+)
 from ptt_client.config.server import MOST_IN_A_CHANNEL, FixedMember, fixed_member, listen_address, server_name
 from ptt_client.errors import KEY_PREFIX, UsageError
 from ptt_client.text import suggest
@@ -115,6 +127,7 @@ class Profile(OnNetworkSettings):
     input_gain: float = setting(0.0, number(-30, 40), "Microphone gain in dB, ahead of the limiter")
     volume: int = setting(100, integer(0, 200), "Speaker volume in percent")
     tones: bool | None = setting(None, switch, "Cue tones; else on for the radio and off for bots")
+    frame: float = setting(0.02, duration_among(0.01, 0.02, 0.04, 0.06), "Sound in a packet: 10, 20, 40 or 60 ms")
     bitrate: int = setting(32, integer(8, 128), "Opus bit rate in kb/s; wideband below 48, and full band from there")
     max_bitrate: int = setting(160, integer(8, 1024), "The cap in kb/s on voice with its redundant copies")
     redundancy: int | None = setting(None, optional(integer(0, 5), "auto"), "Copies in each packet; else by loss")
@@ -211,6 +224,11 @@ class Profile(OnNetworkSettings):
             ),
             hosted_as=(given.name or given.group) if server else None,
         )
+
+    @property
+    def microphone_block(self) -> float:
+        """A longer frame is put together from these, so that the talk key and voice activation stay prompt."""
+        return min(self.frame, 0.02)
 
     @property
     def site_name(self) -> str:

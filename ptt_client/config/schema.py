@@ -5,7 +5,7 @@ import ipaddress
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from ptt_client.config.files import require_decoded
@@ -170,6 +170,20 @@ def duration(low: float, high: float, *, bare: str = "s") -> Check[float]:
         if not found[2] and bare == "s" and low <= seconds / 1000 <= high:
             fix += f"; for milliseconds write {found[1]}ms"
         raise UsageError(f"{duration_text(seconds)} is outside {duration_text(low)} to {duration_text(high)}: {fix}")
+
+    return check
+
+
+def duration_among(*choices: float) -> Check[float]:
+    """One of a few short times. A bare number may be seconds or milliseconds, since only one reading can fit."""
+
+    def check(value: object) -> float:
+        for bare in ("s", "ms"):
+            with suppress(UsageError):
+                if (seconds := duration(0, math.inf, bare=bare)(value)) in choices:
+                    return seconds
+        *others, last = map(duration_text, choices)
+        raise UsageError(f"expected {', '.join(others)} or {last}, not {_short(value)}")
 
     return check
 

@@ -18,7 +18,7 @@ from ptt_client.errors import PttError
 from ptt_client.radio.sequences import ASK, KeyDecoder, Signal
 from ptt_client.voice import opus
 from ptt_client.voice.gain import DEAD_PEAK, Amplifier, peak
-from ptt_client.voice.pcm import FRAME, NO_SOUND, Pcm, level, silence
+from ptt_client.voice.pcm import FRAME, NO_SOUND, RATE, Pcm, level, silence
 from ptt_client.voice.tones import Tone, sound_of
 
 LISTEN_SECONDS = 2.0
@@ -53,7 +53,7 @@ def _failure(subject: str, error: PttError) -> Finding:
 async def _microphone(spec: str, gain: float, prompt: Callable[[str], None]) -> Finding:
     problems: list[str | None] = []
     frames: list[Pcm] = []
-    microphone = CardMicrophone(spec, lambda _, problem: problems.append(problem), insist=False)
+    microphone = CardMicrophone(spec, FRAME / RATE, lambda _, problem: problems.append(problem), insist=False)
     microphone.on_frame = frames.append
     await microphone.open()
     if microphone.live:

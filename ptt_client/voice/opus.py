@@ -31,11 +31,14 @@ def library() -> Any:
 
 
 class Encoder:
-    def __init__(self, kilobits: int) -> None:
-        self._opus = library().Encoder(RATE, 1, "voip")
+    """Short frames with bits to spare use the low-delay mode, which looks 2.5 ms ahead in place of 6.5."""
+
+    def __init__(self, kilobits: int, frame: int = FRAME) -> None:
+        low_delay = frame < FRAME and kilobits >= FULL_BAND_FROM
+        self._opus = library().Encoder(RATE, 1, "restricted_lowdelay" if low_delay else "voip")
         self._opus.complexity = COMPLEXITY
         self._call = library().api.encoder.libopus_encode
-        self._samples, self._packet = (ctypes.c_int16 * FRAME)(), ctypes.create_string_buffer(LARGEST_PACKET)
+        self._samples, self._packet = (ctypes.c_int16 * frame)(), ctypes.create_string_buffer(LARGEST_PACKET)
         self._input = np.frombuffer(memoryview(self._samples), np.int16)
         self._kilobits = 0
         self.set_bitrate(kilobits)
@@ -49,10 +52,10 @@ class Encoder:
             )
 
     def encode(self, frame: Pcm) -> bytes:
-        if frame.shape != (FRAME,) or frame.dtype != np.int16:
-            raise ValueError(f"a frame is {FRAME} samples of 16 bits")
+        if frame.shape != self._input.shape or frame.dtype != np.int16:
+            raise ValueError(f"a frame is {len(self._input)} samples of 16 bits")
         self._input[:] = frame
-        size = self._call(self._opus.encoder_state, self._samples, FRAME, self._packet, LARGEST_PACKET)
+        size = self._call(self._opus.encoder_state, self._samples, len(frame), self._packet, LARGEST_PACKET)
         if size < 0:
             raise library().OpusError(size)
         return ctypes.string_at(self._packet, size)

@@ -5,7 +5,7 @@ import secrets
 from collections import deque
 
 from ptt_client.voice.opus import Encoder
-from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE, Pcm, silence
+from ptt_client.voice.pcm import FRAME, RATE, Pcm, silence
 from ptt_client.wire import rtp
 
 MOST_COPIES = 5
@@ -23,7 +23,8 @@ def copies_for(loss: float) -> int:
 class Packetizer:
     """`pinned` fixes the number of copies. `cap` bounds a frame and its copies together, in kb/s."""
 
-    def __init__(self, kilobits: int, cap: int, pinned: int | None) -> None:
+    def __init__(self, kilobits: int, cap: int, pinned: int | None, frame: int = FRAME) -> None:
+        self.frame = frame
         self._kilobits, self._cap, self._pinned = kilobits, cap, pinned
         self._sequence = secrets.randbelow(rtp.SEQUENCE_SPAN)
         self._timestamp = secrets.randbelow(rtp.TIMESTAMP_SPAN)
@@ -47,7 +48,7 @@ class Packetizer:
         return self._encoder is not None
 
     def hear_of_loss(self, loss: float) -> None:
-        self._wanted_until[copies_for(loss)] = self.packets + math.ceil(HOLD / FRAME_SECONDS)
+        self._wanted_until[copies_for(loss)] = self.packets + math.ceil(HOLD * RATE / self.frame)
 
     def timestamp_at(self, now: float) -> int:
         return (self._timestamp + round((now - (self._clock or now)) * RATE)) % rtp.TIMESTAMP_SPAN
@@ -57,22 +58,22 @@ class Packetizer:
         kilobits = min(self._kilobits, self._cap // (copies + 1))
         first = self._encoder is None
         if self._encoder is None:
-            self._encoder = Encoder(kilobits)
+            self._encoder = Encoder(kilobits, self.frame)
             self._timestamp = self.timestamp_at(max(now, self._clock or now))
         self._encoder.set_bitrate(kilobits)
         opus = self._encoder.encode(frame)
         packet = rtp.Packet(ssrc, self._sequence, self._timestamp, opus, self._copies(copies, len(opus)), first)
         self._recent.appendleft(opus)
         self._sequence = (self._sequence + 1) % rtp.SEQUENCE_SPAN
-        self._timestamp = (self._timestamp + FRAME) % rtp.TIMESTAMP_SPAN
-        self._clock = now + FRAME_SECONDS
+        self._timestamp = (self._timestamp + self.frame) % rtp.TIMESTAMP_SPAN
+        self._clock = now + self.frame / RATE
         self.packets += 1
         self.octets += rtp.payload_size(packet)
         return packet
 
     def tail(self) -> list[Pcm]:
         """Silence to end on: it pushes out the encoder's look-ahead, and carries the last frames' copies."""
-        return [silence(FRAME)] * (1 + self.copies) if self.in_burst else []
+        return [silence(self.frame)] * (1 + self.copies) if self.in_burst else []
 
     def end_burst(self) -> None:
         """The next burst starts with nothing of this one."""
@@ -85,5 +86,5 @@ class Packetizer:
             size += len(data) + 4
             if size > LARGEST_PAYLOAD or len(data) > 0x3FF:
                 break
-            copies.insert(0, rtp.Frame(age * FRAME, data))
+            copies.insert(0, rtp.Frame(age * self.frame, data))
         return copies

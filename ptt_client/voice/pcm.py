@@ -18,6 +18,10 @@ Pcm = NDArray[np.int16]
 Floats = NDArray[np.float32]
 
 
+def samples_in(seconds: float) -> int:
+    return round(seconds * RATE)
+
+
 def silence(samples: int) -> Pcm:
     return np.zeros(samples, np.int16)
 
@@ -52,20 +56,21 @@ def level(pcm: Pcm) -> float:
 class Framer:
     """Cuts sound of any length into whole frames."""
 
-    def __init__(self) -> None:
+    def __init__(self, size: int = FRAME) -> None:
+        self._size = size
         self._rest = silence(0)
 
     def add(self, pcm: Pcm) -> list[Pcm]:
         if len(self._rest):
             pcm = np.concatenate((self._rest, pcm))
-        elif len(pcm) == FRAME:
+        elif len(pcm) == self._size:
             return [pcm]
-        whole = len(pcm) - len(pcm) % FRAME
+        whole = len(pcm) - len(pcm) % self._size
         self._rest = pcm[whole:]
-        return [pcm[start : start + FRAME] for start in range(0, whole, FRAME)]
+        return [pcm[start : start + self._size] for start in range(0, whole, self._size)]
 
     def flush(self) -> list[Pcm]:
-        return self.add(silence(-len(self._rest) % FRAME))
+        return self.add(silence(-len(self._rest) % self._size))
 
 
 class Resampler:

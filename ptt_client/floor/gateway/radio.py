@@ -12,7 +12,7 @@ from ptt_client.floor.vocabulary import Claim, Loss, Notice, Refused, Revoked, S
 from ptt_client.wire.floor import Cause, Indicator, Message, Reject
 
 NEVER = -math.inf
-MOST_HELD = 100  # voice packets: two seconds, and within what a listener takes at the start of a burst
+MOST_HELD = 100  # voice packets: two seconds of 20 ms frames, and within what a listener takes at the start of a burst
 WAIT_TO_SEND_HELD = 1.0  # for the grant, after a burst so short that it was over first
 RETURNS_WITHIN = 0.5  # a talker that we have stopped says Release, and then asks again if its key is held
 REFUSAL_LASTS = 1.2
