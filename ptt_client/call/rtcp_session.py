@@ -9,6 +9,7 @@ from ptt_client.floor.control import FloorControl
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.voice.packetizer import Packetizer
 from ptt_client.voice.playout import Playout
+from ptt_client.voice.redundancy import level_for, level_of
 from ptt_client.voice.roster import Member, Roster
 from ptt_client.voice.rtcp_schedule import RtcpSchedule
 from ptt_client.wire import rtcp
@@ -40,7 +41,9 @@ class RtcpSession:
             self._heard = dict(list(self._heard.items())[-MOST_TALKERS:])
         self._heard[playout.arrivals.ssrc] = (now, playout)
         if playout.arrivals.lost and playout is max(self._fresh(now), key=lambda each: each.arrivals.recent_loss):
-            self._schedule.hear_voice(now, playout.arrivals.ssrc, playout.arrivals.recent_loss, playout.copies)
+            arrivals = playout.arrivals
+            need = level_for(arrivals.recent_loss, arrivals.recent_run)
+            self._schedule.hear_voice(now, arrivals.ssrc, need, level_of(playout.copies, playout.reach, arrivals.frame))
             self._reschedule()
 
     def hear_report(self, now: float, report: rtcp.Report) -> None:
@@ -48,10 +51,10 @@ class RtcpSession:
         if report.sender is not None:
             member.sender_report = (report.sender.ntp_time, now)
         for reception in report.receptions:
-            self._schedule.hear_report(now, reception.ssrc, reception.loss)
+            self._schedule.hear_report(now, reception.ssrc, level_for(reception.loss, reception.run))
             if reception.ssrc == self._floor.ssrc:
                 member.reported_loss = reception.loss
-                self._packetizer.hear_of_loss(reception.loss)
+                self._packetizer.hear_of_loss(reception.loss, reception.run)
         if report.leaving:
             self._remove(member)
         elif member.user and not member.announced:

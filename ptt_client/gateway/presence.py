@@ -75,7 +75,7 @@ class Presence:
             self._pages.add(ssrc, report.user)
             self._tell("joined", ssrc, report.user)
         for reception in report.receptions:
-            if reception.ssrc in self._shown and self._reports.worth_passing_on(now, reception.ssrc, reception.loss):
+            if reception.ssrc in self._shown and self._reports.worth_passing_on(now, reception):
                 self._to_server(rtcp.Report(ssrc, None, (reception,)))
 
     def from_server(self, now: float, report: rtcp.Report) -> None:

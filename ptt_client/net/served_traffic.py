@@ -42,8 +42,8 @@ class ServedTraffic:
         match said := session.decode(packet)[1]:
             case RosterPage():
                 return said, [(Stream.REPORTS, rtcp.encode(report)) for report in self._reports_in(said)]
-            case Heard(listener, loss):
-                reception = rtcp.Reception(self.ssrc, loss / 256, 0, 0, 0)
+            case Heard(listener, loss, run):
+                reception = rtcp.Reception(self.ssrc, loss / 256, 0, 0, 0, run=run / 1000)
                 return said, [(Stream.REPORTS, rtcp.encode(rtcp.Report(listener, None, (reception,))))]
             case Overheard(overheard):
                 return said, [(Stream.FLOOR, overheard)]

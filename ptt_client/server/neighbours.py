@@ -82,9 +82,10 @@ class Neighbours:
             talker = self._directory.entries.get(reception.ssrc)
             if talker is None or talker.via == sender:
                 continue
-            if not self._reports.worth_passing_on(now, reception.ssrc, reception.loss):
+            if not self._reports.worth_passing_on(now, reception):
                 continue
             if talker.via == reception.ssrc:
-                self._send(talker.via, Stream.FLOOR, Heard(listener, round(reception.loss * 256)))
+                heard = Heard(listener, round(reception.loss * 256), round(reception.run * 1000))
+                self._send(talker.via, Stream.FLOOR, heard)
             else:
                 self._send(talker.via, Stream.REPORTS, rtcp.encode(rtcp.Report(listener, None, (reception,))))

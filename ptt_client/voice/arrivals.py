@@ -1,5 +1,7 @@
 """How one burst's packets arrive: their order, loss and jitter (RFC 3550 appendix A)."""
 
+import math
+
 from ptt_client.voice.pcm import RATE
 from ptt_client.wire import rtp
 from ptt_client.wire.rtcp import Reception
@@ -7,6 +9,7 @@ from ptt_client.wire.rtcp import Reception
 WINDOW = 512  # packets among which duplicates are told
 RECENT = 128  # packets over which loss is reported
 FEWEST = 25  # a shorter sample counts as this long, so that an early loss is not taken for a trend
+BEYOND_CHANCE = 15.0  # in a G-test: random loss looks so bunched about one time in 10,000
 LONGEST_DROPOUT = 3000
 LONGEST_JUMP = 1.5  # seconds by which the timestamps may part from the clock between two packets
 
@@ -23,6 +26,7 @@ class Arrivals:
         self.burst_id = 0  # the first packet's RTP timestamp
         self.start = 0
         self.end = 0  # the position after the furthest packet
+        self.frame = 0  # samples in the latest packet
         self._highest = 0
         self._seen = 0  # bit n: the packet n before the highest has come
         self._origin = 0  # the timestamp of position 0
@@ -42,7 +46,7 @@ class Arrivals:
             self._seen |= 1 << -ahead
             self.expected = max(self.expected, 1 - ahead)
 
-        samples = rtp.opus_samples(packet.opus)
+        samples = self.frame = rtp.opus_samples(packet.opus)
         position = rtp.unwrap(packet.timestamp - self._origin, self.end, rtp.TIMESTAMP_SPAN)
         if not self.packets or (ahead > 0 and abs(now - position / RATE - self.transit) > LONGEST_JUMP):
             position, self._origin = self.end, packet.timestamp - self.end
@@ -75,6 +79,22 @@ class Arrivals:
         span = min(self.expected, RECENT)
         return (span - (self._seen & ((1 << span) - 1)).bit_count()) / max(span, FEWEST)
 
+    @property
+    def recent_run(self) -> float:
+        """The mean length in seconds of a run of two or more lost packets, or 0 if chance explains those."""
+        span = min(self.expected, WINDOW)
+        lost = ~self._seen & ((1 << span) - 1)
+        following = lost & lost >> 1  # a loss straight after a loss
+        losses, repeats = lost.bit_count(), following.bit_count()
+        if repeats * span <= losses * losses:
+            return 0.0
+        runs = losses - repeats
+        as_runs = _likelihood(repeats, losses) + _likelihood(runs, span - losses)
+        if 2 * (as_runs - _likelihood(losses, span)) < BEYOND_CHANCE:
+            return 0.0
+        long_runs = (following & ~(following >> 1)).bit_count()
+        return (repeats / long_runs + 1) * self.frame / RATE
+
     def summary(self) -> dict[str, float]:
         """The keys that the `burst` events of clients and of the monitor share."""
         return {
@@ -87,7 +107,13 @@ class Arrivals:
         }
 
     def reception(self) -> Reception:
-        return Reception(self.ssrc, self.recent_loss, self.lost, self._highest, round(self.jitter * RATE))
+        jitter = round(self.jitter * RATE)
+        return Reception(self.ssrc, self.recent_loss, self.lost, self._highest, jitter, run=self.recent_run)
+
+
+def _likelihood(hits: int, tries: int) -> float:
+    """The logarithm of the chance of one such sequence, at the rate that fits it best."""
+    return sum(count * math.log(count / tries) for count in (hits, tries - hits) if count > 0 and tries > 0)
 
 
 def _wobbles(error: int, ahead: int, samples: int) -> bool:

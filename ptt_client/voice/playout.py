@@ -39,6 +39,7 @@ class Playout:
         self.pauses = Pauses()
         self.tape = Tape(first.timestamp)
         self.copies = 0  # in the latest packet
+        self.reach = 0  # the age of its oldest, in samples
         self.late = 0  # times that the speaker had to wait for a frame that then came
         self.ended_at: float | None = None
         self._jitter = jitter
@@ -47,7 +48,6 @@ class Playout:
         self._waiting: dict[int, tuple[bytes, bool]] = {}  # by position: the frame, and whether it is a copy
         self._next: int | None = None  # the position after the last frame played
         self._concealed = LONGEST_CONCEALMENT  # since that frame; at the limit, playout has stalled
-        self._copy_span = 0
         self._from_copies = 0
 
     @property
@@ -65,9 +65,9 @@ class Playout:
             return
         self._jitter.add(now, self.arrivals.transit)
         self.copies = len(packet.copies)
-        self._copy_span = max((copy.age for copy in packet.copies), default=0)
+        self.reach = max((copy.age for copy in packet.copies), default=0)
         for age, data in (rtp.Frame(0, packet.opus), *packet.copies):
-            if (self._next is None or position - age >= self._next) and len(self._waiting) < MOST_WAITING:
+            if data and (self._next is None or position - age >= self._next) and len(self._waiting) < MOST_WAITING:
                 self._waiting.setdefault(position - age, (data, age > 0))
 
     def pull(self, now: float, dry_at: float, *, everything: bool = False) -> Iterator[Pcm]:
@@ -97,22 +97,28 @@ class Playout:
             if gap < 0:  # it overlaps what was played
                 del self._waiting[position]
                 return silence(0)
-            if self._stalled:
-                return self._resume(position, gap, dry_at)
-            if gap <= self._concealed:
-                if gap < self._concealed:
-                    self.late += 1
-                return self._play(position, gap, dry_at)
+            if everything or not self._copy_may_come(position, gap, dry_at):
+                if self._stalled:
+                    return self._resume(position, gap, dry_at)
+                if gap <= self._concealed:
+                    if gap < self._concealed:
+                        self.late += 1
+                    return self._play(position, gap, dry_at)
         elif self.ended_at is not None or self._stalled or everything:
             return None
         if now < dry_at - LAST_MOMENT and not everything:
             return None
         self._concealed += STEP
-        return self._decoder.conceal(STEP)
+        return silence(STEP) if self._concealed > LONGEST_CONCEALMENT else self._decoder.conceal(STEP)
+
+    def _copy_may_come(self, position: int, gap: int, dry_at: float) -> bool:
+        """Of a frame before this one. The delay has to grow to the copies' reach anyway, so it does so by waiting."""
+        missing = gap > 0 or self._next is None
+        return missing and self.reach > 0 and self.ended_at is None and self._excess(position, dry_at) < 0
 
     def _excess(self, position: int, plays_at: float) -> float:
         """How much later than need be the frame at `position` would play."""
-        due = position / RATE + self._jitter.quickest + self._jitter.allowance + self._copy_span / RATE + MARGIN
+        due = position / RATE + self._jitter.quickest + self._jitter.allowance + self.reach / RATE + MARGIN
         return plays_at - due
 
     def _resume(self, position: int, gap: int, dry_at: float) -> Pcm:

@@ -3,8 +3,6 @@
 import math
 import random
 
-from ptt_client.voice.packetizer import copies_for
-
 REGULAR_GAP = 5.0
 GREETING_GAP = 0.2  # so that a newcomer's roster fills at once
 GROUP_RATE = 10.0  # regular reports a second, from the whole group
@@ -27,7 +25,7 @@ class RtcpSchedule:
         self._urgent_at: float | None = None
         self._need = 0
         self._talker: int | None = None
-        self._told: dict[int, float] = {}  # when the talker was last asked, by anyone, for each number of copies
+        self._told: dict[int, float] = {}  # when the talker was last asked, by anyone, for each level
 
     @property
     def deadline(self) -> float:
@@ -38,21 +36,22 @@ class RtcpSchedule:
     def greet(self) -> None:
         self._greeting = True
 
-    def hear_voice(self, now: float, talker: int, loss: float, copies: int) -> None:
+    def hear_voice(self, now: float, talker: int, need: int, met: int) -> None:
+        """The levels of redundancy that our loss calls for, and that the talker is sending."""
         if talker != self._talker:
             self._talker, self._told, self._urgent_at = talker, {}, None
-        self._need = copies_for(loss)
+        self._need = need
         if not self._need:
             self._urgent_at = None
         elif self._urgent_at is None:
             told_at = max((at for level, at in self._told.items() if level >= self._need), default=-math.inf)
-            if now - told_at >= (UNMET_GAP if self._need > copies else MET_GAP):
+            if now - told_at >= (UNMET_GAP if self._need > met else MET_GAP):
                 self._urgent_at = now + self._random.uniform(0, SPREAD * self.members)
 
-    def hear_report(self, now: float, talker: int, loss: float) -> None:
+    def hear_report(self, now: float, talker: int, need: int) -> None:
         if talker == self._talker:
-            self._told[copies_for(loss)] = now
-            if copies_for(loss) >= self._need:
+            self._told[need] = now
+            if need >= self._need:
                 self._urgent_at = None
 
     def sent(self, now: float) -> None:

@@ -12,6 +12,7 @@ CLOCK_RATE = 48_000
 SEQUENCE_SPAN = 1 << 16
 TIMESTAMP_SPAN = 1 << 32
 MOST_COPIES = 8
+OLDEST_COPY = 0x3FFF  # samples: the offset has 14 bits
 
 _HEADER = struct.Struct("!BBHII")
 _SILK_SAMPLES = (480, 960, 1920, 2880)
@@ -20,7 +21,7 @@ _FRAME_SAMPLES = _SILK_SAMPLES * 3 + (480, 960) * 2 + _CELT_SAMPLES * 4  # RFC 6
 
 
 class Frame(NamedTuple):
-    """One Opus packet, which began `age` samples before its RTP packet's timestamp."""
+    """One Opus packet, which began `age` samples before its RTP packet's timestamp. A copy may be empty."""
 
     age: int
     data: bytes
@@ -101,9 +102,10 @@ def _split_redundant(payload: bytes) -> tuple[bytes, tuple[Frame, ...]]:
     at += 1
     copies = []
     for header in headers:
-        age, length = header >> 10 & 0x3FFF, header & 0x3FF
+        age, length = header >> 10 & OLDEST_COPY, header & 0x3FF
         data, at = payload[at : at + length], at + length
-        if header >> 24 & 0x7F == OPUS and age and data:
-            opus_samples(data)
+        if header >> 24 & 0x7F == OPUS and age:
+            if data:
+                opus_samples(data)
             copies.append(Frame(age, data))
     return payload[at:], tuple(copies[-MOST_COPIES:])

@@ -134,6 +134,7 @@ class Heard:
 
     listener: int
     loss: int  # in 256ths
+    run: int = 0  # milliseconds
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import time
 import pytest
 from rig import ROOT, needs, processes, until
 from rig.processes import uri
+from rig.released import needs_release, released_tree
 from rig.sound import words_file, words_in
 
 from ptt_client.net.multicast import explain_send_error
@@ -166,3 +167,21 @@ def test_vxlan_stretches_a_group_over_a_path_that_has_no_multicast(lan):
             pytest.skip("this kernel has no VXLAN")
     alpha, bravo = one.bot("alpha", "--interface", "ptt0"), other.bot("bravo", "--interface", "ptt0")
     assert (talk(alpha, bravo)["lost"], talk(bravo, alpha)["lost"]) == (0, 0)
+
+
+@needs_release
+@pytest.mark.parametrize("served", [False, True], ids=["multicast", "server"])
+def test_outages_spread_the_copies_and_the_first_release_plays_them(lan, tmp_path, served):
+    near, far = lan.host(), lan.host()
+    joining = ["--server", near.address] if served and near.server("--open") else []
+    listeners = {"today": far.bot("today", "--output", tmp_path / "today.wav", *joining)}
+    if not served:
+        listeners["released"] = far.bot("released", "--output", tmp_path / "released.wav", cwd=released_tree())
+    talker = near.bot("alpha", *joining)
+    far.drop("@th,73,7 { 111, 63 } @th,64,8 0x80 numgen inc mod 25 > 17")  # seven voice packets in every 25
+    talker.do("press", "wait has_permission", "wait 3", "release").expect("sent")
+    talker.do(f"say {words_file(tmp_path / 'long.wav', range(1, 7))}").expect("sent")
+    for name, listener in listeners.items():
+        _, burst = until(lambda listener=listener: len(bursts := listener.all("burst")) == 2 and bursts)
+        assert burst["recovered"] >= burst["lost"] - 9 > 15 and listener.finish() == 0
+        assert words_in(tmp_path / f"{name}.wav")[1:4] in ([2, 3, 4], [3, 4, 5])

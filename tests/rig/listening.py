@@ -14,9 +14,10 @@ from rig.sound import whole_words, words
 TEN = list(range(10))
 
 
-def spoken(numbers=TEN, copies=0):
+def spoken(numbers=TEN, copies=0, report=(0, 0)):
     """Each packet, with the time at which it is sent."""
     sender = Packetizer(40, 400, copies)
+    sender.hear_of_loss(*report)
     frames = list(frames_of([from_floats(words(numbers))], RATE))
     packets = [sender.packet(0, 1, frame) for frame in frames]
     packets += [sender.packet(0, 1, frame) for frame in sender.tail()]

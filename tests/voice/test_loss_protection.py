@@ -6,6 +6,7 @@ from rig.sound import words
 
 from ptt_client.voice.packetizer import Packetizer
 from ptt_client.voice.pcm import FRAME, from_floats, silence
+from ptt_client.voice.redundancy import level_for
 from ptt_client.voice.rtcp_schedule import RtcpSchedule
 from ptt_client.wire import rtp
 
@@ -22,7 +23,7 @@ def test_redundancy_follows_reports_outlasts_silence_and_ends_when_the_link_is_c
     assert [copy.age for copy in talk(sender, 1)[0].copies] == [3840, 2880, 1920, 960]
     sender.end_burst()
     next_burst = talk(sender, 6, now=3600)
-    assert [(each.marker, len(each.copies)) for each in next_burst] == [
+    assert [(each.marker, sum(bool(copy.data) for copy in each.copies)) for each in next_burst] == [
         (True, 0),
         *((False, n) for n in (1, 2, 3, 4, 4)),
     ]
@@ -60,14 +61,14 @@ def reports_in(listeners, loss, seconds):
     for step in range(seconds * 50):
         now = step / 50
         for schedule in schedules:
-            schedule.hear_voice(now, 1, loss, 0)
+            schedule.hear_voice(now, 1, level_for(loss), 0)
         for schedule in heapq.nsmallest(50, schedules, key=lambda each: each.deadline):
             if schedule.deadline <= now + 0.02:
                 schedule.sent(now)
                 sent.append(now)
                 for other in schedules:
                     if chance.random() >= loss:
-                        other.hear_report(now, 1, loss)
+                        other.hear_report(now, 1, level_for(loss))
     return sent
 
 

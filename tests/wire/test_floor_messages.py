@@ -265,3 +265,11 @@ def test_what_is_not_rtcp_is_malformed(data):
 def test_a_list_of_users_to_cancel_is_never_taken_for_everyone(value, named):
     (message,) = decode(encode(Message(Kind.QUEUED_REQUESTS, 1, unknown=((22, value),))))
     assert message.queued_users == named
+
+
+@needs("tshark")
+def test_tshark_reads_the_length_of_runs_in_an_extended_report(tmp_path):
+    report = rtcp.Report(1, A, (rtcp.Reception(7, 0.25, 9, 100, 0, 0x11223344, 65536, run=0.11),))
+    fields = ["rtcp.ssrc.lsr", "rtcp.ssrc.dlsr", *(f"rtcp.xr.voipmetrics.{each}" for each in ("burstduration", "gmin"))]
+    (row,) = tshark(tmp_path, [rtcp.encode(report)], "rtcp", fields)
+    assert list(row.values()) == [str(0x11223344), "65536", "110", "1"]

@@ -6,7 +6,7 @@ from ptt_client.wire import Malformed, rtcp, rtp
 
 u16, u32 = st.integers(0, 0xFFFF), st.integers(0, 0xFFFFFFFF)
 opus = st.binary(max_size=200).map(lambda data: b"\x78" + data)
-copies = st.lists(st.builds(rtp.Frame, st.integers(1, 0x3FFF), opus), max_size=5).map(tuple)
+copies = st.lists(st.builds(rtp.Frame, st.integers(1, 0x3FFF), opus | st.just(b"")), max_size=5).map(tuple)
 
 
 @given(st.builds(rtp.Packet, u32, u16, u32, opus, copies, st.booleans()))
@@ -32,14 +32,27 @@ def test_unwrap(value, near, unwrapped):
 
 
 receptions = st.builds(
-    rtcp.Reception, u32, st.integers(0, 255).map(lambda n: n / 256), st.integers(-99, 99), u32, u32, u32, u32
+    rtcp.Reception,
+    u32,
+    st.integers(0, 255).map(lambda n: n / 256),
+    st.integers(-99, 99),
+    u32,
+    u32,
+    u32,
+    u32,
+    st.sampled_from([0, 0.08, 2.5]),
 )
 senders = st.none() | st.builds(rtcp.SenderInfo, u32, u32, u32, u32)
 
 
 @given(
     st.builds(
-        rtcp.Report, u32, st.text(max_size=60), st.lists(receptions, max_size=3).map(tuple), senders, st.booleans()
+        rtcp.Report,
+        u32,
+        st.text(max_size=60),
+        st.lists(receptions, max_size=3, unique_by=lambda each: each.ssrc).map(tuple),
+        senders,
+        st.booleans(),
     )
 )
 def test_a_report_survives_the_wire(report):
