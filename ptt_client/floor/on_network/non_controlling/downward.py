@@ -79,6 +79,8 @@ def _plain(message: Message) -> Message:
 def _grant(site: ServerInterface, station: Station, granted: Message) -> None:
     """6.5.4.6. The others are told once, however often the grant is repeated."""
     news = station.ssrc not in site.talkers
+    if station.asking:  # perhaps after a Release that was lost, or whose Idle was
+        station.voice_since, station.finishing = None, False
     site.unqueue(station)
     _order_as(site, granted)
     station.handle(Input.GRANTED, _for(station, granted))

@@ -36,7 +36,8 @@ def still_talking(station: Station, _: Message) -> bool:
 
 def names_it_alone(station: Station, news: Message) -> bool:
     """The controlling function's Taken is for the others at this site."""
-    several = news.flags(Indicator.DUAL_FLOOR | Indicator.MULTI_TALKER) and len(station.site.talkers) > 1
+    beside_others = news.flags(Indicator.MULTI_TALKER) or (news.flags(Indicator.DUAL_FLOOR) and station.recovers)
+    several = beside_others and len(station.site.talkers) > 1
     return news.kind is Kind.TAKEN and news.holder == station.ssrc and not several and news.track_info is None
 
 

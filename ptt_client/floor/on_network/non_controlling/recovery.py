@@ -47,12 +47,25 @@ def talks_on_in_doubt(station: Station, request: Message) -> bool:
     return in_doubt(station, request) and not station.finishing
 
 
+def meets_a_broadcast_in_doubt(station: Station, request: Message) -> bool:
+    """One from elsewhere does not count, since the split would end it here."""
+    talkers = [each for each in station.site.stations.values() if each.state is HAS_PERMISSION and not each.finishing]
+    return in_doubt(station, request) and any(each.request.flags(Indicator.BROADCAST) for each in talkers)
+
+
 @on("rule 9", HAS_PERMISSION, Input.REQUEST, when=talks_on_in_doubt)
 def confirm_grant(station: Station, request: Message) -> None:
     interface.pass_request_on(station, request)
-    dual = Indicator.DUAL_FLOOR if station.site.talkers.overrider == station.ssrc else 0
+    bits = request.indicator or 0
+    if station.site.talkers.overrider == station.ssrc:
+        bits |= Indicator.DUAL_FLOOR
+    if station.site.settings.talkers > 1:
+        bits |= Indicator.MULTI_TALKER
     priority = upward.claim_of(station).priority
-    station.say(Kind.GRANTED, subject=station.ssrc, priority=priority, indicator=int(dual) or None)
+    station.say(Kind.GRANTED, subject=station.ssrc, priority=priority, indicator=int(bits) or None)
+
+
+on("rule 9", HAS_NO_PERMISSION, Input.REQUEST, when=meets_a_broadcast_in_doubt)(interface.deny_receive_only)
 
 
 @on("rule 9", HAS_NO_PERMISSION, Input.REQUEST, when=in_doubt)

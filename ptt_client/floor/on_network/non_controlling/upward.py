@@ -50,7 +50,7 @@ def forward_request(station: Station, request: Message) -> None:
     station.request = dataclasses.replace(request, duration=None)
     if claim_of(station) != before:
         site.unqueue(station)
-    station.asking = station.ssrc not in site.talkers
+    station.asking = station.ssrc not in site.talkers or station.finishing
     keep_passively(station)
     forward(station, station.request)
 

@@ -85,7 +85,7 @@ STANDARD = [
         "an overriding talker goes on when the overridden has finished",
         """
         < taken e; a request 5
-        < granted a dual @a -> granted dual > a, taken a dual > abc
+        < granted a dual @a -> granted dual > a, taken a dual > bc
         < idle -> idle > abc
         a voice -> voice > bc^
         < idle -> idle > abc
@@ -148,6 +148,14 @@ WITH_RECOVERY = [
         """
         a request #1; < taken e queue=ad; doubt
         a release ack #2 -> release @a ack > ^, ack 4 > a, taken e queue=d > a
+        """,
+    ),
+    Story(
+        "a broadcast at the site stays one on a silent link",
+        """
+        a request broadcast #1; < granted a @a broadcast; doubt
+        a request broadcast #2 -> request broadcast @a > ^, granted broadcast > a
+        b request emergency #1 -> deny 5 > b
         """,
     ),
     Story(
@@ -247,3 +255,16 @@ def test_the_passive_queue(line, left):
     for step in f"< taken e; b request; c request; {line}".split(";"):
         end.do(*step.split())
     assert "".join(" abcde"[ssrc] for ssrc in end.server.held().waiting) == left
+
+
+def relay_after(steps):
+    end = RelayEnd(OnNetworkSettings())
+    for step in steps.split(";"):
+        end.do(*step.split())
+    return end
+
+
+@pytest.mark.parametrize(("answer", "talkers", "waiting"), [("granted a", [1], []), ("position 1", [], [1])])
+def test_a_press_straight_after_a_release_outlasts_a_split(answer, talkers, waiting):
+    held = relay_after(f"a request; < granted a @a; a release; a request; < {answer} @a").server.held()
+    assert (list(held.talkers), list(held.waiting)) == (talkers, waiting)
