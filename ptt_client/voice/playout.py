@@ -6,8 +6,10 @@ dry, which gives the delay at which we are playing. Then:
 
 - A missing frame is waited for until the queue is about to run dry, and is concealed a step at a
   time. If it comes after all, it is still played, and the delay has grown by the wait.
-- In pauses, and only there, the delay is brought back to what jitter and redundancy call for.
-  That wins back the speech held during the request, and absorbs clock drift.
+- The delay is brought to what jitter and redundancy call for in pauses, where nobody hears it.
+  That absorbs clock drift.
+- Speech itself is shortened where there is no time to wait for a pause: as a burst begins, to win
+  back what was held during the request, and when a second has gone by without one.
 """
 
 import math
@@ -20,15 +22,17 @@ from ptt_client.voice.jitter import Jitter
 from ptt_client.voice.opus import LONGEST_CONCEALMENT, Decoder
 from ptt_client.voice.pauses import Pauses
 from ptt_client.voice.pcm import RATE, Pcm, silence
+from ptt_client.voice.shortening import SHORTEST_CUT, Shortener
 from ptt_client.voice.tape import Tape
 from ptt_client.wire import rtp
 
-STEP = 480  # the delay changes by whole blocks of the sound card
+STEP = 480  # sound is queued in whole blocks of the sound card
 LAST_MOMENT = 0.002  # before the speaker runs dry
 MARGIN = 0.003  # more than that, so that drift is met in a pause before a word has to wait
 SLACK = 0.001  # keeps trimming and stretching from undoing each other
 STRAGGLE = 0.04  # how long voice may trail its Release
 LONGEST_BACKLOG = 3.0
+PATIENCE = RATE  # samples for which a pause is waited for
 MOST_WAITING = 256
 
 
@@ -49,6 +53,10 @@ class Playout:
         self._next: int | None = None  # the position after the last frame played
         self._concealed = LONGEST_CONCEALMENT  # since that frame; at the limit, playout has stalled
         self._from_copies = 0
+        self._shortener = Shortener()
+        self._kept = silence(0)  # decoded, but held back for the next cut to work on
+        self._played = 0
+        self._on_time_at = 0  # in samples played
 
     @property
     def recovered(self) -> int:
@@ -57,7 +65,7 @@ class Playout:
     @property
     def flowing(self) -> bool:
         """Whether it will have more sound by the time that the speaker needs it, if only by concealing."""
-        return bool(self._waiting) or (self.ended_at is None and not self._stalled)
+        return bool(self._waiting) or bool(len(self._kept)) or (self.ended_at is None and not self._stalled)
 
     def add(self, now: float, packet: rtp.Packet) -> None:
         position = self.arrivals.add(now, packet)
@@ -84,7 +92,7 @@ class Playout:
         return None if self.ended_at is None else max(dry_at - LAST_MOMENT, self.ended_at + STRAGGLE)
 
     def finished(self, now: float, dry_at: float) -> bool:
-        return self.ended_at is not None and not self._waiting and now >= (self.deadline(dry_at) or now)
+        return self.ended_at is not None and not self.flowing and now >= (self.deadline(dry_at) or now)
 
     @property
     def _stalled(self) -> bool:
@@ -105,11 +113,19 @@ class Playout:
                         self.late += 1
                     return self._play(position, gap, dry_at)
         elif self.ended_at is not None or self._stalled or everything:
-            return None
+            return self._let_out() if len(self._kept) else None
         if now < dry_at - LAST_MOMENT and not everything:
             return None
-        self._concealed += STEP
-        return silence(STEP) if self._concealed > LONGEST_CONCEALMENT else self._decoder.conceal(STEP)
+        if len(self._kept) < STEP:
+            self._concealed += STEP
+            guess = silence(STEP) if self._concealed > LONGEST_CONCEALMENT else self._decoder.conceal(STEP)
+            self._kept = np.concatenate((self._kept, guess))
+        step, self._kept = self._kept[:STEP], self._kept[STEP:]
+        return step
+
+    def _let_out(self) -> Pcm:
+        kept, self._kept = self._kept, silence(0)
+        return np.concatenate((kept, silence(-len(kept) % STEP)))
 
     def _copy_may_come(self, position: int, gap: int, dry_at: float) -> bool:
         """Of a frame before this one. The delay has to grow to the copies' reach anyway, so it does so by waiting."""
@@ -123,8 +139,9 @@ class Playout:
 
     def _resume(self, position: int, gap: int, dry_at: float) -> Pcm:
         """Start, or start again after a long gap, with the silence that gives the right delay."""
-        steps = math.ceil(min(-self._excess(position, dry_at), LONGEST_BACKLOG) * RATE / STEP)
-        lead = silence(max(steps, 0) * STEP)
+        lead = self._let_out()
+        steps = math.ceil(min(-self._excess(position, dry_at + len(lead) / RATE), LONGEST_BACKLOG) * RATE / STEP)
+        lead = np.concatenate((lead, silence(max(steps, 0) * STEP)))
         return np.concatenate((lead, self._play(position, gap, dry_at + len(lead) / RATE)))
 
     def _play(self, position: int, gap: int, plays_at: float) -> Pcm:
@@ -133,9 +150,24 @@ class Playout:
         self.tape.add(data, len(pcm), after_gap=gap)
         self._from_copies += is_copy
         self._next, self._concealed = position + len(pcm), 0
-        excess = self._excess(position, plays_at)
-        if not self.pauses.is_pause(pcm) and excess < LONGEST_BACKLOG:
-            return pcm
-        if excess < 0:
-            return np.concatenate((pcm, pcm[: -STEP - 1 : -1]))  # mirrored, so that room noise joins up
-        return pcm[max(int((excess - SLACK) * RATE / STEP), 0) * STEP :]
+        self._played += len(pcm)
+        return self._on_time(pcm, self._excess(position - len(self._kept), plays_at))
+
+    def _on_time(self, frame: Pcm, excess: float) -> Pcm:
+        """What was kept and this frame, made longer or shorter as far as that can go unheard."""
+        pcm = np.concatenate((self._kept, frame)) if len(self._kept) else frame
+        needed = math.ceil((len(pcm) - (excess - SLACK) * RATE) / STEP) * STEP  # to last until the next frame is due
+        spare = max(len(pcm) - needed, 0)
+        keep = 0
+        if self.pauses.is_pause(frame) or excess >= LONGEST_BACKLOG:
+            pcm = np.concatenate((pcm, pcm[: -STEP - 1 : -1])) if excess < 0 else pcm[spare:]  # mirrored, to join up
+        elif spare < SHORTEST_CUT:
+            self._on_time_at = self._played
+            self._shortener.rest()
+        elif self._played < PATIENCE or self._played - self._on_time_at > PATIENCE:
+            shorter = self._shortener.shorten(pcm, len(frame), spare)
+            keep = min(spare - (len(pcm) - len(shorter)), len(shorter) % STEP + STEP, len(shorter))
+            pcm = shorter
+        keep = max(keep, len(pcm) % STEP if len(self._kept) else 0)
+        self._kept = pcm[len(pcm) - keep :]
+        return pcm[: len(pcm) - keep]

@@ -1,0 +1,69 @@
+"""A made-up voice with a pitch and formants, made-up noises, and the shared recordings of real ones."""
+
+import numpy as np
+import soundfile
+import soxr
+
+from rig import SHARED
+from rig.sound import RATE
+
+RECORDED_NOISES = ("wind", "boat", "city", "coffee-shop")
+_FORMANTS = [(730, 1090, 2440), (270, 2290, 3010), (530, 1840, 2480), (570, 840, 2410), (440, 1020, 2240)]
+
+
+def decibels(samples):
+    """RMS in dBFS, of floats or of 16-bit samples."""
+    scale = 32768 if samples.dtype == np.int16 else 1
+    return 10 * np.log10(np.mean(np.square(samples / scale, dtype=float)) + 1e-12)
+
+
+def at_level(samples, level):
+    return (samples * 10 ** ((level - decibels(samples)) / 20)).astype(np.float32)
+
+
+def quiet(seconds):
+    return np.zeros(round(seconds * RATE), np.float32)
+
+
+def vowel(seconds, pitch, formants=_FORMANTS[0], glide=0.0):
+    pitches = pitch * (1 + glide * np.linspace(-1, 1, round(seconds * RATE)))
+    phase, sound = 2 * np.pi * np.cumsum(pitches) / RATE, 0
+    for harmonic in range(1, int(4000 / pitch)):
+        resonance = sum(1 / (1 + ((harmonic * pitch - formant) / 120) ** 2) for formant in formants)
+        sound = sound + (0.1 + resonance) / harmonic * np.sin(harmonic * phase)
+    return at_level(sound, -20)
+
+
+def sentence(seconds, level=-24, pitch=130, seed=0):
+    """Syllables of uneven length and stress, with short gaps and no pause."""
+    chance, parts = np.random.default_rng(seed), []
+    while sum(map(len, parts)) < seconds * RATE:
+        length, formants = chance.uniform(0.12, 0.28), _FORMANTS[chance.integers(len(_FORMANTS))]
+        syllable = vowel(length, pitch * chance.uniform(0.85, 1.2), formants, chance.uniform(-0.08, 0.08))
+        stress = 10 ** (chance.uniform(-6, 0) / 20)
+        parts += [syllable * np.sqrt(np.hanning(len(syllable))) * stress, quiet(chance.uniform(0.02, 0.06))]
+    return at_level(np.concatenate(parts)[: round(seconds * RATE)], level)
+
+
+def noise(kind, seconds, level, seed=0):
+    count = round(seconds * RATE)
+    if kind in RECORDED_NOISES:
+        return at_level(np.resize(np.roll(recording(f"noise/{kind}.ogg"), -seed * RATE), count), level)
+    if kind == "hum":
+        time = np.arange(count) / RATE
+        return at_level(sum(np.sin(2 * np.pi * 50 * n * time) / n for n in (1, 2, 3, 5, 7)), level)
+    hertz = np.fft.rfftfreq(count, 1 / RATE)
+    shape = {"hiss": 1, "fan": 1 / np.sqrt(1 + (hertz / 300) ** 2), "rumble": 1 / (1 + (hertz / 20) ** 4)}[kind]
+    white = np.random.default_rng(seed).normal(size=count)
+    return at_level(np.fft.irfft(np.fft.rfft(white) * shape, count), level)
+
+
+def recording(name):
+    samples, rate = soundfile.read(SHARED / name, dtype="float32")
+    return soxr.resample(samples, rate, RATE)
+
+
+def over(background, sound, at):
+    mixed, start = background.copy(), round(at * RATE)
+    mixed[start : start + len(sound)] += sound[: len(mixed) - start]
+    return mixed

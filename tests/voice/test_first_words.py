@@ -1,0 +1,60 @@
+"""The speech held during the request is won back even where there is no pause."""
+
+import numpy as np
+import pytest
+from rig import needs_shared, rooms
+from rig.listening import Heard
+
+from ptt_client.voice.packetizer import Packetizer
+from ptt_client.voice.pcm import RATE, from_floats
+
+
+def heard_after(held, samples, frame=960, stall_at=0.0):
+    """The packets of `held` seconds come together."""
+    sender = Packetizer(32, 160, 0, frame)
+    frames = from_floats(samples[: len(samples) // frame * frame]).reshape(-1, frame)
+    sent = [((number + 1) * frame / RATE, sender.packet(0, 1, each)) for number, each in enumerate(frames)]
+    return Heard([(max(at, stall_at + held) if at > stall_at else at, packet) for at, packet in sent])
+
+
+def longest_wait_from(seconds, result, frame=960):
+    return max(result.waits[round(seconds * RATE / frame) : -3]) + 0.02 - frame / RATE
+
+
+@pytest.mark.parametrize("frame", [480, 960, 2880])
+@pytest.mark.parametrize("pitch", [85, 130, 260])
+def test_it_is_won_back_within_one_and_a_half_seconds_from_any_voice(pitch, frame):
+    result = heard_after(0.14, rooms.sentence(3, pitch=pitch) + rooms.noise("fan", 3, -32), frame)
+    assert longest_wait_from(1.5, result, frame) < 0.02 and result.playout.late == 0
+
+
+@needs_shared
+@pytest.mark.parametrize("kind", rooms.RECORDED_NOISES)
+def test_and_from_real_speech_in_real_noise(kind):
+    speech = rooms.at_level(rooms.recording("speech/reader-2.ogg")[3 * RATE : 6 * RATE], -22)
+    assert longest_wait_from(1.5, heard_after(0.14, speech + rooms.noise(kind, 3, -27))) < 0.015
+
+
+@pytest.mark.parametrize("pitch", [90, 147, 310])
+def test_the_pitch_stays_and_the_joints_do_not_show(pitch):
+    pcm = heard_after(0.3, rooms.vowel(2, pitch)).pcm[RATE // 2 : RATE * 11 // 10].astype(float)
+    power = np.abs(np.fft.rfft(pcm * np.hanning(len(pcm)), RATE)) ** 2  # in steps of 1 Hz
+    from_harmonic = np.abs((np.arange(len(power)) + pitch / 2) % pitch - pitch / 2)
+    assert power[from_harmonic <= 5].sum() > 0.98 * power.sum()
+
+
+def test_speech_that_is_on_time_is_played_as_it_came():
+    result = heard_after(0, rooms.sentence(3))
+    said = result.playout.tape.pcm()
+    assert np.array_equal(np.trim_zeros(result.pcm), np.trim_zeros(said))
+
+
+def test_a_stall_in_noise_is_won_back_after_a_pause_has_been_waited_for():
+    result = heard_after(0.2, rooms.noise("fan", 7, -25), stall_at=3)
+    assert result.waits[190] > 0.15 and longest_wait_from(6, result) < 0.015
+
+
+def test_a_burst_that_ends_before_it_has_caught_up_keeps_its_last_sound():
+    said = np.concatenate((rooms.vowel(0.28, 120), rooms.vowel(0.04, 120) * 3, rooms.quiet(0.02)))
+    pcm = heard_after(0.34, said).pcm
+    assert len(pcm) % 480 == 0 and rooms.decibels(pcm[-2400:]) > -16
