@@ -1,9 +1,11 @@
 """Samples, frames and levels."""
 
 import atexit
+import functools
 import math
 import weakref
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +18,14 @@ NO_SOUND = -100.0
 
 Pcm = NDArray[np.int16]
 Floats = NDArray[np.float32]
+
+
+class Captured(NamedTuple):
+    """A microphone's frame, cleaned but not yet amplified."""
+
+    samples: Floats
+    with_noise: Floats  # before suppression, which leaves shreds that pass for speech
+    level: float  # of that, in dBFS, with `input_gain`
 
 
 def samples_in(seconds: float) -> int:
@@ -32,7 +42,7 @@ def from_floats(samples: Floats) -> Pcm:
 
 
 def to_floats(pcm: Pcm) -> Floats:
-    return pcm.astype(np.float32) / np.float32(FULL_SCALE)
+    return np.multiply(pcm, 1 / FULL_SCALE, dtype=np.float32)
 
 
 def amplified(pcm: Pcm, factor: float) -> Pcm:
@@ -48,9 +58,22 @@ def mixed(one: Pcm, other: Pcm) -> Pcm:
 
 def level(pcm: Pcm) -> float:
     """RMS in dBFS."""
-    samples = pcm.astype(np.float32)
-    power = float(samples.dot(samples)) / max(len(samples), 1) / FULL_SCALE**2
+    return level_of_floats(to_floats(pcm))
+
+
+def level_of_floats(samples: Floats) -> float:
+    power = float(samples.dot(samples)) / max(len(samples), 1)
     return 10 * math.log10(power) if power > 1e-10 else NO_SOUND
+
+
+def faded(one: Floats, other: Floats) -> Floats:
+    """It begins as one and ends as the other."""
+    return one + (other - one) * ramp(len(one))
+
+
+@functools.lru_cache(maxsize=4)
+def ramp(samples: int) -> Floats:
+    return np.linspace(0, 1, samples, dtype=np.float32)
 
 
 class Framer:

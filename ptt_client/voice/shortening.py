@@ -2,31 +2,34 @@
 
 import numpy as np
 
-from ptt_client.voice.pcm import FRAME, RATE, Floats, Pcm
+from ptt_client.voice.pcm import FRAME, RATE, Floats, Pcm, faded
 
 SHORTEST_CUT = RATE // 400
 LONGEST_CUT = RATE * 15 // 1000
 LEAST_OVERLAP = RATE * 75 // 10_000
-CATCH_UP = 1.1  # seconds in which a delay is to be won back
-SLOWEST, FASTEST = 0.12, 0.28  # the share of the sound that is taken out
+CATCH_UP = 1.2  # seconds in which a delay is to be won back
+FIRST_WORD = 0.3  # which is taken at half the pace: it matters most, and a pause may follow
+LAST_STRETCH = 0.15
+FASTEST = 0.28  # the share of the sound that is taken out
 SEAMLESS = 0.9  # the likeness at which a cut is made as soon as the pace allows
 OVERDUE = RATE * 3 // 100  # so far behind the pace, any cut will do: noise has no period
 
 
 class Shortener:
-    """It keeps an even pace, and within that waits for the places where sound repeats itself best."""
+    """It keeps the pace that will be in time, and within that waits for the places where sound repeats itself best."""
 
     def __init__(self) -> None:
-        self._pace = 0.0
+        self._seconds = 0.0  # since it began
         self._owed = 0.0  # samples
 
     def rest(self) -> None:
-        self._pace = self._owed = 0.0
+        self._seconds = self._owed = 0.0
 
     def shorten(self, pcm: Pcm, fresh: int, most: int) -> Pcm:
         """`pcm` less at most `most` samples. Its last `fresh` have not been offered before."""
-        self._pace = min(max(self._pace, most / RATE / CATCH_UP, SLOWEST), FASTEST)
-        self._owed = min(self._owed + self._pace * fresh, 2 * OVERDUE)
+        self._seconds += fresh / RATE
+        pace = min((most + OVERDUE / 2) / RATE / max(CATCH_UP - self._seconds, LAST_STRETCH), FASTEST)
+        self._owed = min(self._owed + fresh * (pace / 2 if self._seconds < FIRST_WORD else pace), 2 * OVERDUE)
         longest = min(most, LONGEST_CUT, len(pcm) - LEAST_OVERLAP)
         if self._owed < 0 or longest < SHORTEST_CUT or len(pcm) < FRAME:
             return pcm
@@ -35,8 +38,7 @@ class Shortener:
         if likeness < SEAMLESS * (1 - self._owed / OVERDUE):
             return pcm
         self._owed -= cut
-        fade = np.linspace(0, 1, overlap, dtype=np.float32)
-        joint = samples[:overlap] * (1 - fade) + samples[cut : cut + overlap] * fade
+        joint = faded(samples[:overlap], samples[cut : cut + overlap])
         return np.concatenate((joint.astype(np.int16), pcm[cut + overlap :]))
 
 

@@ -67,3 +67,11 @@ def over(background, sound, at):
     mixed, start = background.copy(), round(at * RATE)
     mixed[start : start + len(sound)] += sound[: len(mixed) - start]
     return mixed
+
+
+def frames_in(samples, size=960):
+    return samples[: len(samples) // size * size].reshape(-1, size)
+
+
+def through(stage, samples, size=960):
+    return np.concatenate([stage(frame) for frame in frames_in(samples, size)])
