@@ -64,8 +64,10 @@ ensure_environment() {
         install_packages "gcc libc6-dev python3-dev libffi-dev libsrtp2-dev libsndfile1" || exit 1
         pip_install "$spec" || exit 1
     fi
+    # Where it has no wheel, the radio does without noise suppression and says so.
+    "$venv/bin/python" -c 'import pywebrtc_audio' 2>/dev/null || pip_install "${root}[noise]" --only-binary pywebrtc-audio 2>/dev/null || true
     for done_with in core "$1"; do echo "$wanted" >"$venv/installed-$done_with"; done
 }
 
-pip_install() { "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$1" >&2 </dev/null; }
+pip_install() { "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$@" >&2 </dev/null; }
 on_a_pi() { grep -qs "Raspberry Pi" /proc/device-tree/model; }
