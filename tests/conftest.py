@@ -88,12 +88,12 @@ def lan(isolated):
 
 
 @pytest.fixture
-def card():
+def card(request):
     from rig.card import Card
 
     if not shutil.which("pulseaudio"):
         pytest.skip("pulseaudio not installed")
-    with contextlib.closing(Card()) as made:
+    with contextlib.closing(Card(getattr(request, "param", "front-right"))) as made:
         yield made
 
 

@@ -38,6 +38,7 @@ class Microphone:
     """A live microphone calls `on_frame` with each frame. Any other is a `clip`, read only while it is sent."""
 
     live = False
+    recording = False  # it plays a file, which is sent as it is
     working = True
     latency = 0.0  # from the sound to its frame
 
@@ -45,6 +46,9 @@ class Microphone:
         self.clip: Clip = clip or iter(())
         self.on_frame: Callable[[Pcm], None] = lambda frame: None
         self.in_use = False
+
+    def start(self) -> None:
+        """All else has opened, so `on_frame` now leads somewhere."""
 
     async def open(self) -> None:
         pass

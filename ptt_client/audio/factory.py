@@ -21,7 +21,7 @@ def microphone_for(profile: Profile, trouble: Trouble) -> Microphone:
     if is_sound_file(spec):
         require_not_output(user_path(spec), profile.output)
         frames = read_frames(user_path(spec))
-        return PacedMicrophone(frames) if profile.vox else Microphone(frames)
+        return PacedMicrophone(frames, recording=True) if profile.vox else Microphone(frames)
     return CardMicrophone(spec, profile.microphone_block, trouble, insist=not profile.wait_for_card)
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import os
 import queue
 import threading
@@ -24,6 +25,7 @@ STANDARD_STREAM = ("-", PCM_PREFIX + "-")
 LONGEST_CATCH_UP = 0.2
 _CONTAINERS = (b"RIFF", b"OggS", b"fLaC", b"ID3\x03", b"ID3\x04")
 READ_AHEAD = 25  # frames
+LATE = 5  # frames
 MOST_UNWRITTEN = 500  # blocks
 
 
@@ -114,18 +116,25 @@ class PacedMicrophone(Microphone):
 
     live = True
 
-    async def open(self) -> None:
-        self._starved = 0
+    def __init__(self, clip: Clip, *, recording: bool = False) -> None:
+        """A pipe is silent until it has a writer. A file is the room as it is."""
+        super().__init__(clip if recording else itertools.chain([silence(FRAME)] * 2, clip))
+        self.recording = recording
+        self._starved = LATE
+        self._pacer: Pacer | None = None
+
+    def start(self) -> None:
         self._pacer = Pacer(self._tick)
 
     async def close(self) -> None:
-        self._pacer.cancel()
+        if self._pacer is not None:
+            self._pacer.cancel()
 
     def _tick(self) -> None:
         frame = next(self.clip, None)
         # A frame that is a little late is waited for. Only a longer gap is silence.
         self._starved = self._starved + 1 if frame is None else 0
-        if frame is not None or self._starved > 5:
+        if frame is not None or self._starved > LATE:
             self.on_frame(silence(FRAME) if frame is None else frame)
 
 

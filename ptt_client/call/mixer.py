@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ptt_client.audio.endpoints import Speaker
 from ptt_client.call.burst import Burst
@@ -22,9 +22,10 @@ ALERTS = (Tone.PERIL, Tone.EMERGENCY)
 class Mixer(Speaker):
     """The real speaker, behind the volume control. The channel in focus plays on it; the others, on nothing."""
 
-    def __init__(self, speaker: Speaker, volume: int, *, tones: bool) -> None:
+    def __init__(self, speaker: Speaker, volume: int, sounding: Callable[[Tone], None] | None) -> None:
+        """`sounding` is told of each tone. Without it, none is played."""
         super().__init__()
-        self.speaker, self.volume, self.muted, self._tones = speaker, volume, False, tones
+        self.speaker, self.volume, self.muted, self._sounding = speaker, volume, False, sounding
         self.focus: Channel | None = None
         self.sounds_until = 0.0
         self.replaying: Burst | None = None
@@ -52,9 +53,10 @@ class Mixer(Speaker):
         volume = 0 if self.muted else self.volume
         if tone in ALERTS:
             volume = max(self.volume, 100)
-        if self._tones and volume:
+        if self._sounding and volume:
             now, pcm = self._now(), amplified(sound_of(tone), volume / 100)
             self.speaker.mix(now, pcm)
+            self._sounding(tone)
             if tone is not Tone.GO_AHEAD:  # it sounds over our own speech, which voice activation must go on hearing
                 self.sounds_until = max(self.sounds_until, now + len(pcm) / RATE)
 

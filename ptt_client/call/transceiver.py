@@ -37,7 +37,6 @@ from ptt_client.text import user_uri
 from ptt_client.voice import opus
 from ptt_client.voice.pcm import Pcm
 from ptt_client.voice.tones import Tone
-from ptt_client.voice.vox import ECHO
 
 MOST_UNREAD_BURSTS = 16
 LONGEST_GOODBYE = 0.4  # for the repeats of a Release or a grant to go out
@@ -75,7 +74,7 @@ class Transceiver:
         )
         self.key = TalkKey(self.transmitter)
         self._activation = VoiceActivation(profile, self.key) if profile.vox else None
-        self.mixer = Mixer(Speaker(), profile.volume, tones=bool(profile.tones))
+        self.mixer = Mixer(Speaker(), profile.volume, self._sounding if profile.tones else None)
 
     @property
     def selected(self) -> Channel:
@@ -94,6 +93,8 @@ class Transceiver:
             stack.callback(self.bursts.close)
             for caution in profile.cautions():
                 self.hub.emit("warning", code="timers", message=caution)
+            if self.transmitter.conditioner.problem and profile.input not in (None, "none"):
+                self.hub.warn("noise_suppression", self.transmitter.conditioner.problem)
             if profile.record:
                 delete = profile.record_when_full == "delete-oldest"
                 self._recorder = Recorder(
@@ -110,6 +111,7 @@ class Transceiver:
             for channel in list(self.channels.values()):
                 await channel.link.settled()
             self.transmitter.microphone.on_frame = self._captured
+            self.transmitter.microphone.start()
             first, link = self.selected, self.selected.link.view()
             self.hub.open(
                 "ready",
@@ -275,10 +277,15 @@ class Transceiver:
             return
         if self._activation is not None:
             # Once we have the floor nobody else is played, so what the microphone hears is the user.
-            speaker_on = time.monotonic() < self.mixer.sounds_until + ECHO and not self.selected.floor.may_send
-            self._activation.hear(frame, speaker_on=speaker_on)
+            sending = self.selected.floor.may_send
+            speaker_on = time.monotonic() < self.mixer.sounds_until + self.profile.echo_guard and not sending
+            self._activation.hear(frame, speaker_on=speaker_on, sending=sending)
         if self.transmitter.offer(frame):
             self.key.frame_sent(frame)
+
+    def _sounding(self, tone: Tone) -> None:
+        if self.transmitter.microphone.live and not self.transmitter.microphone.recording:
+            self.transmitter.conditioner.own_tones.expect(tone)
 
     def _microphone_trouble(self, code: str, message: str | None) -> None:
         self.hub.trouble(code, message)

@@ -11,8 +11,9 @@ from ptt_client.call.channel import Channel
 from ptt_client.config.profile import Profile
 from ptt_client.floor.vocabulary import State
 from ptt_client.runtime.event_hub import EventHub
+from ptt_client.voice.conditioning import Conditioner
 from ptt_client.voice.gain import Amplifier
-from ptt_client.voice.pcm import FRAME, NO_SOUND, RATE, Framer, Pcm, level, samples_in, silence
+from ptt_client.voice.pcm import FRAME, NO_SOUND, RATE, Captured, Framer, Pcm, level, samples_in, silence, to_floats
 
 MOST_HELD = 2.2  # seconds kept between the press and the grant: the longest pre-roll, and over a second more
 ASKING = (State.PENDING_REQUEST, State.PENDING_RELEASE)  # in the latter, a press is about to ask
@@ -25,20 +26,23 @@ class Transmitter:
         self.microphone = microphone
         self.clips_only = False  # a live microphone is left out, as `say` wants
         self._hub = hub
-        self._amplify = Amplifier(profile.input_gain)
+        self.conditioner = Conditioner(profile, recording=microphone.recording)
+        self._amplify, self._input_gain = Amplifier(), profile.input_gain  # for a file
         self._input = ClipReader(iter(()) if microphone.live else microphone.clip)
         self._clip: tuple[ClipReader, asyncio.Future[None]] | None = None
-        self._held: deque[Pcm] = deque(maxlen=round(MOST_HELD / profile.microphone_block))
+        self._held: deque[Captured] = deque(maxlen=round(MOST_HELD / profile.microphone_block))
         self._packet_size = samples_in(profile.frame)
         self._framer = Framer(self._packet_size)
         self._pacer: Pacer | None = None
         self._sent = 0
-        self._last = silence(0)
+        self._last = silence(0)  # sent
+        self._captured_level = NO_SOUND
 
     @property
     def level(self) -> float:
-        live = self.microphone.live and self.microphone.working
-        return level(self._last) if live or self.channel.floor.may_send else NO_SOUND
+        if self.channel.floor.may_send:
+            return level(self._last)
+        return self._captured_level if self.microphone.live and self.microphone.working else NO_SOUND
 
     @property
     def nothing_to_send(self) -> bool:
@@ -55,10 +59,10 @@ class Transmitter:
 
     # From the talk key.
 
-    def key_down(self, before: Iterable[Pcm]) -> None:
+    def key_down(self, before: Iterable[Captured]) -> None:
         self._held.extend(before)
         self.microphone.in_use = True
-        self._amplify.watch.restart()
+        self.conditioner.begin_burst()
         self.channel.drive(self.channel.floor.press)
         self.follow_floor()
 
@@ -74,18 +78,19 @@ class Transmitter:
 
     # From the microphone.
 
-    def prepare(self, raw: Pcm) -> Pcm | None:
-        """The frame as it would be sent, or None while something else is."""
+    def prepare(self, raw: Pcm) -> Captured | None:
+        """The frame, cleaned, or None while something else is being sent."""
+        frame = self.conditioner.clean(raw)
+        self._captured_level = frame.level
         if self._pacer is not None:
             self.follow_floor()  # a clip is being sent, or the card has only now come
             return None
-        self._last = self._amplify(raw)
-        return self._last
+        return frame
 
-    def offer(self, frame: Pcm) -> bool:
+    def offer(self, frame: Captured) -> bool:
         """Whether it is sent now. What is said while the floor is being asked for is kept, and sent on winning it."""
         if self.channel.floor.may_send:
-            self._send(frame)
+            self._send(self.conditioner.finish(frame))
             self._check_microphone()
             return True
         if self.channel.floor.state in ASKING and self.channel.view.key_down:
@@ -115,7 +120,7 @@ class Transmitter:
             self._pacer = None
         if floor.may_send and not paced:
             while self._held:
-                self._send(self._held.popleft())
+                self._send(self.conditioner.finish(self._held.popleft()))
         elif paced or floor.state not in ASKING:
             self._held.clear()  # speech for a request that was denied or queued is never sent
         if not floor.may_send:
@@ -132,8 +137,10 @@ class Transmitter:
             self._send(reader.take())
             if reader.finished:
                 self._end_clip()
+        elif self.clips_only:
+            self._send(silence(FRAME))
         else:
-            self._send(silence(FRAME) if self.clips_only else self._amplify(self._input.take()))
+            self._send(self._amplify(to_floats(self._input.take()), self._input_gain))
 
     def _send(self, pcm: Pcm) -> None:
         self._last, before = pcm, self._sent
@@ -144,7 +151,7 @@ class Transmitter:
             self._hub.warn("alone", "nobody else is known to be on this channel")
 
     def _check_microphone(self) -> None:
-        if self._amplify.watch.silent:
+        if self.conditioner.watch.silent:
             self._hub.warn("silent_microphone", "the microphone is silent: check that it is plugged in and not muted")
-        if self._amplify.watch.clipping:
+        if self.conditioner.watch.clipping:
             self._hub.warn("clipping", "the microphone is clipping: lower its level in the system's mixer")

@@ -1,21 +1,29 @@
 """Holds the talk key while the microphone hears speech."""
 
+import time
+
 from ptt_client.call.talk_key import TalkKey
 from ptt_client.config.profile import Profile
-from ptt_client.voice.pcm import Pcm
+from ptt_client.voice.pcm import Captured
 from ptt_client.voice.vox import Vox
+
+RETRY_GAP = 2.0  # so that a refusal is not asked for again with every word
 
 
 class VoiceActivation:
     def __init__(self, profile: Profile, key: TalkKey) -> None:
         self._vox = Vox(profile.vox_threshold, profile.vox_hang, profile.vox_preroll)
         self._key = key
+        self._retry_at = 0.0
 
-    def hear(self, frame: Pcm, *, speaker_on: bool) -> None:
-        before = self._vox.add(frame, speaker_on=speaker_on)
-        if before is not None and not self._key.down:
-            self._key.press(before)
-            self._key.by_voice = True
-        elif self._key.by_voice and not self._vox.active:
-            self._key.by_voice = False
-            self._key.give_up()
+    def hear(self, frame: Captured, *, speaker_on: bool, sending: bool) -> None:
+        before, key = self._vox.add(frame, speaker_on=speaker_on), self._key
+        if sending:
+            self._retry_at = 0.0
+        if before is not None and not key.down:
+            key.press(before)
+            key.by_voice, self._retry_at = True, time.monotonic() + RETRY_GAP
+        elif key.by_voice and not (self._vox.active and (key.engaged or time.monotonic() < self._retry_at)):
+            key.by_voice = False
+            key.give_up()
+            self._vox.rearm()

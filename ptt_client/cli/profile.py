@@ -26,6 +26,7 @@ _EXAMPLES = {
     "selected": "ops",
     "input": "default",
     "output": "default",
+    "auto_level": True,
     "tones": True,
     "redundancy": "auto",
     "button_pin": 17,

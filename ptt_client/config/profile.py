@@ -125,6 +125,13 @@ class Profile(OnNetworkSettings):
     )
     pcm_rate: int = setting(48000, integer(8000, 192000), "The sample rate of raw PCM on a pipe")
     input_gain: float = setting(0.0, number(-30, 40), "Microphone gain in dB, ahead of the limiter")
+    auto_level: bool | None = setting(
+        None, switch, "Bring any talker to one loudness; else on unless input_gain is set"
+    )
+    noise_suppression: bool = setting(False, switch, "Take steady noise out of the microphone, while there is any")
+    echo_guard: float = setting(
+        0.4, duration(0, 5), "The longest that the speaker's sound takes to reach the microphone"
+    )
     volume: int = setting(100, integer(0, 200), "Speaker volume in percent")
     tones: bool | None = setting(None, switch, "Cue tones; else on for the radio and off for bots")
     frame: float = setting(0.02, duration_among(0.01, 0.02, 0.04, 0.06), "Sound in a packet: 10, 20, 40 or 60 ms")
@@ -134,7 +141,7 @@ class Profile(OnNetworkSettings):
     min_buffer: float = setting(0.0, duration(0, 1), "The least jitter that playout allows for")
     # Keying without a terminal.
     vox: bool = setting(False, switch, "Voice activation")
-    vox_threshold: float = setting(-35.0, number(-80, 0), "The level in dBFS that counts as speech")
+    vox_threshold: float = setting(-35.0, number(-80, 0), "The least level in dBFS that counts as speech")
     vox_hang: float = setting(0.8, duration(0.1, 10), "Silence before voice activation lets go")
     vox_preroll: float = setting(0.2, duration(0, 1), "Sound kept from before voice activation fired")
     button_pin: int | None = setting(None, _pin, "BCM pin of a talk button, wired to ground")

@@ -17,8 +17,8 @@ from ptt_client.doctor import Finding
 from ptt_client.errors import PttError
 from ptt_client.radio.sequences import ASK, KeyDecoder, Signal
 from ptt_client.voice import opus
-from ptt_client.voice.gain import DEAD_PEAK, Amplifier, peak
-from ptt_client.voice.pcm import FRAME, NO_SOUND, RATE, Pcm, level, silence
+from ptt_client.voice.gain import DEAD_SWING, MicrophoneWatch
+from ptt_client.voice.pcm import FRAME, RATE, Pcm, level, silence
 from ptt_client.voice.tones import Tone, sound_of
 
 LISTEN_SECONDS = 2.0
@@ -70,11 +70,12 @@ async def _microphone(spec: str, gain: float, prompt: Callable[[str], None]) -> 
 
 
 def judge_microphone(frames: list[Pcm], gain: float) -> Finding:
-    amplify, clipping, loudest = Amplifier(gain), False, NO_SOUND
+    watch, clipping = MicrophoneWatch(), False
     for frame in frames:
-        loudest = max(loudest, level(amplify(frame)))
-        clipping |= amplify.watch.clipping
-    if peak(np.concatenate(frames)) < DEAD_PEAK:
+        watch.add(frame)
+        clipping |= watch.clipping
+    loudest = max(map(level, frames)) + gain
+    if np.ptp(np.concatenate(frames).astype(int)) < DEAD_SWING:
         return Finding(
             "FAIL",
             "microphone",

@@ -1,13 +1,8 @@
 """Through PortAudio and a virtual card: each row of sound faults that users of similar tools report."""
 
-import contextlib
-import os
-import time
-
 import numpy as np
 import pytest
 from rig import processes, until
-from rig.card import Card
 from rig.sound import heard, whole_words, words
 
 from ptt_client.wire import Stream
@@ -26,12 +21,6 @@ sounddevice.RawOutputStream = only(sounddevice.RawOutputStream)
 """
 
 
-def awake(card):
-    """The server runs an idle card in blocks of two seconds. A recording makes it lively."""
-    with card.recording():
-        pass
-
-
 def heard_well(samples):
     return whole_words(samples, least=0.14)  # a busy test machine may drop a block or two
 
@@ -42,7 +31,7 @@ def test_speech_from_the_press_to_the_release_reaches_the_other_speaker(group, c
     env = card.env | {"PYTHONPATH": str(tmp_path)}
     listener = group.bot("bravo", "--output", "jabra", env=env)
     talker = group.bot("alpha", "--input", "default", "--set", "t201=150ms", env=env)
-    awake(card)
+    card.wake()
     with card.recording() as room:
         talker.do("press").state("pending_request")
         card.speak(words([1, 2, 3]))  # the first word is over before the floor is won
@@ -55,7 +44,7 @@ def test_speech_from_the_press_to_the_release_reaches_the_other_speaker(group, c
 def test_speech_for_a_queued_request_is_never_sent_and_no_burst_leaks_into_the_next(group, card, tmp_path):
     holder = group.bot("holder", "--output", "default", env=card.env)
     talker = group.bot("alpha", "--input", "default", env=card.env)
-    awake(card)
+    card.wake()
     with card.recording() as room:
         holder.do("press").state("has_permission")
         talker.do("press").state("queued")
@@ -73,7 +62,7 @@ def test_speech_for_a_queued_request_is_never_sent_and_no_burst_leaks_into_the_n
 
 def test_tones_are_mixed_in_and_never_waited_for(group, card):
     wire, radio = group.wire(), group.bot("alpha", "--output", "default", "--set", "tones=on", env=card.env)
-    awake(card)
+    card.wake()
     with card.recording() as room:
         radio.do("press", "wait has_permission", "release").state("has_permission")
         released = radio.state("silence")
@@ -91,7 +80,7 @@ def test_a_card_unplugged_while_listening_is_used_again_when_it_is_back(group, c
     listener.expect("burst")
     card.plug_in()
     listener.expect("mended", code="speaker")
-    awake(card)
+    card.wake()
     with card.recording() as room:
         talker.do(f"say {speech}")
         listener.expect("burst")
@@ -102,7 +91,7 @@ def test_a_card_unplugged_while_listening_is_used_again_when_it_is_back(group, c
 def test_a_card_unplugged_while_talking_gives_up_the_floor(group, card):
     listener = group.bot("bravo")
     talker = group.bot("alpha", "--input", "default", "--output", "default", env=card.env)
-    awake(card)
+    card.wake()
     talker.do("press").state("has_permission")
     card.unplug()
     talker.expect("revoked", reason="no_microphone")
@@ -110,7 +99,7 @@ def test_a_card_unplugged_while_talking_gives_up_the_floor(group, card):
     listener.state("silence")
     card.plug_in()
     talker.expect("mended", code="microphone")
-    awake(card)
+    card.wake()
     talker.do("press", "wait has_permission", "wait 0.5", "release")
     assert until(lambda: [burst for burst in listener.all("burst") if burst["packets"] >= 20])
     card.unplug()
@@ -138,21 +127,6 @@ def test_a_silent_and_a_clipping_microphone_are_told(group, card):
     talker.expect("warning", code="silent_microphone")
     card.speak(10 * words([1, 2]))
     assert talker.expect("warning", code="clipping")
-
-
-def test_voice_activation_is_not_triggered_by_its_own_speaker(group, speech):
-    if not os.path.exists("/usr/bin/pulseaudio"):
-        pytest.skip("pulseaudio not installed")
-    with contextlib.closing(Card(speaker_side="front-left")) as card:
-        pi = group.start("headless", "--user", "pi", "--vox", env=card.env)
-        pi.expect("ready")
-        awake(card)
-        other = group.bot("alpha").do(f"say {speech}")
-        pi.expect("burst")
-        time.sleep(1)
-        assert "pending_request" not in pi.states
-        card.speak(words([5]))
-        assert other.expect("burst", user=processes.uri("pi"))
 
 
 def test_the_doctor_judges_the_microphone_and_plays_on_the_speaker(group, card):

@@ -47,6 +47,14 @@ class Card:
     def list(self, what):
         return subprocess.run(["pactl", "list", "short", what], env=self.env, capture_output=True, text=True).stdout
 
+    def turn_speaker_down(self, decibels):
+        subprocess.run(["pactl", "set-sink-volume", "speaker", f"{10 ** (-decibels / 20):f}"], env=self.env, check=True)
+
+    def wake(self):
+        """The server runs an idle card in blocks of two seconds. A recording makes it lively."""
+        with self.recording():
+            pass
+
     def unplug(self):
         self._server.terminate()
         self._server.wait()

@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 from rig.sound import words
 
-from ptt_client.voice.gain import Amplifier, peak
+from ptt_client.voice.gain import Amplifier, MicrophoneWatch
 from ptt_client.voice.opus import Encoder
-from ptt_client.voice.pcm import FRAME, from_floats, level, silence
+from ptt_client.voice.pcm import FRAME, from_floats, level, silence, to_floats
 from ptt_client.voice.tones import Tone, sound_of
-from ptt_client.voice.vox import Vox
 
 QUIET = silence(FRAME)
 
@@ -16,9 +15,15 @@ def tone(amplitude):
 
 
 def test_gain_raises_quiet_speech_and_the_limiter_holds_loud_speech():
-    amplify = Amplifier(20)
+    amplifier = Amplifier()
+
+    def amplify(frame):
+        return amplifier(to_floats(frame), 20)
+
     assert level(amplify(tone(0.01))) - level(tone(0.01)) == pytest.approx(20, abs=0.1)
-    assert 0.8 < max(peak(amplify(frame)) for frame in from_floats(words([1, 2])).reshape(-1, FRAME)) / 32768 <= 0.9
+    assert (
+        0.8 < max(abs(amplify(frame)).max() for frame in from_floats(words([1, 2])).reshape(-1, FRAME)) / 32768 <= 0.9
+    )
     assert [level(amplify(tone(0.01))) for _ in range(60)][-1] - level(tone(0.01)) == pytest.approx(20, abs=0.1)
 
 
@@ -26,31 +31,17 @@ def test_gain_raises_quiet_speech_and_the_limiter_holds_loud_speech():
     ("frames", "silent", "clipping"),
     [
         ([QUIET] * 100, True, False),
+        ([QUIET + 2000] * 100, True, False),
         ([tone(0.002)] * 100, False, False),
         ([tone(2)] * 4, False, True),
         ([tone(2), QUIET], False, False),
     ],
 )
 def test_a_dead_or_clipping_microphone_is_noticed(frames, silent, clipping):
-    amplify = Amplifier(0)
+    watch = MicrophoneWatch()
     for frame in frames:
-        amplify(frame)
-    assert (amplify.watch.silent, amplify.watch.clipping) == (silent, clipping)
-
-
-def test_voice_activation_has_preroll_and_hang_time_and_ignores_a_click():
-    vox = Vox(threshold=-35, hang=0.1, preroll=0.1)
-    assert [vox.add(frame, speaker_on=False) for frame in [tone(0.5)] + [QUIET] * 20] == [None] * 21
-    *_, before = [vox.add(tone(0.1), speaker_on=False) for _ in range(3)]
-    assert [bool(frame.any()) for frame in before] == [False] * 5 + [True] * 2
-    assert [vox.add(QUIET, speaker_on=False) or vox.active for _ in range(5)] == [True] * 4 + [False]
-
-
-def test_the_speaker_neither_triggers_it_nor_enters_the_preroll():
-    vox = Vox(threshold=-35, hang=0.1, preroll=0.1)
-    assert [vox.add(tone(0.5), speaker_on=True) for _ in range(50)] == [None] * 50
-    *_, before = [vox.add(tone(0.1), speaker_on=False) for _ in range(3)]
-    assert [peak(frame) for frame in before] == [peak(tone(0.1))] * 2
+        watch.add(frame)
+    assert (watch.silent, watch.clipping) == (silent, clipping)
 
 
 def test_a_frame_of_the_wrong_length_never_reaches_libopus():

@@ -1,0 +1,86 @@
+"""Radios whose microphone hears a speaker, through PortAudio and a virtual card."""
+
+import contextlib
+import subprocess
+import time
+
+import pytest
+import soundfile
+from rig import until
+from rig.processes import PTT, uri
+from rig.rooms import decibels, frames_in, noise, over, sentence
+from rig.sound import RATE
+
+one_room = pytest.mark.parametrize("card", ["front-left"], indirect=True, ids=["one room"])
+
+
+@one_room
+def test_voice_activation_is_not_triggered_by_its_own_speaker(group, card, speech):
+    pi = group.start("headless", "--user", "pi", "--vox", env=card.env)
+    pi.expect("ready")
+    card.wake()
+    other = group.bot("alpha").do(f"say {speech}")
+    pi.expect("burst")
+    time.sleep(1)
+    assert "pending_request" not in pi.states
+    card.speak(sentence(0.5))
+    assert other.expect("burst", user=uri("pi"))
+
+
+@one_room
+def test_one_sentence_makes_one_burst_beside_another_radio(group, card):
+    card.turn_speaker_down(10)
+    pi, other = (group.start("headless", "--user", *each, env=card.env) for each in (["pi", "--vox"], ["other"]))
+    other.expect("joined")
+    card.wake()
+    card.speak(sentence(1.5, -30))
+    other.expect("burst")
+    time.sleep(1.5)
+    assert pi.states.count("pending_request") == 1 and pi.states[-1] == "silence"
+
+
+@one_room
+def test_the_go_ahead_stays_off_the_air_and_the_words_after_it_do_not(group, card, tmp_path):
+    card.turn_speaker_down(6)
+    listener = group.bot("bravo", "--output", tmp_path / "heard.wav")
+    talker = group.bot("alpha", "--input", "default", "--output", "default", "--set", "tones=on", env=card.env)
+    card.wake()
+    with card.recording() as room:
+        talker.do("press", "wait has_permission", "wait 0.6", "release").expect("sent")
+    quiet_burst = listener.expect("burst")
+    talker.do("press").state("pending_request")
+    card.speak(sentence(1))
+    talker.do("release")
+    second = listener.expect("burst")
+    listener.finish()
+    heard = soundfile.read(tmp_path / "heard.wav")[0]
+    split = round(((quiet_burst["began"] + 0.6 + second["began"]) / 2 - listener.ready["time"]) * RATE)
+    assert max(map(decibels, frames_in(room[0]))) > -28 and max(map(decibels, frames_in(heard[:split]))) < -45
+    assert sum(decibels(frame) > -35 for frame in frames_in(heard[split:])) > 25
+
+
+def test_voice_activation_comes_back_after_the_talk_limit(group, tmp_path):
+    soundfile.write(tmp_path / "long.wav", over(noise("fan", 6, -50), sentence(4), 1), RATE)
+    listener = group.bot("bravo")
+    talker = group.bot("alpha", "--vox", "--input", tmp_path / "long.wav", "--set", "t206=1s", "--set", "t207=0.5s")
+    talker.expect("revoked", reason="time_limit")
+    assert until(lambda: len(bursts := listener.all("burst")) >= 3 and sum(each["seconds"] for each in bursts) > 4)
+
+
+@pytest.mark.parametrize(("guard", "keyed"), [("0.4", True), ("0.9", False)])
+def test_the_echo_guard_covers_a_slow_speaker(group, tmp_path, guard, keyed):
+    """The output comes back to the input 600 ms later."""
+    soundfile.write(tmp_path / "said.wav", sentence(1), RATE)
+    other = group.bot("bravo")
+    command = [*PTT, "bot", *group.options, "--user", "linked", "--vox", "--set", f"echo_guard={guard}"]
+    command += ["--input", "-", "--output", "-", "-c", "expect burst within 20", "-c", "wait 2"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as linked:
+        other.expect("joined")
+        other.do(f"say {tmp_path / 'said.wav'}")
+        on_its_way = []
+        with contextlib.suppress(BrokenPipeError):
+            while sound := linked.stdout.read(1 << 16):
+                on_its_way.append((time.monotonic() + 0.6, sound))
+                while on_its_way[0][0] < time.monotonic():
+                    linked.stdin.write(on_its_way.pop(0)[1])
+    assert bool(other.all("talker", user=uri("linked"))) == keyed
