@@ -16,7 +16,8 @@ from ptt_client.audio.endpoints import Microphone, Speaker
 from ptt_client.audio.portaudio import KEEPER, STALL, Format, Port
 from ptt_client.runtime.event_hub import Trouble
 from ptt_client.runtime.worker import Worker, from_any_thread
-from ptt_client.voice.pcm import RATE, Framer, Pcm, Resampler, mixed, samples_in
+from ptt_client.voice.downmix import Downmix
+from ptt_client.voice.pcm import RATE, Framer, Pcm, Resampler, from_floats, mixed, samples_in, to_floats
 from ptt_client.voice.playout import STEP
 
 CLOCK_MEMORY = 16  # callbacks
@@ -36,13 +37,15 @@ async def _off_the_loop(job: Callable[[], None], patience: float | None = None) 
 class CardMicrophone(Microphone):
     """Until a card has worked once it stands for `none`, so that a host without one can still try the floor."""
 
-    def __init__(self, spec: str, block: float, trouble: Trouble, *, insist: bool) -> None:
+    def __init__(self, spec: str, block: float, channel: int | None, trouble: Trouble, *, insist: bool) -> None:
         super().__init__()
-        self._block = block
+        self._block, self._channel = block, channel
         self._trouble, self._insist = trouble, insist
         self._captured: deque[tuple[Callable[[bytes], list[Pcm]], bytes]] = deque(maxlen=round(MOST_CAPTURED / block))
         self._wake = from_any_thread(self._deliver)
-        self._port = Port(spec, "input", block, self._prepare, lambda: not self.in_use, from_any_thread(self._changed))
+        self._port = Port(
+            spec, "input", block, self._prepare, lambda: not self.in_use, from_any_thread(self._changed), channel or 1
+        )
 
     async def open(self) -> None:
         await _off_the_loop(lambda: KEEPER.add(self._port, insist=self._insist))
@@ -57,11 +60,13 @@ class CardMicrophone(Microphone):
 
     def _prepare(self, card: Format) -> Callable[..., None]:
         resample, framer = Resampler(card.rate, RATE, live=True), Framer(samples_in(self._block))
+        downmix = Downmix(card.rate, self._channel)
 
         def convert(data: bytes) -> list[Pcm]:
-            pcm = np.frombuffer(data, np.int16)
-            if card.channels > 1:
-                pcm = pcm.reshape(-1, card.channels)[:, :2].mean(axis=1).astype(np.int16)
+            channels = np.frombuffer(data, np.int16).reshape(-1, card.channels)
+            pcm = channels[:, 0]
+            if card.channels > 1 and pcm.repeat(card.channels).tobytes() != data:
+                pcm = from_floats(downmix(to_floats(channels)))
             return framer.add(resample(pcm))
 
         def capture(data: Any, *_: object) -> None:

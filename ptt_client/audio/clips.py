@@ -14,7 +14,8 @@ from ptt_client.config import schema
 from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
-from ptt_client.voice.pcm import FRAME, RATE, Pcm, frames_of, from_floats, silence, to_floats
+from ptt_client.voice.downmix import Downmix
+from ptt_client.voice.pcm import FRAME, RATE, Floats, Pcm, frames_of, from_floats, silence, to_floats
 
 Sound = str | os.PathLike[str] | NDArray[Any]
 MOST_CHANNELS = 8
@@ -34,13 +35,13 @@ def clip_of(sound: Sound, profile: Profile, rate: int = RATE) -> Clip:
         raise UsageError(f"a sound is a path, or a numpy array of int16 or of floats from -1 to 1, not {given}")
     if sound.ndim != 1 and not (sound.ndim == 2 and 0 < sound.shape[1] <= MOST_CHANNELS):
         raise UsageError(f"samples have the shape (frames,) or (frames, channels), not {sound.shape}")
-    step = rate // 10
-    return frames_of((_mono(sound[start : start + step]) for start in range(0, len(sound), step)), rate)
+    step, downmix = rate // 10, Downmix(rate)
+    blocks = (_as_floats(sound[start : start + step]) for start in range(0, len(sound), step))
+    return frames_of((from_floats(downmix(block.reshape(len(block), -1))) for block in blocks), rate)
 
 
-def _mono(block: NDArray[Any]) -> Pcm:
-    floats = to_floats(block) if block.dtype == np.int16 else np.nan_to_num(block).clip(-1, 1).astype(np.float32)
-    return from_floats(floats.mean(axis=1) if floats.ndim == 2 else floats)
+def _as_floats(block: NDArray[Any]) -> Floats:
+    return to_floats(block) if block.dtype == np.int16 else np.nan_to_num(block).clip(-1, 1).astype(np.float32)
 
 
 class ClipReader:

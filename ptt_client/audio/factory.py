@@ -20,9 +20,11 @@ def microphone_for(profile: Profile, trouble: Trouble) -> Microphone:
         return PacedMicrophone(read_pipe(spec, profile.pcm_rate, reopen=True))
     if is_sound_file(spec):
         require_not_output(user_path(spec), profile.output)
-        frames = read_frames(user_path(spec))
+        frames = read_frames(user_path(spec), profile.input_channel)
         return PacedMicrophone(frames, recording=True) if profile.vox else Microphone(frames)
-    return CardMicrophone(spec, profile.microphone_block, trouble, insist=not profile.wait_for_card)
+    return CardMicrophone(
+        spec, profile.microphone_block, profile.input_channel, trouble, insist=not profile.wait_for_card
+    )
 
 
 def speaker_for(profile: Profile, trouble: Trouble) -> Speaker:

@@ -12,6 +12,7 @@ import numpy as np
 from ptt_client.config.files import size_text, user_path
 from ptt_client.config.profile import SOUND_SUFFIXES
 from ptt_client.errors import UsageError
+from ptt_client.voice.downmix import Downmix
 from ptt_client.voice.pcm import RATE, Pcm, frames_of, from_floats
 
 LARGEST_SOUND_FILE = 4096 << 20
@@ -44,23 +45,26 @@ def check_sound_file(path: Path) -> None:
     _open(path).close()
 
 
-def read_frames(path: Path) -> Iterator[Pcm]:
+def read_frames(path: Path, channel: int | None = None) -> Iterator[Pcm]:
     """The file as 48 kHz mono frames. One that is cut short plays as far as it goes."""
-    check_sound_file(path)
+    with _open(path) as file:
+        if channel is not None and channel > file.channels:
+            raise UsageError(f"input_channel is {channel}, but {path} has only {file.channels}")
 
     def frames() -> Iterator[Pcm]:
         with _open(path) as file:
-            yield from frames_of(_blocks(file), file.samplerate)
+            yield from frames_of(_blocks(file, channel), file.samplerate)
 
     return frames()
 
 
-def _blocks(file: Any) -> Iterator[Pcm]:
+def _blocks(file: Any, channel: int | None) -> Iterator[Pcm]:
+    downmix = Downmix(file.samplerate, channel)
     # soundfile seeks around every read of a seekable file, and seeking in an MP3 clicks.
     file.seekable = lambda: False
     with contextlib.suppress(RuntimeError):
         while len(block := file.read(max(file.samplerate // 10, 1), "float32", always_2d=True)):
-            yield from_floats(np.nan_to_num(block).mean(axis=1))
+            yield from_floats(downmix(np.nan_to_num(block).clip(-1, 1)))
 
 
 def check_writable(path: Path) -> None:

@@ -14,6 +14,7 @@ Direction = Literal["input", "output"]
 PART: dict[Direction, str] = {"input": "microphone", "output": "speaker"}
 STALL = 0.5  # seconds without a callback
 FIRST_CALLBACK = 2.5  # a sound server may take this long to wake an idle card
+FEW_CHANNELS = 8
 CHECK_GAP = 0.25
 RETRY_GAP = 1.0
 RESCAN_GAP = 10.0  # when a rescan means closing a stream that works
@@ -72,6 +73,7 @@ class Port:
         prepare: Callable[[Format], Callable[..., None]],
         idle: Callable[[], bool],
         changed: Callable[[str | None], None],
+        least_channels: int = 1,
     ) -> None:
         self._spec, self._direction, self._block, self._prepare, self._changed = (
             spec,
@@ -80,7 +82,7 @@ class Port:
             prepare,
             changed,
         )
-        self.idle = idle
+        self.idle, self._least_channels = idle, least_channels
         self.stream: Any = None
         self.latency = 0.0
         self.alive_until = 0.0  # the callback pushes this on
@@ -90,9 +92,13 @@ class Port:
         sounddevice, card = library(), find_card(self._spec, self._direction)
         stream_type = sounddevice.RawInputStream if self._direction == "input" else sounddevice.RawOutputStream
         most = card[f"max_{self._direction}_channels"]
+        if most < self._least_channels:
+            raise UsageError(
+                f"input_channel is {self._least_channels}, but {printable(card['name'])!r} has only {most}"
+            )
         reason = ""
         for rate in dict.fromkeys((RATE, round(card["default_samplerate"]), 44100, 32000, 16000, 8000)):
-            for channels in sorted({1, min(2, most), most}):
+            for channels in self._channel_counts(most):
                 callback, block = self._prepare(Format(rate, channels)), round(rate * self._block)
                 try:
                     self.stream = stream_type(rate, block, card["index"], channels, "int16", "low", callback=callback)
@@ -106,6 +112,12 @@ class Port:
                     return self.note(None)
         name = printable(card["name"])
         raise PttError(f"the {PART[self._direction]} {name!r} cannot be opened ({reason}): is it unplugged or in use?")
+
+    def _channel_counts(self, most: int) -> list[int]:
+        """A card's mono is often its first input alone, so all of them are opened. A sound server offers dozens."""
+        first = 1 if self._direction == "output" else most if most <= FEW_CHANNELS else 2
+        counts = dict.fromkeys((first, *range(1, FEW_CHANNELS + 1), self._least_channels, most))
+        return [count for count in counts if self._least_channels <= count <= most]
 
     def close(self) -> None:
         stream, self.stream = self.stream, None

@@ -124,6 +124,9 @@ class Profile(OnNetworkSettings):
         0.01, duration(0.005, 0.04), "Sound given to the card at a time: less is quicker, and costs more"
     )
     pcm_rate: int = setting(48000, integer(8000, 192000), "The sample rate of raw PCM on a pipe")
+    input_channel: int | None = setting(
+        None, optional(integer(1, 64), "auto"), "One of the input's channels; else a mix"
+    )
     input_gain: float = setting(0.0, number(-30, 40), "Microphone gain in dB, ahead of the limiter")
     auto_level: bool | None = setting(
         None, switch, "Bring any talker to one loudness; else on unless input_gain is set"

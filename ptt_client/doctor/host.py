@@ -53,7 +53,7 @@ def _failure(subject: str, error: PttError) -> Finding:
 async def _microphone(spec: str, gain: float, prompt: Callable[[str], None]) -> Finding:
     problems: list[str | None] = []
     frames: list[Pcm] = []
-    microphone = CardMicrophone(spec, FRAME / RATE, lambda _, problem: problems.append(problem), insist=False)
+    microphone = CardMicrophone(spec, FRAME / RATE, None, lambda _, problem: problems.append(problem), insist=False)
     microphone.on_frame = frames.append
     await microphone.open()
     if microphone.live:

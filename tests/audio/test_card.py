@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import soundfile
 from rig import processes, until
 from rig.sound import heard, whole_words, words
 
@@ -21,8 +22,22 @@ sounddevice.RawOutputStream = only(sounddevice.RawOutputStream)
 """
 
 
+# And this leaves the sound on one of several inputs.
+ONE_INPUT = """
+import numpy, sounddevice
+real = sounddevice.RawInputStream
+def make(rate, block, device, channels, *rest, callback):
+    if channels != {inputs}:
+        raise sounddevice.PortAudioError("Invalid number of channels", -9998)
+    def spread(data, *more):
+        callback(numpy.outer(numpy.frombuffer(data, "i2"), numpy.arange(1, channels + 1) == {live}).astype("i2"), *more)
+    return real(rate, block, device, 1, *rest, callback=spread)
+sounddevice.RawInputStream = make
+"""
+
+
 def heard_well(samples):
-    return whole_words(samples, least=0.14)  # a busy test machine may drop a block or two
+    return whole_words(samples, least=0.11)  # held speech is shortened, and a busy machine may drop a block or two
 
 
 @pytest.mark.parametrize("only", [None, (44100, 2), (16000, 1), (48000, 2)], ids=str)
@@ -30,7 +45,7 @@ def test_speech_from_the_press_to_the_release_reaches_the_other_speaker(group, c
     (tmp_path / "sitecustomize.py").write_text(ONE_FORMAT.format(only) if only else "")
     env = card.env | {"PYTHONPATH": str(tmp_path)}
     listener = group.bot("bravo", "--output", "jabra", env=env)
-    talker = group.bot("alpha", "--input", "default", "--set", "t201=150ms", env=env)
+    talker = group.bot("alpha", "--input", "default", "--set", "t201=150ms", "--set", "auto_level=off", env=env)
     card.wake()
     with card.recording() as room:
         talker.do("press").state("pending_request")
@@ -39,6 +54,23 @@ def test_speech_from_the_press_to_the_release_reaches_the_other_speaker(group, c
         listener.expect("burst")
     assert heard_well(room[1]) == [1, 2, 3]
     assert talker.all("warning") + listener.all("warning") == []
+
+
+@pytest.mark.parametrize(
+    ("live", "inputs", "picked", "words_heard"),
+    [(2, 2, "auto", [5]), (3, 4, "auto", [5]), (3, 4, 3, [5]), (3, 4, 1, [])],
+)
+def test_a_microphone_on_another_input_is_heard(group, card, tmp_path, live, inputs, picked, words_heard):
+    (tmp_path / "sitecustomize.py").write_text(ONE_INPUT.format(live=live, inputs=inputs))
+    listener = group.bot("bravo", "--output", tmp_path / "heard.wav")
+    options = ["--input", "default", "--set", f"input_channel={picked}"]
+    talker = group.bot("alpha", *options, env=card.env | {"PYTHONPATH": str(tmp_path)})
+    card.wake()
+    talker.do("press").state("has_permission")
+    card.speak(words([5]))
+    talker.do("release")
+    assert listener.expect("burst") and listener.finish() == 0
+    assert heard_well(soundfile.read(tmp_path / "heard.wav")[0]) == words_heard
 
 
 def test_speech_for_a_queued_request_is_never_sent_and_no_burst_leaks_into_the_next(group, card, tmp_path):

@@ -4,6 +4,8 @@ import tracemalloc
 import numpy as np
 import pytest
 import soundfile
+from rig import SHARED, needs_shared
+from rig.rooms import decibels, noise, quiet, sentence
 from rig.sound import heard, words
 
 from ptt_client.audio.files import LARGEST_SOUND_FILE, read_frames
@@ -51,3 +53,31 @@ def test_an_empty_broken_or_huge_file_is_refused_at_once(speech, size, message):
     os.truncate(speech, size)
     with pytest.raises(UsageError, match=message):
         read_frames(speech)
+
+
+def sent_from(path, channel=None):
+    return np.concatenate(list(read_frames(path, channel)))
+
+
+@pytest.mark.parametrize(
+    "gains", [(1, -1), (0, 0, 1, 0, 0, 0), (0, 1), (1, 1), (0.5, -1, 0.2), (1, -1, 1, -1)], ids=str
+)
+def test_channels_neither_cancel_nor_dilute(tmp_path, gains):
+    hiss = np.stack([noise("hiss", 2, -60, seed) for seed in range(len(gains))], axis=1)
+    soundfile.write(tmp_path / "a.wav", np.outer(sentence(2), gains) + hiss, 48000)
+    assert decibels(sent_from(tmp_path / "a.wav")) == pytest.approx(-24, abs=1)
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["out-of-phase", "centre-only"])
+def test_nor_do_those_of_the_recordings(name):
+    path = SHARED / f"inputs/{name}.flac"
+    assert decibels(sent_from(path)) == pytest.approx(max(map(decibels, soundfile.read(path)[0].T)), abs=1)
+
+
+def test_a_soft_talker_on_the_other_channel_is_heard_and_a_setting_picks_one(tmp_path):
+    left, right = np.concatenate((words([1]), quiet(1.2))), np.concatenate((quiet(1.2), words([2]) / 2))
+    soundfile.write(path := tmp_path / "interview.wav", np.stack((left, right), axis=1), 48000)
+    assert [[number for number, _ in heard(sent_from(path, channel))] for channel in (None, 2)] == [[1, 2], [2]]
+    with pytest.raises(UsageError, match=r"input_channel is 3, but .* has only 2"):
+        read_frames(path, 3)
