@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ptt_client.audio.endpoints import Clip
 from ptt_client.audio.files import read_frames, require_not_output
-from ptt_client.audio.streams import is_pipe, read_pipe
+from ptt_client.audio.pipes import is_pipe, read_pipe
 from ptt_client.config import schema
 from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile

@@ -4,9 +4,8 @@ import asyncio
 import contextlib
 import itertools
 import os
-import queue
-import threading
-from collections.abc import Callable, Iterator
+import stat
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,28 +13,16 @@ import numpy as np
 
 from ptt_client.audio.endpoints import Clip, Microphone, Speaker
 from ptt_client.audio.files import check_writable, create_sound_file
+from ptt_client.audio.pipes import is_pipe, pipe_path
 from ptt_client.config.files import user_path
 from ptt_client.errors import UsageError
 from ptt_client.runtime.event_hub import Trouble
 from ptt_client.runtime.worker import Worker, from_any_thread
-from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE, Framer, Pcm, Resampler, mixed, silence
+from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE, Pcm, Resampler, mixed, silence
 
-PCM_PREFIX = "pcm:"
-STANDARD_STREAM = ("-", PCM_PREFIX + "-")
 LONGEST_CATCH_UP = 0.2
-_CONTAINERS = (b"RIFF", b"OggS", b"fLaC", b"ID3\x03", b"ID3\x04")
-READ_AHEAD = 25  # frames
 LATE = 5  # frames
 MOST_UNWRITTEN = 500  # blocks
-
-
-def is_pipe(spec: str) -> bool:
-    """Raw PCM: 16-bit little-endian mono, on a standard stream or at a path."""
-    return spec == "-" or spec.startswith(PCM_PREFIX)
-
-
-def pipe_path(spec: str) -> Path | None:
-    return None if spec in STANDARD_STREAM else user_path(spec.removeprefix(PCM_PREFIX))
 
 
 class Pacer:
@@ -54,61 +41,6 @@ class Pacer:
         self._due = max(self._due, self._loop.time() - LONGEST_CATCH_UP) + FRAME_SECONDS
         self._handle = self._loop.call_at(self._due, self._run)
         self._tick()
-
-
-def read_pipe(spec: str, rate: int, *, reopen: bool = False) -> Clip:
-    """A fast writer is held back, not dropped. With `reopen`, a named pipe serves one writer after another."""
-    path = pipe_path(spec)
-    if path is not None and (os.path.isdir(path) or not os.access(path, os.R_OK)):
-        raise UsageError(f"cannot read raw PCM from {path}: make the file, or a pipe with mkfifo, first")
-    spec = str(path or "standard input")
-    ready: queue.Queue[Pcm | UsageError | None] = queue.Queue(READ_AHEAD)
-    abandoned = threading.Event()
-
-    def offer(frame: Pcm | UsageError | None) -> None:
-        while not abandoned.is_set():
-            with contextlib.suppress(queue.Full):
-                return ready.put(frame, timeout=0.5)
-
-    def read_to_end() -> None:
-        resample, framer, odd = Resampler(rate, RATE, live=True), Framer(), b""
-        first = not reopen  # a microphone may start on anything, or on nothing
-        with open(0 if path is None else path, "rb", buffering=0, closefd=path is not None) as pipe:
-            while not abandoned.is_set() and (data := pipe.read(4096)):
-                if first and data.startswith(_CONTAINERS):
-                    return offer(UsageError(f"{spec} carries a sound file, not raw PCM: pass it through sox first"))
-                data, first = odd + data, False
-                odd = data[len(data) & ~1 :]
-                for frame in framer.add(resample(np.frombuffer(data, "<i2", len(data) // 2))):
-                    offer(frame)
-        if first:
-            return offer(UsageError(f"no sound came on {spec}"))
-        for frame in framer.add(resample(silence(0), last=True)) + framer.flush():
-            offer(frame)
-
-    def read() -> None:
-        with contextlib.suppress(OSError):
-            read_to_end()
-            while reopen and path is not None and path.is_fifo() and not abandoned.is_set():
-                read_to_end()
-        offer(None)
-
-    def frames() -> Iterator[Pcm | None]:
-        threading.Thread(target=read, name="pcm in", daemon=True).start()
-        try:
-            while True:
-                if ready.empty():
-                    yield None
-                elif (frame := ready.get()) is None:
-                    return
-                elif isinstance(frame, UsageError):
-                    raise frame
-                else:
-                    yield frame
-        finally:
-            abandoned.set()
-
-    return frames()
 
 
 class PacedMicrophone(Microphone):
@@ -149,6 +81,7 @@ class StreamSpeaker(Speaker):
         self._tones = silence(0)
         self._written_until = self._loop.time()
         self._failed = False
+        self._live = is_pipe(spec) and _is_fifo(pipe_path(spec) or 1)
         self._sink: Any = _PipeSink(spec, rate) if is_pipe(spec) else None
         if self._sink is None:
             check_writable(user_path(spec))
@@ -190,6 +123,10 @@ class StreamSpeaker(Speaker):
         if count <= 0 or self._timer is None:  # before `start`, sound waits
             return
         self._written_until += count / RATE
+        if self._live and (count > LONGEST_CATCH_UP * RATE or self._worker.backlog > LATE):
+            count = min(count, max(len(self._ahead), len(self._tones)))  # a player would keep the silence as delay
+            if not count:
+                return
         block = mixed(mixed(silence(min(count, 10 * RATE)), self._ahead), self._tones)
         self._ahead, self._tones = self._ahead[count:], self._tones[count:]
         if self._worker.backlog >= MOST_UNWRITTEN:
@@ -203,6 +140,13 @@ class StreamSpeaker(Speaker):
         except (OSError, RuntimeError, AssertionError) as error:  # soundfile asserts that a write was whole
             self._failed = True
             self._fail("output", f"cannot write to {self._spec} any more: {str(error) or 'the disk is full'}")
+
+
+def _is_fifo(target: Path | int) -> bool:
+    try:
+        return stat.S_ISFIFO(os.stat(target).st_mode)
+    except OSError:
+        return False
 
 
 class _PipeSink:

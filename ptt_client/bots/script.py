@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ptt_client.audio.clips import clip_of
-from ptt_client.audio.streams import STANDARD_STREAM, is_pipe
+from ptt_client.audio.pipes import STANDARD_STREAM, is_pipe
 from ptt_client.config import schema
 from ptt_client.config.files import MIB, read_text, require_decoded
 from ptt_client.config.floor import priority

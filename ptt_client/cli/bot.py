@@ -4,7 +4,7 @@ import sys
 from collections.abc import AsyncIterator, Iterable
 from pathlib import Path
 
-from ptt_client.audio.streams import STANDARD_STREAM
+from ptt_client.audio.pipes import STANDARD_STREAM
 from ptt_client.bots.runner import Bot
 from ptt_client.bots.script import LONGEST_LINE, Command, Parser, read_script
 from ptt_client.cli import options

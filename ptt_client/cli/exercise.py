@@ -6,7 +6,7 @@ import sys
 import time
 from pathlib import Path
 
-from ptt_client.audio.streams import STANDARD_STREAM
+from ptt_client.audio.pipes import STANDARD_STREAM
 from ptt_client.bots.exercise import check_voices, play
 from ptt_client.cli import options
 from ptt_client.cli.running import run_until_signal, writing

@@ -5,7 +5,7 @@ import gc
 from collections.abc import AsyncIterator, Awaitable, Callable
 from pathlib import Path
 
-from ptt_client.audio.streams import STANDARD_STREAM
+from ptt_client.audio.pipes import STANDARD_STREAM
 from ptt_client.cli.running import writing
 from ptt_client.client import Client, connect
 from ptt_client.config.profile import Profile

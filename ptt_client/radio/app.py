@@ -17,7 +17,7 @@ from prompt_toolkit.keys import Keys
 from prompt_toolkit.layout import FormattedTextControl, Layout, Window
 from prompt_toolkit.styles import Style
 
-from ptt_client.audio.streams import STANDARD_STREAM
+from ptt_client.audio.pipes import STANDARD_STREAM
 from ptt_client.client import Client
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError

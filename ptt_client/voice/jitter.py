@@ -7,6 +7,7 @@ from collections import deque
 SLICE = 0.5  # seconds of speech that give one peak
 PEAKS = 12
 QUICKEST_OF = 4  # slices: short enough to follow clock drift, long enough to span an access point's batch
+STEP = 0.25  # a whole slice so much later shows a new delay, as after a talker's stall, and no jitter
 CLUMP_GAP = 0.005
 MOST = 1.0
 
@@ -34,6 +35,9 @@ class Jitter:
         first = not self._quickest
         if first or now >= self._slice_ends:
             if not first:
+                if (step := self._quickest[-1] - self.quickest) > STEP:
+                    self._peaks[-1] = max(self._peaks[-1] - step, 0)
+                    self._quickest = deque([self._quickest[-1]], maxlen=QUICKEST_OF)
                 self._peaks.append(0.0)
                 self._allow()
             self._slice_ends = now + SLICE

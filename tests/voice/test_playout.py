@@ -58,6 +58,11 @@ def test_one_stall_loses_no_word_and_leaves_no_delay():
     assert (result.words, result.final_wait <= 0.015) == (list(range(20)), True)
 
 
+def test_a_talker_that_stalls_and_goes_on_late_leaves_no_delay():
+    result = Heard([(at + 1.3 if at > 2.1 else at, packet) for at, packet in spoken(range(14))])
+    assert (result.words, max(result.waits[160:-2]) <= 0.025) == (list(range(14)), True)
+
+
 def test_reordered_and_duplicated_packets_play_once_in_order():
     chance, jitter = random.Random(1), Jitter()
     for start in (0, 10):
