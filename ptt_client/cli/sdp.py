@@ -1,4 +1,5 @@
 import argparse
+import sys
 
 from ptt_client.cli import options
 from ptt_client.errors import UsageError
@@ -32,3 +33,5 @@ def run(arguments: argparse.Namespace) -> None:
         "a=recvonly",
     ]
     print("\n".join(lines))
+    if sys.stderr.isatty():
+        print("ptt: ffmpeg follows only one talker by this. For all of them, see docs/networks.md", file=sys.stderr)

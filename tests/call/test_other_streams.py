@@ -1,8 +1,14 @@
 """Living with other people's senders and players."""
 
+import re
+import shlex
+import subprocess
 import time
 
-from rig import until
+import numpy as np
+from rig import ROOT, needs, until
+from rig.processes import PTT
+from rig.sound import whole_words, words_file
 
 from ptt_client.wire import Stream, probe, rtcp, rtp
 
@@ -42,3 +48,21 @@ def test_a_receiver_report_echoes_the_last_sender_report(group):
         wire.send(Stream.VOICE, rtp.encode(rtp.Packet(7, number, number * 960, b"\x78\x01")))
     block, *_ = until(lambda: [block for report in reports_of(wire, listener) for block in report.receptions])
     assert block.last_report == 0x33445566 and 0 < block.since_report / 65536 < time.monotonic() - began
+
+
+@needs("ffplay")
+def test_the_documented_player_follows_one_talker_after_another(group, tmp_path):
+    recipe = re.search(r"^ptt (bot .*) \| (ffplay .*)$", (ROOT / "docs/networks.md").read_text(), re.M)
+    played, wire = tmp_path / "played.raw", group.wire()
+    speaker = {"SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": str(played), "PATH": "/usr/bin:/usr/local/bin"}
+    bot = subprocess.Popen([*PTT, *shlex.split(recipe[1]), *group.options], stdout=subprocess.PIPE)
+    with bot, subprocess.Popen([*shlex.split(recipe[2]), "-v", "error"], stdin=bot.stdout, env=speaker) as player:
+        try:
+            until(lambda: played.exists() and played.stat().st_size)
+            for number in (1, 2, 3):
+                group.run("say", words_file(tmp_path / "said.wav", [number]), "--set", f"redundancy={number - 1}")
+            assert until(lambda: whole_words(np.fromfile(played, "<i2"), least=0.1) == [1, 2, 3])
+        finally:
+            bot.kill()
+            player.kill()
+    assert len({rtp.decode(each).ssrc for each in wire.seen(Stream.VOICE)}) == 3
