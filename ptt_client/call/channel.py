@@ -113,7 +113,7 @@ class Channel:
             self.link.send(Stream.VOICE, rtp.encode(packet))
             self._ledger.sent(packet)
             self.frame_at = now
-        self._carry_out(now)
+        self._carry_out(now, routine=True)
         return allowed
 
     # From the link.
@@ -174,7 +174,8 @@ class Channel:
                 voices = [packet for packet in voices if packet.ssrc != message.ssrc]
             self._hear_message(now, message)
         self._hear_voices(now, voices)
-        self._carry_out(now)
+        routine = len(voices) == len(datagrams) and all(packet.ssrc in self._talkers for packet in voices)
+        self._carry_out(now, routine=routine)
 
     def _from_other(self, ssrc: int, source: tuple[str, int]) -> bool:
         """False if it has our SSRC. We then pick a new one, unless this source has followed us before: an echo."""
@@ -220,8 +221,10 @@ class Channel:
         self.floor.advance(now)
         self._carry_out(now)
 
-    def _carry_out(self, now: float) -> None:
-        self._act_on(now, self.floor.outputs(), replying=False)
+    def _carry_out(self, now: float, *, routine: bool = False) -> None:
+        """`routine` is one more frame of a burst, which changes nothing unless floor control says so."""
+        if (outputs := self.floor.outputs()) or not routine:
+            self._act_on(now, outputs, replying=False)
         self._alarm.set_by(self.floor.deadline)
         self.receiver.pump(now)
 

@@ -17,7 +17,7 @@ from ptt_client.doctor import Finding
 from ptt_client.errors import PttError
 from ptt_client.radio.sequences import ASK, KeyDecoder, Signal
 from ptt_client.voice import opus
-from ptt_client.voice.gain import DEAD_SWING, MicrophoneWatch
+from ptt_client.voice.gain import DEAD, MicrophoneWatch
 from ptt_client.voice.pcm import FRAME, RATE, Pcm, level, silence
 from ptt_client.voice.tones import Tone, sound_of
 
@@ -72,10 +72,10 @@ async def _microphone(spec: str, gain: float, prompt: Callable[[str], None]) -> 
 def judge_microphone(frames: list[Pcm], gain: float) -> Finding:
     watch, clipping = MicrophoneWatch(), False
     for frame in frames:
-        watch.add(frame)
+        watch.add(frame, level(frame))
         clipping |= watch.clipping
     loudest = max(map(level, frames)) + gain
-    if np.ptp(np.concatenate(frames).astype(int)) < DEAD_SWING:
+    if loudest - gain < DEAD:
         return Finding(
             "FAIL",
             "microphone",

@@ -28,9 +28,9 @@ class Conditioner:
                 self.problem = str(error)
 
     def clean(self, frame: Pcm) -> Captured:
-        self.watch.add(frame)
         samples = with_noise = self.own_tones(self.rumble(to_floats(frame), self.gain))
         level = level_of_floats(samples) + self._input_gain
+        self.watch.add(frame, level - self._input_gain)
         self._background.add(level, len(samples), muted=self.watch.muted)
         if self._suppressor is not None:
             samples = self._suppressor(samples, self._leveller.speech - self._input_gain, muted=self.watch.muted)

@@ -6,9 +6,11 @@ from ptt_client.voice.pcm import FULL_SCALE, RATE, Floats, Pcm, ramp
 
 CEILING = 0.89  # -1 dBFS
 RECOVERY = 20.0  # dB a second
-DEAD_SWING = 32  # -66 dBFS each way, under the noise of any live microphone
+DEAD = -76.0  # dBFS, under the noise of any live microphone
+MAY_BE_MUTED = -60.0
 DEAD_FOR = 2 * RATE
 CLIPPED_SAMPLES = 4
+MAY_CLIP = -24.0  # dBFS: the level of a frame that has only those
 CLIPPED_FRAMES = 3
 CLIPPING_MEMORY = 0.98
 
@@ -22,7 +24,7 @@ class Amplifier:
 
     def __call__(self, samples: Floats, decibels: float) -> Pcm:
         wanted = 10 ** (decibels / 20)
-        safe = CEILING / max(float(np.abs(samples).max()), 1e-9)
+        safe = CEILING / max(float(np.maximum.reduce(np.abs(samples))), 1e-9)
         self._limiting = min(self._limiting * 10 ** (RECOVERY * len(samples) / RATE / 20), safe / wanted, 1)
         end = wanted * self._limiting
         start, self._gain = min(self._gain or end, safe), end
@@ -41,12 +43,12 @@ class MicrophoneWatch:
     def restart(self) -> None:
         self._dead_for = 0
 
-    def add(self, frame: Pcm) -> None:
-        lowest, highest = int(frame.min()), int(frame.max())
-        self._dead_for = self._dead_for + len(frame) if highest - lowest < DEAD_SWING else 0
-        self.muted = lowest == highest
+    def add(self, frame: Pcm, level: float) -> None:
+        """`level` leaves out any DC offset."""
+        self._dead_for = self._dead_for + len(frame) if level < DEAD else 0
+        self.muted = level < MAY_BE_MUTED and not frame.any()
         self._clipped *= CLIPPING_MEMORY
-        if max(highest, -lowest) >= FULL_SCALE - 2:
+        if level >= MAY_CLIP and max(int(frame.max()), -int(frame.min())) >= FULL_SCALE - 2:
             at_the_limit = np.count_nonzero(np.abs(frame.astype(np.int32)) >= FULL_SCALE - 2)
             if at_the_limit >= CLIPPED_SAMPLES:
                 self._clipped += 1

@@ -21,6 +21,7 @@ CREST = 6.0  # dB from a talker's level up to the loudest frame of a word
 ABOVE_NOISE = 12.0  # dB by which speech stands out
 WITHIN_SPEECH = 20.0  # dB below the talker's level at which sound stops counting
 FIRST_JUDGEMENT = 0.06  # seconds of voiced sound
+VOWEL = 0.15
 SETTLED = 1.0
 MEMORY = 3.0
 TOLERANCE = 3.0  # dB
@@ -44,7 +45,7 @@ class Leveller:
         self.begin_burst()
 
     def begin_burst(self) -> None:
-        self._heard = self._power = 0.0
+        self._heard = self._power = self._voiced_until = 0.0
         self._loudest = FAINTEST
         self._moving = False
         self._paused = PAUSE
@@ -69,8 +70,13 @@ class Leveller:
         return min(self._applied, max(TARGET + CREST - level, 0))  # a loud talker may have followed a soft one
 
     def _is_voiced(self) -> bool:
+        """A vowel outlasts a frame, so one answer stands for a while."""
+        if self._heard < self._voiced_until:
+            return True
         window = np.concatenate(self._recent)[-WINDOW:]
-        return len(window) == WINDOW and is_voiced(spectrum_of(window))
+        if voiced := len(window) == WINDOW and is_voiced(spectrum_of(window)):
+            self._voiced_until = self._heard + min(self._heard, VOWEL)
+        return voiced
 
     def _learn(self, level: float, seconds: float) -> None:
         self._heard += seconds
@@ -94,5 +100,5 @@ class Leveller:
 
     def _mind_feedback(self, samples: Floats, seconds: float) -> None:
         self._most = min(self._most + FORGIVING * seconds, MOST)
-        if self._gain > 0 and (too_much := self._feedback.too_much(samples)):
+        if self._gain > TOLERANCE and (too_much := self._feedback.too_much(samples)):
             self._most = self._gain = max(self._gain - 2 * too_much, 0)

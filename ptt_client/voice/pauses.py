@@ -8,20 +8,28 @@ BELOW_SPEECH = 18.0  # dB: and how far under recent speech it must be
 NOISE_RISE = 3.0  # dB a second
 SPEECH_FALL = 2.0
 SHORTEST_PAUSE = RATE * 6 // 100  # shorter gaps belong to words, as the closure of a "p" does
+GLANCE_GAP = RATE // 10
 
 
 class Pauses:
     def __init__(self) -> None:
-        self.level = -100.0
         self._noise = 0.0
         self._speech = -100.0
         self._quiet_for = SHORTEST_PAUSE
+        self._skipped = 0
+
+    def skip(self, pcm: Pcm) -> None:
+        """While no pause is wanted, a glance now and then keeps up with the levels."""
+        self._skipped += len(pcm)
+        if self._skipped >= GLANCE_GAP:
+            self.is_pause(pcm)
+        self._quiet_for = 0
 
     def is_pause(self, pcm: Pcm) -> bool:
-        seconds = len(pcm) / RATE
-        self.level = level(pcm)
-        self._noise = min(self._noise + NOISE_RISE * seconds, max(self.level, ALWAYS_QUIET))
-        self._speech = max(self._speech - SPEECH_FALL * seconds, self.level)
+        seconds, self._skipped = max(self._skipped, len(pcm)) / RATE, 0
+        loudness = level(pcm)
+        self._noise = min(self._noise + NOISE_RISE * seconds, max(loudness, ALWAYS_QUIET))
+        self._speech = max(self._speech - SPEECH_FALL * seconds, loudness)
         threshold = max(ALWAYS_QUIET, min(self._noise + ABOVE_NOISE, self._speech - BELOW_SPEECH))
-        self._quiet_for = self._quiet_for + len(pcm) if self.level <= threshold else 0
+        self._quiet_for = self._quiet_for + len(pcm) if loudness <= threshold else 0
         return self._quiet_for > SHORTEST_PAUSE

@@ -15,6 +15,7 @@ FRAME = 960
 FRAME_SECONDS = FRAME / RATE
 FULL_SCALE = 32768
 NO_SOUND = -100.0
+_STEP = np.float32(1 / FULL_SCALE)
 
 Pcm = NDArray[np.int16]
 Floats = NDArray[np.float32]
@@ -42,7 +43,9 @@ def from_floats(samples: Floats) -> Pcm:
 
 
 def to_floats(pcm: Pcm) -> Floats:
-    return np.multiply(pcm, 1 / FULL_SCALE, dtype=np.float32)
+    samples = pcm.astype(np.float32)
+    samples *= _STEP
+    return samples
 
 
 def amplified(pcm: Pcm, factor: float) -> Pcm:
@@ -58,11 +61,11 @@ def mixed(one: Pcm, other: Pcm) -> Pcm:
 
 def level(pcm: Pcm) -> float:
     """RMS in dBFS."""
-    return level_of_floats(to_floats(pcm))
+    return level_of_floats(pcm.astype(np.float32), FULL_SCALE)
 
 
-def level_of_floats(samples: Floats) -> float:
-    power = float(samples.dot(samples)) / max(len(samples), 1)
+def level_of_floats(samples: Floats, full_scale: float = 1.0) -> float:
+    power = float(samples.dot(samples)) / max(len(samples), 1) / full_scale**2
     return 10 * math.log10(power) if power > 1e-10 else NO_SOUND
 
 

@@ -40,7 +40,7 @@ class Playout:
     def __init__(self, now: float, first: rtp.Packet, jitter: Jitter) -> None:
         self.began_at = now
         self.arrivals = Arrivals(first.ssrc)
-        self.pauses = Pauses()
+        self._pauses = Pauses()
         self.tape = Tape(first.timestamp)
         self.copies = 0  # in the latest packet
         self.reach = 0  # the age of its oldest, in samples
@@ -158,8 +158,13 @@ class Playout:
         pcm = np.concatenate((self._kept, frame)) if len(self._kept) else frame
         needed = math.ceil((len(pcm) - (excess - SLACK) * RATE) / STEP) * STEP  # to last until the next frame is due
         spare = max(len(pcm) - needed, 0)
+        if excess >= 0 and not spare and not len(self._kept):
+            self._pauses.skip(frame)
+            self._on_time_at = self._played
+            self._shortener.rest()
+            return frame
         keep = 0
-        if self.pauses.is_pause(frame) or excess >= LONGEST_BACKLOG:
+        if self._pauses.is_pause(frame) or excess >= LONGEST_BACKLOG:
             pcm = np.concatenate((pcm, pcm[: -STEP - 1 : -1])) if excess < 0 else pcm[spare:]  # mirrored, to join up
         elif spare < SHORTEST_CUT:
             self._on_time_at = self._played

@@ -40,7 +40,7 @@ def test_gain_raises_quiet_speech_and_the_limiter_holds_loud_speech():
 def test_a_dead_or_clipping_microphone_is_noticed(frames, silent, clipping):
     watch = MicrophoneWatch()
     for frame in frames:
-        watch.add(frame)
+        watch.add(frame, level(frame - np.int16(frame.mean())))
     assert (watch.silent, watch.clipping) == (silent, clipping)
 
 
