@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Iterable
 
 from ptt_client.call.transmitter import Transmitter
-from ptt_client.voice.pcm import FRAME, Captured, samples_in
+from ptt_client.voice.pcm import FRAME, Cleaned, samples_in
 
 LONGEST_TAIL = 0.15
 
@@ -27,7 +27,7 @@ class TalkKey:
         """We have the floor, or are on the way to it."""
         return self._transmitter.channel.view.engaged
 
-    def press(self, before: Iterable[Captured] = ()) -> None:
+    def press(self, before: Iterable[Cleaned] = ()) -> None:
         """`before` is what was said just before."""
         if self._tail is not None:  # the key is down again before the burst was over
             self._end_tail()
@@ -61,7 +61,7 @@ class TalkKey:
         channel = self._transmitter.channel
         channel.drive(channel.floor.cancel)
 
-    def frame_sent(self, frame: Captured) -> None:
+    def frame_sent(self, frame: Cleaned) -> None:
         if self._tail is not None:
             self._tail_samples -= len(frame.samples)
             if self._tail_samples <= 0:

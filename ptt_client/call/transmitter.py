@@ -13,7 +13,7 @@ from ptt_client.floor.vocabulary import State
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.voice.conditioning import Conditioner
 from ptt_client.voice.gain import Amplifier
-from ptt_client.voice.pcm import FRAME, NO_SOUND, RATE, Captured, Framer, Pcm, level, samples_in, silence, to_floats
+from ptt_client.voice.pcm import FRAME, NO_SOUND, RATE, Cleaned, Framer, Pcm, level, samples_in, silence, to_floats
 
 MOST_HELD = 2.2  # seconds kept between the press and the grant: the longest pre-roll, and over a second more
 ASKING = (State.PENDING_REQUEST, State.PENDING_RELEASE)  # in the latter, a press is about to ask
@@ -30,7 +30,7 @@ class Transmitter:
         self._amplify, self._input_gain = Amplifier(), profile.input_gain  # for a file
         self._input = ClipReader(iter(()) if microphone.live else microphone.clip)
         self._clip: tuple[ClipReader, asyncio.Future[None]] | None = None
-        self._held: deque[Captured] = deque(maxlen=round(MOST_HELD / profile.microphone_block))
+        self._held: deque[Cleaned] = deque(maxlen=round(MOST_HELD / profile.microphone_block))
         self._packet_size = samples_in(profile.frame)
         self._framer = Framer(self._packet_size)
         self._pacer: Pacer | None = None
@@ -59,7 +59,7 @@ class Transmitter:
 
     # From the talk key.
 
-    def key_down(self, before: Iterable[Captured]) -> None:
+    def key_down(self, before: Iterable[Cleaned]) -> None:
         self._held.extend(before)
         self.microphone.in_use = True
         self.conditioner.begin_burst()
@@ -78,7 +78,7 @@ class Transmitter:
 
     # From the microphone.
 
-    def prepare(self, raw: Pcm) -> Captured | None:
+    def prepare(self, raw: Pcm) -> Cleaned | None:
         """The frame, cleaned, or None while something else is being sent."""
         frame = self.conditioner.clean(raw)
         self._captured_level = frame.level
@@ -87,7 +87,7 @@ class Transmitter:
             return None
         return frame
 
-    def offer(self, frame: Captured) -> bool:
+    def offer(self, frame: Cleaned) -> bool:
         """Whether it is sent now. What is said while the floor is being asked for is kept, and sent on winning it."""
         if self.channel.floor.may_send:
             self._send(self.conditioner.finish(frame))

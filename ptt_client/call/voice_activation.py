@@ -4,7 +4,7 @@ import time
 
 from ptt_client.call.talk_key import TalkKey
 from ptt_client.config.profile import Profile
-from ptt_client.voice.pcm import Captured
+from ptt_client.voice.pcm import Cleaned
 from ptt_client.voice.vox import Vox
 
 RETRY_GAP = 2.0  # so that a refusal is not asked for again with every word
@@ -16,7 +16,7 @@ class VoiceActivation:
         self._key = key
         self._retry_at = 0.0
 
-    def hear(self, frame: Captured, *, speaker_on: bool, sending: bool) -> None:
+    def hear(self, frame: Cleaned, *, speaker_on: bool, sending: bool) -> None:
         before, key = self._vox.add(frame, speaker_on=speaker_on), self._key
         if sending:
             self._retry_at = 0.0

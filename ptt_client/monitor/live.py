@@ -11,8 +11,7 @@ from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.events import LOG_FORMAT
 from ptt_client.floor.vocabulary import Party
 from ptt_client.monitor.analyser import Analyser
-from ptt_client.net.capture import Captured
-from ptt_client.net.link import Admission, Datagram
+from ptt_client.net.link import Admission, Captured, Datagram
 from ptt_client.net.multicast import MulticastLink
 from ptt_client.net.protection import key_of
 from ptt_client.net.server_link import ServerLink

@@ -7,7 +7,7 @@ from ptt_client.config.profile import Profile
 from ptt_client.config.server import DEFAULT_PORT, endpoint
 from ptt_client.events import Event
 from ptt_client.monitor.analyser import Analyser
-from ptt_client.net.capture import Captured
+from ptt_client.net.link import Captured
 from ptt_client.net.protection import key_of
 from ptt_client.net.served_traffic import ServedTraffic
 from ptt_client.wire import Malformed, session

@@ -7,12 +7,13 @@ import io
 import ipaddress
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import dpkt
 
 from ptt_client.config.files import MIB, size_text
 from ptt_client.errors import UsageError
+from ptt_client.net.link import Captured
 
 LARGEST_CAPTURE = 4096 * MIB
 LARGEST_RECORD = 16 * MIB
@@ -22,13 +23,6 @@ _MAGICS = tuple(map(bytes.fromhex, ("a1b2c3d4", "d4c3b2a1", "a1b23c4d", "4d3cb2a
 # Where the IP header starts, by link type: Ethernet, Linux "any" (v1 and v2), BSD loopback, and raw.
 _IP_STARTS = {1: 14, 113: 16, 276: 20, 0: 4, 108: 4, RAW_IP: 0, 12: 0, 14: 0, 228: 0, 229: 0}
 _VLAN_START = 18
-
-
-class Captured(NamedTuple):
-    time: float
-    source: tuple[str, int]
-    destination: tuple[str, int]
-    data: bytes
 
 
 def is_capture(start: bytes) -> bool:

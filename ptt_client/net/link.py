@@ -13,6 +13,15 @@ class Datagram(NamedTuple):
     source: tuple[str, int]
 
 
+class Captured(NamedTuple):
+    """A datagram as a capture file holds it."""
+
+    time: float
+    source: tuple[str, int]
+    destination: tuple[str, int]
+    data: bytes
+
+
 class LinkView(NamedTuple):
     """Where a link runs at one moment."""
 

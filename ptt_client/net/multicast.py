@@ -10,9 +10,8 @@ from collections.abc import Callable
 from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.errors import PttError
 from ptt_client.net import interfaces
-from ptt_client.net.capture import Captured
 from ptt_client.net.interfaces import Interface
-from ptt_client.net.link import Datagram, LinkOwner, LinkView
+from ptt_client.net.link import Captured, Datagram, LinkOwner, LinkView
 from ptt_client.net.protection import explain_foreign, guard_for, warn_if_exposed
 from ptt_client.net.sockets import LARGEST_DATAGRAM, Sockets
 from ptt_client.wire import Malformed, Stream

@@ -9,8 +9,7 @@ from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.config.server import DEFAULT_CHANNEL, endpoint
 from ptt_client.errors import PttError, UsageError
 from ptt_client.net import interfaces, server_faults
-from ptt_client.net.capture import Captured
-from ptt_client.net.link import Admission, Datagram, Joiner, LinkView
+from ptt_client.net.link import Admission, Captured, Datagram, Joiner, LinkView
 from ptt_client.net.membership import Admitted, Lost, Membership
 from ptt_client.net.protection import warn_if_exposed
 from ptt_client.net.server_sockets import Found, Path, look_up

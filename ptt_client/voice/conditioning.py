@@ -6,7 +6,7 @@ from ptt_client.voice.background import Background
 from ptt_client.voice.gain import Amplifier, MicrophoneWatch
 from ptt_client.voice.leveller import Leveller
 from ptt_client.voice.own_tones import OwnTones
-from ptt_client.voice.pcm import Captured, Pcm, level_of_floats, to_floats
+from ptt_client.voice.pcm import Cleaned, Pcm, level_of_floats, to_floats
 from ptt_client.voice.rumble import RumbleFilter
 from ptt_client.voice.suppressor import Suppressor
 
@@ -27,20 +27,20 @@ class Conditioner:
             except PttError as error:
                 self.problem = str(error)
 
-    def clean(self, frame: Pcm) -> Captured:
+    def clean(self, frame: Pcm) -> Cleaned:
         samples = with_noise = self.own_tones(self.rumble(to_floats(frame), self.gain))
         level = level_of_floats(samples) + self._input_gain
         self.watch.add(frame, level - self._input_gain)
         self._background.add(level, len(samples), muted=self.watch.muted)
         if self._suppressor is not None:
             samples = self._suppressor(samples, self._leveller.speech - self._input_gain, muted=self.watch.muted)
-        return Captured(samples, with_noise, level)
+        return Cleaned(samples, with_noise, level)
 
     def begin_burst(self) -> None:
         self.watch.restart()
         self._leveller.begin_burst()
 
-    def finish(self, captured: Captured) -> Pcm:
+    def finish(self, captured: Cleaned) -> Pcm:
         if self._levels:
             levelling = self._leveller.gain_for(captured.samples, captured.level, self._background.level)
             self.gain = self._input_gain + levelling

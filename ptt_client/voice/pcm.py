@@ -21,7 +21,7 @@ Pcm = NDArray[np.int16]
 Floats = NDArray[np.float32]
 
 
-class Captured(NamedTuple):
+class Cleaned(NamedTuple):
     """A microphone's frame, cleaned but not yet amplified."""
 
     samples: Floats

@@ -4,7 +4,7 @@ import statistics
 from collections import deque
 
 from ptt_client.voice.background import SLICE
-from ptt_client.voice.pcm import NO_SOUND, RATE, Captured, samples_in
+from ptt_client.voice.pcm import NO_SOUND, RATE, Cleaned, samples_in
 from ptt_client.voice.speech import SpeechDetector
 
 ATTACK = samples_in(0.06)  # a click is shorter
@@ -20,14 +20,14 @@ class Vox:
     def __init__(self, threshold: float, hang: float, preroll: float) -> None:
         self._threshold, self._hang, self._preroll = threshold, samples_in(hang), samples_in(preroll)
         self._detector = SpeechDetector()
-        self._before: deque[Captured] = deque()
+        self._before: deque[Cleaned] = deque()
         self._peaks: deque[float] = deque([NO_SOUND, NO_SOUND], maxlen=BUSTLE_SLICES)  # of the room, between bursts
         self._bustle = NO_SOUND
         self._levels: deque[float] = deque()  # of late, in a burst
         self._samples = self._idle = self._speaking = self._sounding = self._quiet = 0
         self.active = False
 
-    def add(self, frame: Captured, *, speaker_on: bool) -> list[Captured] | None:
+    def add(self, frame: Cleaned, *, speaker_on: bool) -> list[Cleaned] | None:
         """The frames that came before this one, if it is the one that starts a burst.
 
         While the speaker plays, what the microphone hears neither starts a burst nor is kept for one.
@@ -58,7 +58,7 @@ class Vox:
         """Speech that goes on counts as a new burst."""
         self.active = False
 
-    def _watch_for_noise(self, frame: Captured) -> None:
+    def _watch_for_noise(self, frame: Cleaned) -> None:
         """A crowd or an engine that has opened the microphone must not hold it open."""
         self._levels.append(frame.level)
         if len(self._levels) * len(frame.samples) >= EVEN_FOR:
@@ -69,7 +69,7 @@ class Vox:
             for _ in range(SLICE // len(frame.samples)):
                 self._levels.popleft()
 
-    def _keep(self, frame: Captured) -> None:
+    def _keep(self, frame: Cleaned) -> None:
         count = len(frame.samples)
         self._before.append(frame)
         while self._samples > WAKING and len(self._before) * count > self._preroll + min(self._sounding, LONGEST_ONSET):
