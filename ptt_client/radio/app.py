@@ -11,11 +11,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from prompt_toolkit.application import Application, run_in_terminal
-from prompt_toolkit.formatted_text import StyleAndTextTuples
+from prompt_toolkit.data_structures import Size
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.keys import Keys
 from prompt_toolkit.layout import FormattedTextControl, Layout, Window
-from prompt_toolkit.styles import Style
 
 from ptt_client.audio.pipes import STANDARD_STREAM
 from ptt_client.client import Client
@@ -24,6 +23,7 @@ from ptt_client.errors import UsageError
 from ptt_client.radio import commands, screen
 from ptt_client.radio.engine import Company, Engine
 from ptt_client.radio.hold import RepeatHold
+from ptt_client.radio.painter import Painter
 from ptt_client.radio.screen import Page
 from ptt_client.radio.sequences import Signal
 from ptt_client.radio.terminal import open_terminal
@@ -89,7 +89,6 @@ class Radio:
         self._toggled_at = 0.0
         self._repeat = RepeatHold()
         self._overdue: asyncio.TimerHandle | None = None
-        self._drawn: list[screen.Line] = []
         self._alert: str | None = None
         self._channel = engine.view.status.channel
 
@@ -97,13 +96,13 @@ class Radio:
         self._loop = asyncio.get_running_loop()
         terminal_in, terminal_out = open_terminal(self._on_signal)
         self._app: Application[None] = Application(
-            Layout(Window(FormattedTextControl(self._text), always_hide_cursor=True)),
-            Style.from_dict(screen.STYLES),
+            Layout(Window(FormattedTextControl(""), always_hide_cursor=True)),
             key_bindings=self._bindings(),
             full_screen=True,
             input=terminal_in,
             output=terminal_out,
         )
+        self._painter = Painter(self._app, self._lines)
         self._app.ttimeoutlen = self._app.timeoutlen = 0.05
         refresh, leave = from_any_thread(self._refresh), from_any_thread(self._quit)
 
@@ -124,16 +123,11 @@ class Radio:
 
     # Drawing.
 
-    def _lines(self) -> list[screen.Line]:
-        rows, columns = self._app.output.get_size()
+    def _lines(self, size: Size) -> list[screen.Line]:
+        rows, columns = size
         hold = "toggled on" if self._toggled else "true key-up" if self._has_key_up else "by key repeat"
         layout = screen.Layout(columns, rows, unicode=self._app.output.encoding().lower().startswith("utf"))
         return layout.draw(self._engine.view, self._page, hold)
-
-    def _text(self) -> StyleAndTextTuples:
-        self._drawn = self._lines()
-        text: StyleAndTextTuples = [part for line in self._drawn for part in (("", "\n"), *line)]
-        return text[1:]
 
     def _refresh(self) -> None:
         self._stale = False
@@ -145,8 +139,7 @@ class Radio:
             self._channel, self._toggled = view.status.channel, self._toggled and view.status.key_down
         if self._toggled and view.setback and view.setback.time > self._toggled_at and not view.status.engaged:
             self._let_go()  # a toggle has no key to let go of
-        if self._lines() != self._drawn:
-            self._app.invalidate()
+        self._painter.paint()
 
     # The talk key.
 
