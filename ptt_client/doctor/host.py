@@ -1,6 +1,7 @@
 """Checks of this host: libraries, microphone, speaker and keyboard."""
 
 import asyncio
+import contextlib
 import os
 import select
 import sys
@@ -14,15 +15,15 @@ from ptt_client.audio.card import CardMicrophone, CardSpeaker
 from ptt_client.audio.factory import is_card
 from ptt_client.config.profile import Profile
 from ptt_client.doctor import Finding
+from ptt_client.doctor.microphone import Sample, judge_echo
 from ptt_client.errors import PttError
 from ptt_client.radio.sequences import ASK, KeyDecoder, Signal
 from ptt_client.voice import opus
-from ptt_client.voice.gain import DEAD, MicrophoneWatch
-from ptt_client.voice.pcm import FRAME, RATE, Pcm, level, silence
+from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE, Pcm, silence
 from ptt_client.voice.tones import Tone, sound_of
 
-LISTEN_SECONDS = 2.0
-FAINT = -45.0  # dBFS, in the loudest frame
+LISTEN_SECONDS = 3.0
+LONGEST_ECHO = 0.5  # after the playback ends
 _CARD_FIX = "`ptt devices` lists the cards; choose one with --{}"
 
 
@@ -38,10 +39,8 @@ async def check_host(profile: Profile, prompt: Callable[[str], None]) -> AsyncIt
         except PttError as error:
             yield _failure("PortAudio", error)
         else:
-            if profile.input and is_card(profile.input):
-                yield await _microphone(profile.input, profile.input_gain, prompt)
-            if profile.output and is_card(profile.output):
-                yield await _speaker(profile.output, profile.speaker_block)
+            async for finding in _sound_card(profile, prompt):
+                yield finding
     yield _keyboard()
 
 
@@ -50,57 +49,62 @@ def _failure(subject: str, error: PttError) -> Finding:
     return Finding("FAIL", subject, detail, fix)
 
 
-async def _microphone(spec: str, gain: float, prompt: Callable[[str], None]) -> Finding:
+async def _sound_card(profile: Profile, prompt: Callable[[str], None]) -> AsyncIterator[Finding]:
+    """It records, plays that back, and listens for the playback in the microphone."""
     problems: list[str | None] = []
     frames: list[Pcm] = []
-    microphone = CardMicrophone(spec, FRAME / RATE, None, lambda _, problem: problems.append(problem), insist=False)
-    microphone.on_frame = frames.append
-    await microphone.open()
-    if microphone.live:
-        prompt("Say a few words...")
-        deadline = time.monotonic() + LISTEN_SECONDS + portaudio.FIRST_CALLBACK
-        while len(frames) < LISTEN_SECONDS * 50 and time.monotonic() < deadline:
-            await asyncio.sleep(0.05)
-    await microphone.close()
-    if not frames:
-        return Finding(
-            "FAIL", "microphone", next(filter(None, problems), "it gives no sound"), _CARD_FIX.format("input")
-        )
-    return judge_microphone(frames, gain)
+    sample: Sample | None = None
+    async with contextlib.AsyncExitStack() as stack:
+        if profile.input and is_card(profile.input):
+            microphone = CardMicrophone(
+                profile.input, FRAME_SECONDS, profile.input_channel, lambda _, why: problems.append(why), insist=False
+            )
+            microphone.on_frame = frames.append
+            await microphone.open()
+            stack.push_async_callback(microphone.close)
+            if microphone.live:
+                prompt(f"Say a few words: you have {LISTEN_SECONDS:.0f} seconds...")
+                await _until_there_are(frames, LISTEN_SECONDS)
+            if frames:
+                sample = Sample(frames[:], profile)
+                for finding in sample.findings():
+                    yield finding
+            else:
+                problem = next(filter(None, problems), "it gives no sound")
+                yield Finding("FAIL", "microphone", problem, _CARD_FIX.format("input"))
+        if profile.output and is_card(profile.output):
+            recording = None if sample is None or sample.silent else sample.as_heard
+            if recording is not None:
+                prompt("This is how others hear you...")
+            yield (speaker := await _speaker(profile.output, profile.speaker_block, recording, frames.clear))
+            if recording is not None and speaker.verdict == "ok" and frames:
+                await _until_there_are(frames, len(recording) / RATE + LONGEST_ECHO)
+                yield judge_echo(recording, np.concatenate(frames), profile)
 
 
-def judge_microphone(frames: list[Pcm], gain: float) -> Finding:
-    watch, clipping = MicrophoneWatch(), False
-    for frame in frames:
-        watch.add(frame, level(frame))
-        clipping |= watch.clipping
-    loudest = max(map(level, frames)) + gain
-    if loudest - gain < DEAD:
-        return Finding(
-            "FAIL",
-            "microphone",
-            "it is silent",
-            "unmute it in the system's mixer; on macOS, allow your terminal to use it",
-        )
-    if clipping:
-        return Finding("warn", "microphone", "it is clipping", "lower its level in the system's mixer")
-    if loudest < FAINT:
-        fix = (
-            f"if you spoke, raise it in the system's mixer, or use --set input_gain={min(gain - 20 - loudest, 40):.0f}"
-        )
-        return Finding("warn", "microphone", f"it is faint: {loudest:.0f} dBFS at the loudest", fix)
-    return Finding("ok", "microphone", f"{loudest:.0f} dBFS at the loudest")
+async def _until_there_are(frames: list[Pcm], seconds: float) -> None:
+    deadline = time.monotonic() + seconds - len(frames) * FRAME_SECONDS + portaudio.FIRST_CALLBACK
+    while len(frames) * FRAME_SECONDS < seconds and time.monotonic() < deadline:
+        await asyncio.sleep(0.05)
 
 
-async def _speaker(spec: str, block: float) -> Finding:
+async def _speaker(spec: str, block: float, recording: Pcm | None, starting: Callable[[], None]) -> Finding:
     problems: list[str | None] = []
     speaker = CardSpeaker(spec, block, lambda _, problem: problems.append(problem), insist=False)
     await speaker.open()
-    speaker.play(time.monotonic(), np.concatenate((silence(10 * FRAME), sound_of(Tone.YOUR_TURN))))
-    await speaker.close()
+    try:
+        speaker.play(time.monotonic(), np.concatenate((silence(10 * FRAME), sound_of(Tone.YOUR_TURN))))
+        if recording is not None and not any(problems):
+            await asyncio.sleep(0.6)
+            starting()
+            speaker.play(time.monotonic(), recording)
+            await asyncio.sleep(len(recording) / RATE)
+    finally:
+        await speaker.close()
     if problem := next(filter(None, problems), None):
         return Finding("FAIL", "speaker", problem, _CARD_FIX.format("output"))
-    return Finding("ok", "speaker", "it played three rising notes", "if you heard none, " + _CARD_FIX.format("output"))
+    detail = "it played three rising notes" + ("" if recording is None else ", and then your words")
+    return Finding("ok", "speaker", detail, "if you heard none, " + _CARD_FIX.format("output"))
 
 
 def _keyboard() -> Finding:

@@ -4,6 +4,7 @@ import contextlib
 import subprocess
 import time
 
+import numpy as np
 import pytest
 import soundfile
 from rig import until
@@ -84,3 +85,18 @@ def test_the_echo_guard_covers_a_slow_speaker(group, tmp_path, guard, keyed):
                 while on_its_way[0][0] < time.monotonic():
                     linked.stdin.write(on_its_way.pop(0)[1])
     assert bool(other.all("talker", user=uri("linked"))) == keyed
+
+
+@one_room
+def test_the_doctor_plays_back_what_was_said_and_times_the_echo(group, card):
+    command = [*PTT, "doctor", *group.options, "--wait", "0"]
+    pipe = subprocess.PIPE
+    with (
+        card.recording() as room,
+        subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True, env=card.env) as doctor,
+    ):
+        until(lambda: "Say a few words" in doctor.stderr.readline())
+        card.speak(np.concatenate((noise("fan", 0.4, -60), sentence(1.5, -40))))
+        findings = doctor.stdout.read()
+    assert "ok    microphone" in findings and "the microphone hears the speaker after" in findings
+    assert sum(decibels(frame) > -30 for frame in frames_in(room[0])) > 45  # the playback is levelled
