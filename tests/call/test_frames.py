@@ -1,8 +1,10 @@
 """Frames of each length, between real processes."""
 
 import pytest
+import soundfile
 from rig import until
 from rig.released import needs_release, released_tree
+from rig.rooms import noise, sentence
 from rig.sound import words_file, words_in
 
 from ptt_client.config.profile import Profile
@@ -47,3 +49,12 @@ def test_a_server_carries_the_shortest_frames(group, tmp_path):
     listener, talker = group.bot("bravo"), group.bot("alpha", "--profile", "wired")
     sent = talker.do(f"say {words_file(tmp_path / 'long.wav', range(1, 7))}").expect("sent")
     assert until(lambda: listener.all("burst"))[0]["packets"] == sent["packets"] > 200
+
+
+def test_a_keyed_burst_of_the_narrow_profile_fits_in_20_kilobits(group, key, tmp_path):
+    soundfile.write(tmp_path / "said.wav", sentence(3) + noise("fan", 3, -40), 48000)
+    wire, talker = group.wire(), group.bot("alpha", "--profile", "narrow", "--key-file", key)
+    before = len(wire.seen())
+    talker.do(f"say {tmp_path / 'said.wav'}").expect("sent")
+    headers = 20 + 8  # IPv4 and UDP
+    assert 10_000 < sum(len(datagram) + headers for datagram in wire.seen()[before:]) * 8 / 3 < 20_000
