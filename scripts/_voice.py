@@ -38,9 +38,9 @@ if not _rig.ISOLATED:
     sys.exit("this benchmark needs a network namespace of its own: run it on Linux, as root or with user namespaces")
 
 
-def load_speech(path):
+def load_speech(path, seconds=SECONDS):
     samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
-    samples = soxr.resample(samples.mean(axis=1)[: SECONDS * rate], rate, RATE)
+    samples = soxr.resample(samples.mean(axis=1)[: seconds * rate], rate, RATE)
     return samples * (0.5 / np.abs(samples).max())
 
 

@@ -1,6 +1,6 @@
 """Mouth-to-ear delay, quality, CPU and memory, beside trx in the same run.
 
-bench_voice.py SPEECH_FILE [ROUNDS [LINK...]]      links: trx, bots, keyed, radio, server
+bench_voice.py SPEECH_FILE [ROUNDS [LINK...]]      links: trx, bots, keyed, radio, server, wired, narrow
 """
 
 import contextlib
@@ -24,6 +24,14 @@ def trx(card):
 
 def bots(card):
     return running(card, LISTENER, TALKER)
+
+
+def wired(card):
+    return running(card, [*LISTENER, "--profile", "wired"], [*TALKER, "--profile", "wired"])
+
+
+def narrow(card):
+    return running(card, LISTENER, [*TALKER, "--profile", "narrow"])
 
 
 @contextlib.contextmanager
@@ -57,7 +65,8 @@ def radio(card):
 
 
 speech, rounds = load_speech(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 5
-results = {link: [] for link in (trx, bots, keyed, radio, server) if link.__name__ in (sys.argv[3:] or [link.__name__])}
+links = (trx, bots, keyed, radio, server, wired, narrow)
+results = {link: [] for link in links if link.__name__ in (sys.argv[3:] or [link.__name__])}
 for _ in range(rounds):
     for link, runs in results.items():
         with contextlib.closing(Card()) as card, link(card) as pids:

@@ -1,9 +1,13 @@
-"""A made-up voice with a pitch and formants, made-up noises, and the shared recordings of real ones."""
+"""A made-up voice with a pitch and formants, noises made up and recorded, and their way to the encoder."""
 
 import numpy as np
 import soundfile
 import soxr
 
+from ptt_client.config.profile import Profile
+from ptt_client.voice.conditioning import Conditioner
+from ptt_client.voice.pcm import FRAME, from_floats, to_floats
+from ptt_client.voice.vox import Vox
 from rig import SHARED
 from rig.sound import RATE
 
@@ -75,3 +79,25 @@ def frames_in(samples, size=960):
 
 def through(stage, samples, size=960):
     return np.concatenate([stage(frame) for frame in frames_in(samples, size)])
+
+
+def bursts_in(samples, threshold=-35, speaker_until=0.0, size=960):
+    """When each begins, pre-roll included, and ends."""
+    conditioner, vox, bursts = Conditioner(Profile()), Vox(threshold, hang=0.8, preroll=0.2), []
+    for number, frame in enumerate(frames_in(from_floats(samples), size)):
+        now = number * size / RATE
+        if (before := vox.add(conditioner.clean(frame), speaker_on=now < speaker_until)) is not None:
+            bursts.append([now - len(before) * size / RATE, None])
+        if vox.active:
+            bursts[-1][1] = now
+    return bursts
+
+
+def sent(samples, conditioner=None, size=FRAME, **settings):
+    """The key goes down after the first second."""
+    conditioner = conditioner or Conditioner(Profile(**settings))
+    frames = frames_in(from_floats(samples), size)
+    for frame in frames[: RATE // size]:
+        conditioner.clean(frame)
+    conditioner.begin_burst()
+    return to_floats(np.concatenate([conditioner.finish(conditioner.clean(each)) for each in frames[RATE // size :]]))

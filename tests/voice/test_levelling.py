@@ -5,21 +5,11 @@ import sys
 import numpy as np
 import pytest
 from rig import needs_shared
-from rig.rooms import at_level, decibels, frames_in, noise, over, quiet, recording, sentence
+from rig.rooms import at_level, decibels, frames_in, noise, over, quiet, recording, sent, sentence
 
 from ptt_client.config.profile import Profile
 from ptt_client.voice.conditioning import Conditioner
 from ptt_client.voice.pcm import FRAME, RATE, from_floats, to_floats
-
-
-def sent(samples, conditioner=None, size=FRAME, **settings):
-    """The key goes down after the first second."""
-    conditioner = conditioner or Conditioner(Profile(**settings))
-    frames = frames_in(from_floats(samples), size)
-    for frame in frames[: RATE // size]:
-        conditioner.clean(frame)
-    conditioner.begin_burst()
-    return to_floats(np.concatenate([conditioner.finish(conditioner.clean(each)) for each in frames[RATE // size :]]))
 
 
 def in_a_room(speech, level=-70, kind="fan"):

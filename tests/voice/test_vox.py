@@ -3,27 +3,12 @@
 import numpy as np
 import pytest
 from rig import needs_shared
-from rig.rooms import RECORDED_NOISES, frames_in, noise, over, quiet, recording, sentence
+from rig.rooms import RECORDED_NOISES, bursts_in, noise, over, quiet, recording, sentence
 
-from ptt_client.config.profile import Profile
-from ptt_client.voice.conditioning import Conditioner
-from ptt_client.voice.pcm import RATE, from_floats, to_floats
+from ptt_client.voice.pcm import RATE, to_floats
 from ptt_client.voice.tones import Tone, sound_of
-from ptt_client.voice.vox import Vox
 
 RECORDED = [pytest.param(kind, marks=needs_shared) for kind in RECORDED_NOISES]
-
-
-def bursts_in(samples, threshold=-35, speaker_until=0.0, size=960):
-    """When each begins, pre-roll included, and ends."""
-    conditioner, vox, bursts = Conditioner(Profile()), Vox(threshold, hang=0.8, preroll=0.2), []
-    for number, frame in enumerate(frames_in(from_floats(samples), size)):
-        now = number * size / RATE
-        if (before := vox.add(conditioner.clean(frame), speaker_on=now < speaker_until)) is not None:
-            bursts.append([now - len(before) * size / RATE, None])
-        if vox.active:
-            bursts[-1][1] = now
-    return bursts
 
 
 def one_burst(began, ended):
