@@ -21,9 +21,9 @@ RULE = "type filter hook input priority 0; meta l4proto @dead drop;"
 
 
 @contextlib.contextmanager
-def outages(hosts, share, length):
+def outages(hosts, share, length, seed):
     """Burst loss: the link is dead for `share` of the time, in spells that last `length` seconds on average."""
-    chance, done = random.Random(1), threading.Event()
+    chance, done = random.Random(seed), threading.Event()
     for host in hosts:
         host.sh(f"nft 'table inet spells {{ set dead {{ type inet_proto; }}; chain in {{ {RULE} }}; }}'")
     shells = [
@@ -50,11 +50,11 @@ def outages(hosts, share, length):
 row("Loss", "Redundancy", "Delay", "PESQ")
 for loss, length, options in CASES:
     runs = []
-    for speech in map(load_speech, sys.argv[1:]):
+    for seed, speech in enumerate(map(load_speech, sys.argv[1:] * (2 if length else 1))):
         with Lan() as lan:
             near, far, card = lan.host(), lan.host(), lan.enter_context(contextlib.closing(Card()))
             if length:
-                lan.enter_context(outages((near, far), loss, length))
+                lan.enter_context(outages((near, far), loss, length, seed))
             else:
                 for host in (near, far):
                     host.lose(loss)

@@ -26,7 +26,7 @@ LEVELS = (
     Level(0.03, 4, reach=0.24),
     Level(0.03, 4, reach=0.32),
 )
-RUNS_IN_REACH = 2.4  # a reach is used once it is no more than this many mean runs
+RUNS_IN_REACH = 3.5  # a reach is used once it is no more than this many mean runs: it is the long ones that are heard
 CROWDING = 1.3  # the younger copies lie closer together, since short runs are the commonest
 
 

@@ -31,18 +31,18 @@ def test_random_loss_does_not_pay_for_spread_copies(loss):
 
 @pytest.mark.parametrize("loss", [0.1, 0.3])
 def test_loss_in_runs_asks_for_them_and_longer_runs_for_a_longer_reach(loss):
-    short, long = ([levels_asked(seed, loss, run)[-1].reach for seed in range(15)] for run in (3, 8))
+    short, long = ([levels_asked(seed, loss, run)[-1].reach for seed in range(15)] for run in (2, 8))
     assert 0 < np.median(short) < np.median(long) == 0.32
 
 
 @pytest.mark.parametrize(
     ("frame", "cap", "run", "ages"),
     [
-        (960, 160, 0.1, [12, 8, 5, 2]),
+        (960, 160, 0.08, [12, 8, 5, 2]),
         (960, 160, 5, [16, 11, 6, 3]),
         (960, 160, 0.04, [4, 3, 2, 1]),
-        (960, 36, 0.1, [12, 5]),
-        (480, 160, 0.1, [24, 17, 10, 4]),
+        (960, 36, 0.08, [12, 5]),
+        (480, 160, 0.08, [24, 17, 10, 4]),
         (2880, 160, 5, [5, 3, 2, 1]),
     ],
 )
@@ -57,13 +57,13 @@ def test_copies_are_spaced_to_match_within_what_the_header_can_say(frame, cap, r
 
 @pytest.mark.parametrize("start", [0, 1, 3, 30, 100])
 def test_an_outage_of_200_ms_costs_nothing_even_as_a_burst_begins(start):
-    sent = spoken(copies=None, report=(0.3, 0.1))
+    sent = spoken(copies=None, report=(0.3, 0.08))
     result = Heard(sent[:start] + sent[start + 10 :])
     assert np.array_equal(result.playout.tape.pcm(), Heard(sent).playout.tape.pcm()) and result.words == TEN
 
 
 def test_the_delay_grows_without_loss_when_the_copies_are_spread_in_mid_burst():
-    plain, spread = spoken(), spoken(copies=None, report=(0.3, 0.1))
+    plain, spread = spoken(), spoken(copies=None, report=(0.3, 0.08))
     sent = (
         plain[:40]
         + [(at, old._replace(copies=new.copies)) for (at, old), (_, new) in zip(plain, spread, strict=False)][40:]
