@@ -35,6 +35,6 @@ def printable(text: str) -> str:
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of an error message: the nearest right word, with the full list when that is short."""
-    known = [str(choice) for choice in choices]
+    known = {str(choice).lower(): str(choice) for choice in choices}
     nearest = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.6 if len(known) <= 16 else 0)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
+    return f"did you mean {known[nearest[0]]!r}?" if nearest else f"choose from {', '.join(known.values())}"

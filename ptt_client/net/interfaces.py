@@ -3,20 +3,23 @@
 import ipaddress
 import re
 import socket
-import struct
-import sys
 from dataclasses import dataclass
 from enum import IntEnum
 
-import netifaces
-
 from ptt_client.errors import UsageError
+from ptt_client.net import adapters
 from ptt_client.text import suggest
 
-_UP, _POINT_TO_POINT, _RUNNING = 0x1, 0x10, 0x40
-_VPN = re.compile(r"tun|tap|wg|utun|ppp|ipsec|tailscale|zt|nordlynx|proton|cscotun|gpd")
-_VIRTUAL = re.compile(r"docker|br-|veth|virbr|vmnet|vboxnet|lx[cd]br|cni|podman|bridge1|awdl|llw|dummy")
-_WIRELESS = re.compile(r"wl|ww")
+# Unix names are known by their start, and Windows' by words anywhere in them.
+_VPN = re.compile(r"^(tun|tap|wg|utun|ppp|ipsec|zt|cscotun|gpd)|tailscale|nordlynx|proton|vpn|wireguard|zerotier", re.I)
+_VIRTUAL = re.compile(
+    r"^(docker|br-[0-9a-f]+$|veth|virbr|vboxnet|lx[cd]br|cni|podman|bridge1|awdl|llw|dummy)"
+    r"|vmnet|virtualbox|bluetooth|connection\*",
+    re.I,
+)
+_WIRELESS = re.compile(r"^(wl|ww)|wi-?fi|wireless", re.I)
+_VIRTUALBOX_HOST = "0a-00-27"  # the start of a hardware address: Windows calls that adapter "Ethernet 2"
+_ELSEWHERE = "198.18.0.1"  # kept for tests of equipment, so only a default route leads there
 
 
 class Kind(IntEnum):
@@ -38,10 +41,7 @@ class Interface:
 
     @property
     def index(self) -> int:
-        try:
-            return socket.if_nametoindex(self.name)
-        except OSError:  # Windows names them otherwise; IPv4 needs no index, and IPv6 then uses the default
-            return 0
+        return adapters.index_of(self.name)
 
     def __str__(self) -> str:
         return f"{self.name} ({self.address})"
@@ -49,27 +49,23 @@ class Interface:
 
 def list_interfaces(version: int = 4) -> list[Interface]:
     """One entry for each address of that IP version."""
-    family = netifaces.AF_INET if version == 4 else netifaces.AF_INET6
-    found = []
-    for name in netifaces.interfaces():
-        try:
-            entries = netifaces.ifaddresses(name).get(family, [])
-        except ValueError:  # it has just gone
-            continue
-        addresses = [entry["addr"].partition("%")[0] for entry in entries if entry.get("addr")]
-        found += [Interface(name, address, classify(name, address, _flags(name))) for address in addresses]
-    return found
+    return [
+        Interface(adapter.name, address, classify(adapter, address))
+        for adapter in adapters.listed()
+        for address in adapter.addresses
+        if (":" in address) == (version == 6)
+    ]
 
 
-def classify(name: str, address: str, flags: int) -> Kind:
+def classify(adapter: adapters.Adapter, address: str) -> Kind:
     parsed = ipaddress.ip_address(address)
-    if not flags & _UP or not flags & _RUNNING:
+    if not adapter.up:
         return Kind.DOWN
-    if parsed.is_loopback or re.fullmatch(r"lo\d*", name):
+    if parsed.is_loopback or re.fullmatch(r"lo\d*", adapter.name):
         return Kind.LOOPBACK
-    if flags & _POINT_TO_POINT or _VPN.match(name):
+    if adapter.point_to_point or _VPN.search(adapter.name):
         return Kind.VPN
-    if _VIRTUAL.match(name):
+    if _VIRTUAL.search(adapter.name) or adapter.hardware.lower().startswith(_VIRTUALBOX_HOST):
         return Kind.VIRTUAL
     return Kind.SELF_ASSIGNED if parsed.is_link_local else Kind.REAL
 
@@ -88,11 +84,10 @@ def name_of(address: str) -> str:
 
 def require_known(wanted: str) -> None:
     """A name that exists passes even without an address, which may yet come."""
-    addresses = [each.address for version in (4, 6) for each in list_interfaces(version)]
-    if wanted not in (*netifaces.interfaces(), *addresses) and not _is_loopback(wanted):
-        raise UsageError(
-            f"no interface is called {wanted!r}: {suggest(wanted, netifaces.interfaces())} (see `ptt devices`)"
-        )
+    listed = adapters.listed()
+    if not _is_loopback(wanted) and not any(each.is_called(wanted) or wanted in each.addresses for each in listed):
+        names = [each.name for each in listed]
+        raise UsageError(f"no interface is called {wanted!r}: {suggest(wanted, names)} (see `ptt devices`)")
 
 
 def choose(
@@ -103,16 +98,17 @@ def choose(
         return loopback(wanted if version == 4 and "." in wanted else "127.0.0.1")
     found = [each for each in list_interfaces(version) if each.kind is not Kind.DOWN]
     if wanted:
-        found = [each for each in found if wanted in (each.name, each.address)]
+        names = [each.name for each in adapters.listed() if each.is_called(wanted)]
+        found = [each for each in found if each.name in names or each.address == wanted]
     if peer and (routed := [each for each in found if each.address == _source_towards(peer)]):
         return routed[0]
     if not wanted:
         found = [each for each in found if each.kind > Kind.LOOPBACK]
     if keep in found and keep.kind == max(each.kind for each in found):
         return keep
-    routed_by = _default_route() if len(found) > 1 else None
+    routed_by = name_of(_source_towards(_ELSEWHERE) or "") if len(found) > 1 else None
     return max(
-        found, key=lambda each: (each.kind, each.name == routed_by, not _WIRELESS.match(each.name)), default=None
+        found, key=lambda each: (each.kind, each.name == routed_by, not _WIRELESS.search(each.name)), default=None
     )
 
 
@@ -131,23 +127,3 @@ def _source_towards(peer: str) -> str | None:
         except OSError:
             return None
         return str(probe.getsockname()[0])
-
-
-def _default_route() -> str | None:
-    try:
-        return str(netifaces.gateways()["default"][netifaces.AF_INET][1])
-    except (KeyError, IndexError, OSError):
-        return None
-
-
-def _flags(name: str) -> int:
-    if sys.platform == "win32":  # it lists no address for an interface that is down
-        return _UP | _RUNNING
-    import fcntl
-
-    request = 0x8913 if sys.platform == "linux" else 0xC0206911  # SIOCGIFFLAGS
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        try:
-            return int(struct.unpack_from("16xH", fcntl.ioctl(probe, request, struct.pack("40s", name.encode())))[0])
-        except OSError:
-            return 0

@@ -45,6 +45,18 @@ def test_a_real_interface_is_preferred_to_a_vpn_that_has_the_default_route(lan):
     assert wrong.returncode == 2 and "did you mean 'eth0'?" in wrong.stderr
 
 
+def test_a_real_bridge_is_no_virtual_one_and_the_default_route_settles_a_tie(lan):
+    host = lan.bare_host()
+    for name in ("br-0a1b2c3d4e5f", "eth1"):
+        lan.plug(host, name=name)
+    lan.plug(host, name="eth0", configure=False)
+    lan.plug(host, name="br-lan", segment=1)
+    host.sh("ip addr add 169.254.7.7/16 dev eth0; ip route add default dev br-lan")
+    host.sh("ip addr add 192.0.2.99/24 dev eth1 label eth1:1")
+    assert host.bot("alpha").ready["interface"] == "br-lan"
+    assert host.bot("bravo", "--interface", "eth1:1").ready["address"] == "192.0.2.99"
+
+
 def test_groups_on_one_port_do_not_leak(lan):
     host = lan.host()
     alpha, bravo, other = host.bot("alpha"), host.bot("bravo"), host.bot("other", "--group", "239.255.38.2")
