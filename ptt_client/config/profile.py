@@ -29,10 +29,11 @@ from ptt_client.config.schema import (
 )
 from ptt_client.config.server import MOST_IN_A_CHANNEL, FixedMember, fixed_member, listen_address, server_name
 from ptt_client.errors import KEY_PREFIX, UsageError
-from ptt_client.text import suggest
+from ptt_client.text import suggest, user_uri
 
 LARGEST_PROFILE = 256 * KIB
 MOST_CHANNELS = 256
+LONGEST_DEFAULT_USER = 80  # as a URI, so that a full queue of them fits in a grant
 DEVICE_WORDS = ("default", "none", "-")
 SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".au", ".caf", ".w64", ".rf64")
 
@@ -292,7 +293,11 @@ def default_user() -> str:
         login = getpass.getuser()
     except (KeyError, OSError):
         login = "user"
-    return re.sub(r"[^\w.-]", "", f"{login}-{socket.gethostname().split('.')[0]}")[:24]
+    host = socket.gethostname().split(".")[0]
+    name = re.sub(r"[^\w.-]", "", f"{login}-{host}")
+    while len(user_uri(name)) > LONGEST_DEFAULT_USER:  # hosts of one kind differ at the end of their names
+        name = name[: len(name) // 2] + name[len(name) // 2 + 1 :]
+    return name
 
 
 def shipped_profiles() -> dict[str, Path]:

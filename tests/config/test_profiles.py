@@ -5,7 +5,7 @@ from rig import processes
 from rig.files import AS_SAVED
 
 from ptt_client.config.keys import read_key
-from ptt_client.config.profile import Profile, shipped_profiles
+from ptt_client.config.profile import Profile, default_user, shipped_profiles
 from ptt_client.errors import UsageError
 
 CLEAN = """# For the café exercise
@@ -134,3 +134,13 @@ def test_a_wrong_call_is_one_line_and_status_2(arguments, message):
     result = processes.run(*arguments)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert message in result.stderr
+
+
+@pytest.mark.parametrize("host", ["warehouse-intercom-0{}", "a" * 60 + "-0{}.example.org", "склад-" * 9 + "{}"])
+def test_hosts_with_long_names_get_names_of_their_own(monkeypatch, host):
+    monkeypatch.setenv("LOGNAME", "administrator")
+    names = []
+    for number in (1, 2):
+        monkeypatch.setattr("socket.gethostname", lambda number=number: host.format(number))
+        names.append(Profile.load(None, {"user": default_user()}).user)
+    assert names[0] != names[1] and names[0].startswith("admin")
