@@ -93,6 +93,8 @@ class Transceiver:
             stack.callback(self.bursts.close)
             for caution in profile.cautions():
                 self.hub.emit("warning", code="timers", message=caution)
+            if (words := profile.not_a_member(self.user)) and not profile.listen_only:
+                self.hub.warn("members", words)
             if self.transmitter.conditioner.problem and profile.input not in (None, "none"):
                 self.hub.warn("noise_suppression", self.transmitter.conditioner.problem)
             if profile.record:

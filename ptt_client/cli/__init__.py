@@ -42,6 +42,14 @@ class _Parser(argparse.ArgumentParser):
         raise UsageError(f"{message} (see `{self.prog} --help`)")
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print("ptt", version("ptt-client"))
+        parser.exit()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy's thread pool would only cost start-up time
     for stream in (sys.stdout, sys.stderr):
@@ -63,11 +71,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(words: list[str]) -> int:
-    if words == ["--version"]:
-        from importlib.metadata import version
-
-        print("ptt", version("ptt-client"))
-        return 0
     if words[:1] == ["help"]:
         words = [*words[1:2], "--help"]
     named = bool(words) and not words[0].startswith("-")
@@ -82,6 +85,7 @@ def _dispatch(words: list[str]) -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     command = importlib.import_module(f"{__name__}.{name}")
     command.configure(parser)
     return int(command.run(parser.parse_intermixed_args(words)) or 0)

@@ -1,5 +1,7 @@
 import argparse
+import os
 import sys
+import textwrap
 
 from ptt_client.cli import options
 from ptt_client.cli.running import run_until_signal
@@ -30,9 +32,17 @@ def run(arguments: argparse.Namespace) -> int:
         for check in (check_host(profile, prompt), network):
             async for finding in check:
                 findings.append(finding)
-                print(printable(f"{finding.verdict:<6}{finding.subject:<12}{finding.detail}"), flush=True)
+                _show(f"{finding.verdict:<6}{finding.subject:<12}", finding.detail)
                 if finding.fix:
-                    advice = finding.fix if finding.verdict == "ok" else f"fix: {finding.fix}"
-                    print(printable(f"{'':<18}{advice}"), flush=True)
+                    _show(" " * 18, finding.fix if finding.verdict == "ok" else f"fix: {finding.fix}")
 
     return int(not run_until_signal(examine()) or any(finding.verdict == "FAIL" for finding in findings))
+
+
+def _show(head: str, words: str) -> None:
+    """In a pipe each finding stays on one line."""
+    lines = [printable(words)]
+    if sys.stdout.isatty():
+        room = max((os.get_terminal_size().columns or 80) - len(head), 20)
+        lines = textwrap.wrap(lines[0], room, break_on_hyphens=False, break_long_words=False)
+    print(head + f"\n{' ' * len(head)}".join(lines), flush=True)

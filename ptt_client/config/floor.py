@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ptt_client.config.schema import duration, duration_text, integer, mapping_of, setting, switch, user_name
-from ptt_client.text import user_uri
+from ptt_client.text import display_name, user_uri
 
 priority = integer(0, 255)
 
@@ -39,6 +39,14 @@ class FloorSettings:
         """The priority that a request counts for (clause 7.2.1.2)."""
         highest = self.members.get(user or "", 0) if self.members else asked
         return min(asked, highest, self.priority_levels)
+
+    def not_a_member(self, user: str) -> str | None:
+        """What to tell a user whose priority is capped at 0 because `members` does not list it."""
+        if not self.members or user in self.members:
+            return None
+        alike = next((each for each in self.members if each.casefold() == user.casefold()), None)
+        fix = f"it has {display_name(alike)}, and letter case counts" if alike else "add it, or set --user"
+        return f"{display_name(user)} is not in [members], so its priority is 0: {fix}"
 
     def cautions(self) -> list[str]:
         """Where the timers go against a "should" of table 11.1.2-1."""

@@ -123,7 +123,12 @@ async def check_network(profile: Profile, wait: float, prompt: Callable[[str], N
         pacer.cancel()
     for code, message in survey.warnings.items():
         detail, _, fix = message.rpartition(": ") if code != "no_key" else (message, "", "give that host the key file")
-        yield Finding("FAIL" if code == "send" else "warn", "key" if "key" in code else "network", detail or fix, fix)
+        yield Finding(
+            "FAIL" if code in ("send", "other_key", "no_key") else "warn",
+            "key" if "key" in code else "network",
+            detail or fix,
+            fix,
+        )
     if survey.radios:
         yield Finding("ok", "radios", "heard " + ", ".join(sorted(survey.radios)))
     ports = f"UDP {channel.port} to {(channel.port or 0) + 2}"

@@ -17,8 +17,9 @@ _LOSSES = {
 _URGENCIES = {"emergency": "EMERGENCY", "peril": "IMMINENT PERIL"}
 
 
-def in_words(event: Event) -> str | None:
+def in_words(event: Event, *, scanning: bool = False) -> str | None:
     data = event.data
+    where = f" on {data['channel']}" if scanning and "channel" in data else ""
     who = display_name(data.get("user"), data.get("ssrc"))
     match event.name:
         case "ready" if data["server"]:
@@ -27,9 +28,9 @@ def in_words(event: Event) -> str | None:
             words = f"Joined {data['group']} on {data['interface']} as {who}"
         case "burst":
             loss = f", {data['lost']} packets lost, {data['recovered']} recovered" if data["lost"] else ""
-            words = f"{who} talked for {data['seconds']:.1f} s{loss}"
+            words = f"{who} talked for {data['seconds']:.1f} s{where}{loss}"
         case "sent":
-            words = f"You talked for {data['seconds']:.1f} s"
+            words = f"You talked for {data['seconds']:.1f} s{where}"
         case "denied":
             words = f"Denied: {data['reason']}"
         case "queued":

@@ -133,7 +133,8 @@ class Engine:
         offered = False
         async for event in self._client.events():
             elsewhere = event.name in ("joined", "left") and event["channel"] != self._client.channel
-            if (words := in_words(event)) and not elsewhere:
+            scanning = event.name in ("burst", "sent") and self._client.status().scanning
+            if (words := in_words(event, scanning=scanning)) and not elsewhere:
                 self._activity.append((event.time, words))
             if offered and event.name == "state" and event["state"] == "silence":
                 self.note("Your turn has passed")

@@ -23,7 +23,7 @@ STYLES = {
     "turn": "bg:ansibrightyellow ansiblack",
     "stop": "bg:ansired ansiwhite bold",
     "alert": "bg:ansibrightred ansiwhite bold",
-    "warning": "ansibrightyellow bold",
+    "warning": "bg:ansibrightyellow ansiblack",
     "level": "ansigreen",
     "hot": "ansired",
     "faint": "ansibrightblack",

@@ -69,3 +69,8 @@ def test_ffmpeg_plays_the_voice_from_the_sdp(group, isolated, tmp_path):
         finally:
             player.kill()
     assert words_in(tmp_path / "played.wav") == [1, 2, 3]
+
+
+def test_the_help_names_the_version_option():
+    assert "--version" in processes.run("--help").stdout
+    assert processes.run("--version").stdout == processes.run("bot", "--version").stdout == "ptt 0.1.0\n"

@@ -4,6 +4,9 @@ import re
 import subprocess
 
 from rig import processes
+from rig.processes import PTT
+
+from ptt_client.config.keys import create_key
 
 
 def doctors(*hosts, options=()):
@@ -29,3 +32,15 @@ def test_the_doctor_finds_a_one_way_path_and_a_blocked_port(lan):
     assert f"({deaf.address}): nothing passes\n" in report and "allow UDP 24380 to 24382" in report
     assert f"({partly.address}): nothing passes on the floor port" in report
     assert status == 1 and "no other doctor was heard" in deaf_report
+
+
+def test_both_doctors_fail_when_their_keys_differ(lan, key, tmp_path):
+    create_key(other := tmp_path / "other.key")
+    command = [*PTT, "doctor", "--input", "none", "--output", "none", "--wait", "2", "--key-file"]
+    doctors = [lan.host(), lan.host()]
+    doctors = [
+        host.spawn(*command, each, stdout=subprocess.PIPE, text=True)
+        for host, each in zip(doctors, (key, other), strict=True)
+    ]
+    for doctor in doctors:
+        assert "FAIL  key" in doctor.stdout.read() and doctor.wait() == 1

@@ -292,3 +292,22 @@ def test_a_change_of_channel_lets_go_of_the_toggle(group):
         terminal.shows("hold: true key-up")
         terminal.type("t")
         assert terminal.shows("YOU ARE TALKING")
+
+
+def test_the_history_names_the_channel_and_a_warning_brings_its_own_background(group, speech):
+    options = [*group.local, "--profile", "field-exercise"]
+    with contextlib.closing(Terminal(*options, *NO_SOUND, "--user", "Alpha", "--set", "members.alpha=5")) as terminal:
+        terminal.shows("it has alpha, and letter")
+        row = next(at for at, line in enumerate(terminal.text.split("\n")) if line.startswith(" ! Alpha is not in"))
+        assert (cell := terminal.screen.buffer[row][3]).fg == "black" and cell.bg != "default"
+        processes.run("say", speech, *options, "--channel", "logistics", "--user", "bravo")
+        assert terminal.shows(" s on logistics")
+
+
+def test_the_doctor_wraps_at_words(group):
+    with contextlib.closing(
+        Terminal("doctor", *group.options, *NO_SOUND, "--wait", 0, kitty=False, size=(30, 50))
+    ) as terminal:
+        terminal.shows("interface")
+    lines = [line.rstrip() for line in terminal.text.split("\n") if line.strip()]
+    assert "Ghostty" in terminal.text and all(line.startswith(("ok ", "warn ", " " * 18)) for line in lines)
