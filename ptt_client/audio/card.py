@@ -5,6 +5,8 @@ wakes the event loop, which costs one byte written without blocking.
 """
 
 import asyncio
+import contextlib
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -13,54 +15,67 @@ from typing import Any
 import numpy as np
 
 from ptt_client.audio.endpoints import Microphone, Speaker
-from ptt_client.audio.portaudio import KEEPER, STALL, Format, Port
+from ptt_client.audio.keeper import KEEPER
+from ptt_client.audio.ports import STALL, Format, Port
+from ptt_client.config.profile import Profile
 from ptt_client.runtime.event_hub import Trouble
-from ptt_client.runtime.worker import Worker, from_any_thread
+from ptt_client.runtime.worker import from_any_thread
 from ptt_client.voice.downmix import Downmix
 from ptt_client.voice.pcm import RATE, Framer, Pcm, Resampler, from_floats, mixed, samples_in, to_floats
 from ptt_client.voice.playout import STEP
 
+LINGER = 5.0  # seconds after a turn for which the microphone counts as in use
 CLOCK_MEMORY = 16  # callbacks
 MOST_CAPTURED = 1.0  # seconds that wait for a busy event loop
 
 
-async def _off_the_loop(job: Callable[[], None], patience: float | None = None) -> None:
-    worker = Worker("sound card")
-    try:
-        await asyncio.wait_for(worker.run(job), patience)
-    except TimeoutError:
-        pass  # a card that has gone may never finish closing
-    finally:
-        await worker.close(0)
+async def _close(port: Port) -> None:
+    with contextlib.suppress(TimeoutError):  # a card that has gone may never finish closing
+        await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(KEEPER.remove(port))), 2.0)
 
 
 class CardMicrophone(Microphone):
     """Until a card has worked once it stands for `none`, so that a host without one can still try the floor."""
 
-    def __init__(self, spec: str, block: float, channel: int | None, trouble: Trouble, *, insist: bool) -> None:
+    def __init__(self, profile: Profile, trouble: Trouble) -> None:
         super().__init__()
-        self._block, self._channel = block, channel
-        self._trouble, self._insist = trouble, insist
+        self._profile, self._trouble = profile, trouble
+        block = profile.microphone_block
         self._captured: deque[tuple[Callable[[bytes], list[Pcm]], bytes]] = deque(maxlen=round(MOST_CAPTURED / block))
-        self._wake = from_any_thread(self._deliver)
-        self._port = Port(
-            spec, "input", block, self._prepare, lambda: not self.in_use, from_any_thread(self._changed), channel or 1
+        self._wake, self.changed = from_any_thread(self._deliver), from_any_thread(self._changed)
+        self._needed_until = 0.0
+        stay_open = profile.vox or profile.keep_microphone_open
+        self.port = Port(
+            profile.input or "default",
+            "input",
+            block,
+            self,
+            least_channels=profile.input_channel or 1,
+            stay_open=stay_open,
         )
 
     async def open(self) -> None:
-        await _off_the_loop(lambda: KEEPER.add(self._port, insist=self._insist))
-        self.live = self._port.stream is not None
+        await asyncio.wrap_future(KEEPER.add(self.port, insist=not self._profile.wait_for_card))
+        self.live = self.port.card is not None
 
     async def close(self) -> None:
-        await _off_the_loop(lambda: KEEPER.remove(self._port), 2.0)
+        await _close(self.port)
+
+    def use(self, *, on: bool) -> None:
+        self._needed_until = math.inf if on else min(self._needed_until, time.monotonic() + LINGER)
+        if on and self.port.resting:
+            KEEPER.look_now()
+
+    def is_idle(self) -> bool:
+        return time.monotonic() > self._needed_until
 
     def _changed(self, problem: str | None) -> None:
         self.working = problem is None or not self.live
         self._trouble("microphone", problem)
 
-    def _prepare(self, card: Format) -> Callable[..., None]:
-        resample, framer = Resampler(card.rate, RATE, live=True), Framer(samples_in(self._block))
-        downmix = Downmix(card.rate, self._channel)
+    def prepare(self, card: Format) -> Callable[..., None]:
+        resample, framer = Resampler(card.rate, RATE, live=True), Framer(samples_in(self._profile.microphone_block))
+        downmix = Downmix(card.rate, self._profile.input_channel)
 
         def convert(data: bytes) -> list[Pcm]:
             channels = np.frombuffer(data, np.int16).reshape(-1, card.channels)
@@ -70,14 +85,14 @@ class CardMicrophone(Microphone):
             return framer.add(resample(pcm))
 
         def capture(data: Any, *_: object) -> None:
-            self._port.alive_until = time.monotonic() + STALL
+            self.port.alive_until = time.monotonic() + STALL
             self._captured.append((convert, bytes(data)))
             self._wake()
 
         return capture
 
     def _deliver(self) -> None:
-        self.live, self.latency = True, self._port.latency
+        self.live, self.latency = True, self.port.latency
         while self._captured:
             convert, data = self._captured.popleft()
             for frame in convert(data):
@@ -158,16 +173,19 @@ class CardSpeaker(Speaker):
         super().__init__()
         self._insist, self._block = insist, block
         self._playback: _Playback | None = None
-        changed = from_any_thread(lambda problem: trouble("speaker", problem))
-        self._port = Port(spec, "output", block, self._prepare, lambda: time.monotonic() > self._dry_at + 2, changed)
+        self.changed = from_any_thread(lambda problem: trouble("speaker", problem))
+        self.port = Port(spec, "output", block, self)
 
     async def open(self) -> None:
-        await _off_the_loop(lambda: KEEPER.add(self._port, insist=self._insist))
+        await asyncio.wrap_future(KEEPER.add(self.port, insist=self._insist))
+
+    def is_idle(self) -> bool:
+        return time.monotonic() > self._dry_at + 2
 
     async def close(self) -> None:
-        if self._running(now := time.monotonic()) and self._dry_at > now - self._port.latency:
-            await asyncio.sleep(min(self.dry_at(now) - now, 1.0) + self._port.latency + self._block)
-        await _off_the_loop(lambda: KEEPER.remove(self._port), 2.0)
+        if self._running(now := time.monotonic()) and self._dry_at > now - self.port.latency:
+            await asyncio.sleep(min(self.dry_at(now) - now, 1.0) + self.port.latency + self._block)
+        await _close(self.port)
 
     def dry_at(self, now: float) -> float:
         by_card = playback.dry_at(now) if (playback := self._running(now)) else None
@@ -183,8 +201,8 @@ class CardSpeaker(Speaker):
             playback.queue_tone(pcm)
 
     def _running(self, now: float) -> _Playback | None:
-        return self._playback if self._port.stream is not None and now <= self._port.alive_until else None
+        return self._playback if self.port.stream is not None and now <= self.port.alive_until else None
 
-    def _prepare(self, card: Format) -> Callable[..., None]:
-        self._playback = _Playback(card, self._block, self._port)
+    def prepare(self, card: Format) -> Callable[..., None]:
+        self._playback = _Playback(card, self._block, self.port)
         return self._playback.callback

@@ -45,7 +45,9 @@ class Microphone:
     def __init__(self, clip: Clip | None = None) -> None:
         self.clip: Clip = clip or iter(())
         self.on_frame: Callable[[Pcm], None] = lambda frame: None
-        self.in_use = False
+
+    def use(self, *, on: bool) -> None:
+        """The talk key has gone down, or come up."""
 
     def start(self) -> None:
         """All else has opened, so `on_frame` now leads somewhere."""

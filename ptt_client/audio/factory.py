@@ -23,9 +23,7 @@ def microphone_for(profile: Profile, trouble: Trouble) -> Microphone:
         require_not_output(user_path(spec), profile.output)
         frames = read_frames(user_path(spec), profile.input_channel)
         return PacedMicrophone(frames, recording=True) if profile.vox else Microphone(frames)
-    return CardMicrophone(
-        spec, profile.microphone_block, profile.input_channel, trouble, insist=not profile.wait_for_card
-    )
+    return CardMicrophone(profile, trouble)
 
 
 def speaker_for(profile: Profile, trouble: Trouble) -> Speaker:

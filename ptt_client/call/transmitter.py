@@ -61,7 +61,7 @@ class Transmitter:
 
     def key_down(self, before: Iterable[Cleaned]) -> None:
         self._held.extend(before)
-        self.microphone.in_use = True
+        self.microphone.use(on=True)
         self.conditioner.begin_burst()
         self.channel.drive(self.channel.floor.press)
         self.follow_floor()
@@ -71,7 +71,7 @@ class Transmitter:
             self.channel.send_frame(frame)
         for frame in self.channel.packetizer.tail():
             self.channel.send_frame(frame)
-        self.microphone.in_use = False
+        self.microphone.use(on=False)
         self._held.clear()
         self.channel.drive(self.channel.floor.let_go)
         self.follow_floor()

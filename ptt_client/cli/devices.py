@@ -1,6 +1,8 @@
 import argparse
+import functools
 
 from ptt_client.audio import portaudio
+from ptt_client.audio.keeper import KEEPER
 from ptt_client.errors import PttError
 from ptt_client.net import interfaces
 from ptt_client.text import printable
@@ -14,13 +16,14 @@ def run(arguments: argparse.Namespace) -> None:
     for direction, part in portaudio.PART.items():
         print(f"{part.capitalize()}s (--{direction})")
         try:
-            default = portaudio.find_card("default", direction)
+            found = KEEPER.submit(functools.partial(portaudio.cards, direction)).result()
+            default, *_ = portaudio.ways_to("default", direction, found)
         except PttError as error:
             print(f"    {error}")
             continue
-        for card in portaudio.cards(direction):
-            facts = f"{card[f'max_{direction}_channels']} channels, {card['default_samplerate']:.0f} Hz"
-            print(f"  {'*' if card == default else ' '} {card['index']:>2}  {printable(card['name'])}  ({facts})")
+        for card in found:
+            facts = f"{card.channels} channels, {card.rate:.0f} Hz, {card.api}"
+            print(f"  {'*' if card == default else ' '} {card.number:>2}  {printable(card.name)}  ({facts})")
     print("Interfaces (--interface)")
     chosen = interfaces.choose(4) or interfaces.loopback()
     for each in (*interfaces.list_interfaces(4), *interfaces.list_interfaces(6)):

@@ -26,6 +26,7 @@ _EXAMPLES = {
     "selected": "ops",
     "input": "default",
     "output": "default",
+    "keep_microphone_open": True,
     "input_channel": 2,
     "auto_level": True,
     "tones": True,

@@ -121,6 +121,7 @@ class Profile(OnNetworkSettings):
     input: str | None = setting(None, text, "default, none, part of a card's name, a sound file, - or pcm:PATH")
     output: str | None = setting(None, text, "As input, for the speaker")
     wait_for_card: bool = setting(False, switch, "Start even if no card has that name yet, and use it when it comes")
+    keep_microphone_open: bool | None = setting(None, switch, "Between turns; else yes, unless its name says Bluetooth")
     speaker_block: float = setting(
         0.01, duration(0.005, 0.04), "Sound given to the card at a time: less is quicker, and costs more"
     )

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import dataclasses
 import os
 import select
 import sys
@@ -13,6 +14,8 @@ import numpy as np
 from ptt_client.audio import portaudio
 from ptt_client.audio.card import CardMicrophone, CardSpeaker
 from ptt_client.audio.factory import is_card
+from ptt_client.audio.keeper import KEEPER
+from ptt_client.audio.ports import FIRST_CALLBACK
 from ptt_client.config.profile import Profile
 from ptt_client.doctor import Finding
 from ptt_client.doctor.microphone import Sample, judge_echo
@@ -35,7 +38,8 @@ async def check_host(profile: Profile, prompt: Callable[[str], None]) -> AsyncIt
         yield _failure("libopus", error)
     if is_card(profile.input) or is_card(profile.output):
         try:
-            yield Finding("ok", "PortAudio", portaudio.library().get_portaudio_version()[1].partition(",")[0])
+            _, version = KEEPER.submit(lambda: portaudio.library().get_portaudio_version()).result()
+            yield Finding("ok", "PortAudio", version.partition(",")[0])
         except PttError as error:
             yield _failure("PortAudio", error)
         else:
@@ -56,9 +60,8 @@ async def _sound_card(profile: Profile, prompt: Callable[[str], None]) -> AsyncI
     sample: Sample | None = None
     async with contextlib.AsyncExitStack() as stack:
         if profile.input and is_card(profile.input):
-            microphone = CardMicrophone(
-                profile.input, FRAME_SECONDS, profile.input_channel, lambda _, why: problems.append(why), insist=False
-            )
+            listening = dataclasses.replace(profile, frame=FRAME_SECONDS, keep_microphone_open=True, wait_for_card=True)
+            microphone = CardMicrophone(listening, lambda _, problem: problems.append(problem))
             microphone.on_frame = frames.append
             await microphone.open()
             stack.push_async_callback(microphone.close)
@@ -83,7 +86,7 @@ async def _sound_card(profile: Profile, prompt: Callable[[str], None]) -> AsyncI
 
 
 async def _until_there_are(frames: list[Pcm], seconds: float) -> None:
-    deadline = time.monotonic() + seconds - len(frames) * FRAME_SECONDS + portaudio.FIRST_CALLBACK
+    deadline = time.monotonic() + seconds - len(frames) * FRAME_SECONDS + FIRST_CALLBACK
     while len(frames) * FRAME_SECONDS < seconds and time.monotonic() < deadline:
         await asyncio.sleep(0.05)
 

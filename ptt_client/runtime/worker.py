@@ -42,12 +42,15 @@ class Worker:
 
     def _work(self) -> None:
         while item := self._jobs.get():
-            job, future = item
-            if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result(job())
-                except Exception as error:
-                    future.set_exception(error)
+            run_job(*item)
+
+
+def run_job(job: Callable[[], T], future: Future[T]) -> None:
+    if future.set_running_or_notify_cancel():
+        try:
+            future.set_result(job())
+        except Exception as error:
+            future.set_exception(error)
 
 
 def from_any_thread(callback: Callable[..., object]) -> Callable[..., None]:
