@@ -21,8 +21,9 @@ from ptt_client.config.profile import Profile
 from ptt_client.runtime.event_hub import Trouble
 from ptt_client.runtime.worker import from_any_thread
 from ptt_client.voice.downmix import Downmix
-from ptt_client.voice.pcm import RATE, Framer, Pcm, Resampler, from_floats, mixed, samples_in, to_floats
+from ptt_client.voice.pcm import RATE, Framer, Pcm, from_floats, mixed, samples_in, to_floats
 from ptt_client.voice.playout import STEP
+from ptt_client.voice.resampling import CardResampler
 
 LINGER = 5.0  # seconds after a turn for which the microphone counts as in use
 CLOCK_MEMORY = 16  # callbacks
@@ -74,7 +75,7 @@ class CardMicrophone(Microphone):
         self._trouble("microphone", problem)
 
     def prepare(self, card: Format) -> Callable[..., None]:
-        resample, framer = Resampler(card.rate, RATE, live=True), Framer(samples_in(self._profile.microphone_block))
+        resample, framer = CardResampler(card.rate, RATE), Framer(samples_in(self._profile.microphone_block))
         downmix = Downmix(card.rate, self._profile.input_channel)
 
         def convert(data: bytes) -> list[Pcm]:
@@ -127,7 +128,7 @@ class _Playback:
     def __init__(self, card: Format, block: float, port: Port) -> None:
         self.voice, self.tones = _Fifo(), _Fifo()
         self._card, self._port = card, port
-        self._resample = Resampler(RATE, card.rate, live=True)
+        self._resample = CardResampler(RATE, card.rate)
         self._bytes_a_second = 2 * card.channels * card.rate
         # Where what is queued may end within a block, the last block counts for nothing.
         self._ragged = 0 if card.rate == RATE and STEP % round(block * RATE) == 0 else block
@@ -159,8 +160,8 @@ class _Playback:
 
     def queue_tone(self, pcm: Pcm) -> None:
         if self.tones.put_count - self.tones.taken_count < self._bytes_a_second:
-            resample = Resampler(RATE, self._card.rate, live=True)
-            self.tones.put(self._interleaved(resample(pcm, last=True)))
+            resample = CardResampler(RATE, self._card.rate)
+            self.tones.put(self._interleaved(resample(pcm)))
 
     def _interleaved(self, pcm: Pcm) -> bytes:
         return (pcm if self._card.channels == 1 else pcm.repeat(self._card.channels)).tobytes()

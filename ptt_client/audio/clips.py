@@ -15,7 +15,8 @@ from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.voice.downmix import Downmix
-from ptt_client.voice.pcm import FRAME, RATE, Floats, Pcm, frames_of, from_floats, silence, to_floats
+from ptt_client.voice.pcm import FRAME, RATE, Floats, Pcm, from_floats, silence, to_floats
+from ptt_client.voice.resampling import frames_of
 
 Sound = str | os.PathLike[str] | NDArray[Any]
 MOST_CHANNELS = 8

@@ -13,7 +13,8 @@ from ptt_client.config.files import size_text, user_path
 from ptt_client.config.profile import SOUND_SUFFIXES
 from ptt_client.errors import UsageError
 from ptt_client.voice.downmix import Downmix
-from ptt_client.voice.pcm import RATE, Pcm, frames_of, from_floats
+from ptt_client.voice.pcm import RATE, Pcm, from_floats
+from ptt_client.voice.resampling import frames_of
 
 LARGEST_SOUND_FILE = 4096 << 20
 _FORMATS = {".opus": ("OGG", "OPUS"), ".oga": ("OGG", None), ".aif": ("AIFF", None)}

@@ -14,7 +14,8 @@ from ptt_client.audio.endpoints import Clip
 from ptt_client.config.files import user_path
 from ptt_client.errors import UsageError
 from ptt_client.voice.backlog import Backlog, Writer
-from ptt_client.voice.pcm import RATE, Framer, Pcm, Resampler, silence
+from ptt_client.voice.pcm import RATE, Framer, Pcm, silence
+from ptt_client.voice.resampling import Resampler
 
 PCM_PREFIX = "pcm:"
 STANDARD_STREAM = ("-", PCM_PREFIX + "-")
@@ -48,7 +49,7 @@ def read_pipe(spec: str, rate: int, *, reopen: bool = False) -> Clip:
     def read_to_end() -> None:
         nonlocal writer
         writer = Writer()
-        resample, framer, odd = Resampler(rate, RATE, live=True), Framer(), b""
+        resample, framer, odd = Resampler(rate, RATE, "LQ"), Framer(), b""
         first = not reopen  # a microphone may start on anything, or on nothing
         with open(0 if path is None else path, "rb", buffering=0, closefd=path is not None) as pipe:
             while not abandoned.is_set() and (data := pipe.read(4096)):

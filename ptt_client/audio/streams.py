@@ -18,7 +18,8 @@ from ptt_client.config.files import user_path
 from ptt_client.errors import UsageError
 from ptt_client.runtime.event_hub import Trouble
 from ptt_client.runtime.worker import Worker, from_any_thread
-from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE, Pcm, Resampler, mixed, silence
+from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE, Pcm, mixed, silence
+from ptt_client.voice.resampling import Resampler
 
 LONGEST_CATCH_UP = 0.2
 LATE = 5  # frames
@@ -156,7 +157,7 @@ class _PipeSink:
         self._path = pipe_path(spec)
         if self._path is not None and (os.path.isdir(self._path) or not os.path.isdir(self._path.parent)):
             raise UsageError(f"cannot write raw PCM to {self._path}: it is a folder, or its folder is missing")
-        self._resample = Resampler(RATE, rate, live=True)
+        self._resample = Resampler(RATE, rate, "LQ")
         self._files = contextlib.ExitStack()
         self._write: Callable[[bytes], int | None] | None = None
 

@@ -18,7 +18,8 @@ from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.runtime.fanout import Fanout
 from ptt_client.simulator.scenario import PRESSES, User
-from ptt_client.voice.pcm import RATE, Pcm, frames_of, from_floats
+from ptt_client.voice.pcm import RATE, Pcm, from_floats
+from ptt_client.voice.resampling import frames_of
 
 SETTLE = 0.3  # for the last burst to play out
 

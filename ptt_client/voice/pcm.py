@@ -1,10 +1,7 @@
 """Samples, frames and levels."""
 
-import atexit
 import functools
 import math
-import weakref
-from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -97,36 +94,3 @@ class Framer:
 
     def flush(self) -> list[Pcm]:
         return self.add(silence(-len(self._rest) % self._size))
-
-
-class Resampler:
-    """Streams from one rate to another. `live` gives up a little treble for 0.5 ms of delay in place of 21."""
-
-    def __init__(self, source: float, target: float, *, live: bool) -> None:
-        self._stream = None
-        if source != target:
-            import soxr
-
-            self._stream = soxr.ResampleStream(source, target, 1, "int16", "LQ" if live else "HQ")
-            _OPEN_RESAMPLERS.add(self)
-
-    def __call__(self, pcm: Pcm, *, last: bool = False) -> Pcm:
-        return pcm if self._stream is None else self._stream.resample_chunk(np.ascontiguousarray(pcm), last)
-
-
-_OPEN_RESAMPLERS: weakref.WeakSet[Resampler] = weakref.WeakSet()
-
-
-@atexit.register
-def _close_resamplers() -> None:
-    """soxr prints a page about leaks for each stream that is left at exit, as that of an unfinished file is."""
-    for resampler in list(_OPEN_RESAMPLERS):
-        resampler._stream = None
-
-
-def frames_of(blocks: Iterable[Pcm], rate: float) -> Iterator[Pcm]:
-    resample, framer = Resampler(rate, RATE, live=False), Framer()
-    for block in blocks:
-        yield from framer.add(resample(block))
-    yield from framer.add(resample(silence(0), last=True))
-    yield from framer.flush()

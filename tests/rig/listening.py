@@ -6,8 +6,9 @@ import numpy as np
 
 from ptt_client.voice.jitter import Jitter
 from ptt_client.voice.packetizer import Packetizer
-from ptt_client.voice.pcm import RATE, frames_of, from_floats
+from ptt_client.voice.pcm import RATE, from_floats
 from ptt_client.voice.playout import Playout
+from ptt_client.voice.resampling import frames_of
 from ptt_client.wire import rtp
 from rig.sound import whole_words, words
 

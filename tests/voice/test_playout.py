@@ -14,7 +14,8 @@ from rig.sound import heard, words
 from ptt_client.voice.jitter import Jitter
 from ptt_client.voice.opus import Decoder
 from ptt_client.voice.packetizer import Packetizer
-from ptt_client.voice.pcm import FRAME, RATE, frames_of, from_floats
+from ptt_client.voice.pcm import FRAME, RATE, from_floats
+from ptt_client.voice.resampling import frames_of
 from ptt_client.wire import rtp
 
 
