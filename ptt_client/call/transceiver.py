@@ -33,6 +33,7 @@ from ptt_client.floor.vocabulary import (
 from ptt_client.net.factory import link_for
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.fanout import Fanout
+from ptt_client.runtime.timer_resolution import fine_timers
 from ptt_client.text import user_uri
 from ptt_client.voice import opus
 from ptt_client.voice.pcm import Pcm
@@ -89,6 +90,7 @@ class Transceiver:
         profile = self.profile
         opus.library()
         async with contextlib.AsyncExitStack() as stack:
+            stack.enter_context(fine_timers())
             stack.callback(self.hub.close)
             stack.callback(self.bursts.close)
             for caution in profile.cautions():

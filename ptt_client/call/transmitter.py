@@ -12,7 +12,7 @@ from ptt_client.config.profile import Profile
 from ptt_client.floor.vocabulary import State
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.voice.conditioning import Conditioner
-from ptt_client.voice.gain import Amplifier
+from ptt_client.voice.gain import Amplifier, silence_fix
 from ptt_client.voice.pcm import FRAME, NO_SOUND, RATE, Cleaned, Framer, Pcm, level, samples_in, silence, to_floats
 
 MOST_HELD = 2.2  # seconds kept between the press and the grant: the longest pre-roll, and over a second more
@@ -152,6 +152,6 @@ class Transmitter:
 
     def _check_microphone(self) -> None:
         if self.conditioner.watch.silent:
-            self._hub.warn("silent_microphone", "the microphone is silent: check that it is plugged in and not muted")
+            self._hub.warn("silent_microphone", f"the microphone is silent: {silence_fix()}")
         if self.conditioner.watch.clipping:
             self._hub.warn("clipping", "the microphone is clipping: lower its level in the system's mixer")

@@ -7,7 +7,7 @@ import numpy as np
 from ptt_client.config.profile import Profile
 from ptt_client.doctor import Finding
 from ptt_client.voice.conditioning import Conditioner
-from ptt_client.voice.gain import DEAD
+from ptt_client.voice.gain import DEAD, silence_fix
 from ptt_client.voice.opus import Decoder, Encoder
 from ptt_client.voice.pcm import RATE, Pcm, to_floats
 
@@ -56,8 +56,7 @@ class Sample:
     def _level(self) -> Finding:
         loudest = f"{self._loudest:.0f} dBFS at the loudest"
         if self.silent:
-            fix = "unmute it in the system's mixer; on macOS, allow your terminal to use it"
-            return Finding("FAIL", "microphone", "it is silent", fix)
+            return Finding("FAIL", "microphone", "it is silent", silence_fix())
         if self._clipping:
             return Finding("warn", "microphone", "it is clipping", "lower its level in the system's mixer")
         if self._loudest - self._room < SPOKE:

@@ -50,10 +50,20 @@ def as_diagnostic(event: Event) -> str | None:
     return f"ptt: {printable(event['message'])}" if event.name == "warning" else None
 
 
+@functools.cache
+def _standard_error() -> int:
+    """A copy, since sounddevice points the real one at nothing each time that PortAudio starts."""
+    try:
+        return os.dup(STDERR)
+    except OSError:
+        return STDERR
+
+
 @contextlib.contextmanager
 def outlets(log: Path | None, *, sound_on_stdout: bool = False) -> Iterator[list[Outlet]]:
     """Events go to standard output and warnings to standard error. If sound has the former, events take the latter."""
-    found: list[Outlet] = [(STDERR, as_json)] if sound_on_stdout else [(STDOUT, as_json), (STDERR, as_diagnostic)]
+    errors = _standard_error()
+    found: list[Outlet] = [(errors, as_json)] if sound_on_stdout else [(STDOUT, as_json), (errors, as_diagnostic)]
     with opened_log(log) if log else contextlib.nullcontext() as descriptor:
         yield found if descriptor is None else [*found, (descriptor, as_json)]
 

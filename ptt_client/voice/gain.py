@@ -1,5 +1,7 @@
 """Gain with a limiter, and a watch for a microphone that is dead or overdriven."""
 
+import sys
+
 import numpy as np
 
 from ptt_client.voice.pcm import FULL_SCALE, RATE, Floats, Pcm, ramp
@@ -30,6 +32,14 @@ class Amplifier:
         start, self._gain = min(self._gain or end, safe), end
         gain = end * FULL_SCALE if start == end else (start + (end - start) * ramp(len(samples))) * FULL_SCALE
         return (samples * gain).astype(np.int16)
+
+
+def silence_fix(platform: str = sys.platform) -> str:
+    """A system that refuses a program the microphone gives it silence, and no error."""
+    return {
+        "darwin": "allow your terminal in System Settings > Privacy & Security > Microphone, or unmute it",
+        "win32": "unmute it, or allow desktop apps in Settings > Privacy & security > Microphone",
+    }.get(platform, "unmute it in the system's mixer, and check that it is plugged in")
 
 
 class MicrophoneWatch:

@@ -46,3 +46,15 @@ def test_a_player_is_not_sent_the_silence_of_a_stall(group):
         listener.stdout.read(RATE // 2)
         stall(listener)
         assert 0 < len(listener.stdout.read()) / 2 / RATE < 1.3
+
+
+def test_no_event_is_lost_while_a_library_has_silenced_standard_error(group, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, signal\nsignal.signal(signal.SIGUSR1, lambda *_: os.dup2(os.open(os.devnull, os.O_WRONLY), 2))"
+    )
+    command, pipe = [*PTT, "bot", *group.options, "--output", "-"], subprocess.PIPE
+    env = os.environ | {"PYTHONPATH": str(tmp_path)}
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=env) as bot:
+        bot.stderr.readline()
+        bot.send_signal(signal.SIGUSR1)
+        assert b'"roster"' in bot.communicate(b"wait 0.1\nroster\n")[1]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from rig.sound import words
 
-from ptt_client.voice.gain import Amplifier, MicrophoneWatch
+from ptt_client.voice.gain import Amplifier, MicrophoneWatch, silence_fix
 from ptt_client.voice.opus import Encoder
 from ptt_client.voice.pcm import FRAME, from_floats, level, silence, to_floats
 from ptt_client.voice.tones import Tone, sound_of
@@ -53,3 +53,7 @@ def test_every_tone_is_its_own_and_starts_and_ends_without_a_click():
     sounds = [sound_of(each) for each in Tone]
     assert len({each.tobytes() for each in sounds}) == len(Tone.__members__) == 8
     assert all(abs(each[0]) < 100 and abs(each[-1]) < 100 and level(each) > -30 for each in sounds)
+
+
+def test_silence_on_macos_points_to_the_permission():
+    assert "Privacy & Security > Microphone" in silence_fix("darwin")
