@@ -198,6 +198,12 @@ class Client:
         if muted is not None:
             self._transceiver.mixer.muted = _is_on(muted)
 
+    def set_cards(self, *, input: str | None = None, output: str | None = None) -> None:
+        """Change to another sound card, or with "next" to the next. A `card` event answers, or a `warning`."""
+        for direction, spec in (("input", input), ("output", output)):
+            if spec is not None:
+                self._transceiver.change_card(direction, schema.text(spec))
+
     # Channels.
 
     def select(self, channel: str | int) -> None:

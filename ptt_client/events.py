@@ -32,6 +32,7 @@ KEYS = {
         "channel": "channel group ssrc scan hosted_as",
         "network": "channel interface address up",
         "ssrc": "channel ssrc",
+        "card": "direction name",
         "replay": "user ssrc seconds",
         "warning": "code message",
         "mended": "code",

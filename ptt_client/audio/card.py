@@ -10,11 +10,12 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
 
-from ptt_client.audio.endpoints import Microphone, Speaker
+from ptt_client.audio.endpoints import Endpoint, Microphone, Speaker
 from ptt_client.audio.keeper import KEEPER
 from ptt_client.audio.ports import STALL, Format, Port
 from ptt_client.config.profile import Profile
@@ -30,17 +31,27 @@ CLOCK_MEMORY = 16  # callbacks
 MOST_CAPTURED = 1.0  # seconds that wait for a busy event loop
 
 
-async def _close(port: Port) -> None:
-    with contextlib.suppress(TimeoutError):  # a card that has gone may never finish closing
-        await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(KEEPER.remove(port))), 2.0)
+class _OnACard(Endpoint):
+    port: Port
+    _insist: bool
+
+    async def open(self) -> None:
+        await asyncio.wrap_future(KEEPER.add(self.port, insist=self._insist))
+
+    async def close(self) -> None:
+        with contextlib.suppress(TimeoutError):  # a card that has gone may never finish closing
+            await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(KEEPER.remove(self.port))), 2.0)
+
+    def switch(self, spec: str) -> Future[str]:
+        return KEEPER.switch(self.port, spec)
 
 
-class CardMicrophone(Microphone):
+class CardMicrophone(_OnACard, Microphone):
     """Until a card has worked once it stands for `none`, so that a host without one can still try the floor."""
 
     def __init__(self, profile: Profile, trouble: Trouble) -> None:
         super().__init__()
-        self._profile, self._trouble = profile, trouble
+        self._profile, self._trouble, self._insist = profile, trouble, not profile.wait_for_card
         block = profile.microphone_block
         self._captured: deque[tuple[Callable[[bytes], list[Pcm]], bytes]] = deque(maxlen=round(MOST_CAPTURED / block))
         self._wake, self.changed = from_any_thread(self._deliver), from_any_thread(self._changed)
@@ -56,11 +67,8 @@ class CardMicrophone(Microphone):
         )
 
     async def open(self) -> None:
-        await asyncio.wrap_future(KEEPER.add(self.port, insist=not self._profile.wait_for_card))
+        await super().open()
         self.live = self.port.card is not None
-
-    async def close(self) -> None:
-        await _close(self.port)
 
     def use(self, *, on: bool) -> None:
         self._needed_until = math.inf if on else min(self._needed_until, time.monotonic() + LINGER)
@@ -167,7 +175,7 @@ class _Playback:
         return (pcm if self._card.channels == 1 else pcm.repeat(self._card.channels)).tobytes()
 
 
-class CardSpeaker(Speaker):
+class CardSpeaker(_OnACard, Speaker):
     """While the card is away it keeps time like no speaker at all, so nothing stale plays when it is back."""
 
     def __init__(self, spec: str, block: float, trouble: Trouble, *, insist: bool) -> None:
@@ -177,16 +185,13 @@ class CardSpeaker(Speaker):
         self.changed = from_any_thread(lambda problem: trouble("speaker", problem))
         self.port = Port(spec, "output", block, self)
 
-    async def open(self) -> None:
-        await asyncio.wrap_future(KEEPER.add(self.port, insist=self._insist))
-
     def is_idle(self) -> bool:
         return time.monotonic() > self._dry_at + 2
 
     async def close(self) -> None:
         if self._running(now := time.monotonic()) and self._dry_at > now - self.port.latency:
             await asyncio.sleep(min(self.dry_at(now) - now, 1.0) + self.port.latency + self._block)
-        await _close(self.port)
+        await super().close()
 
     def dry_at(self, now: float) -> float:
         by_card = playback.dry_at(now) if (playback := self._running(now)) else None

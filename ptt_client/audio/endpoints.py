@@ -1,14 +1,31 @@
 """What every microphone and speaker offers, and the ones that stand for `none`."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 
+from ptt_client.errors import UsageError
 from ptt_client.voice.pcm import RATE, Pcm
 
 # Frames to send, one each 20 ms. None means that the next is not there yet.
 Clip = Iterator[Pcm | None]
 
 
-class Speaker:
+class Endpoint:
+    async def open(self) -> None:
+        pass
+
+    def start(self) -> None:
+        """All else has opened, so a file may now be replaced, and frames lead somewhere."""
+
+    async def close(self) -> None:
+        pass
+
+    def switch(self, spec: str) -> Future[str]:
+        """To another sound card. The result is its name."""
+        raise UsageError("only a sound card can be changed for another: start with --input default --output default")
+
+
+class Speaker(Endpoint):
     """Plays nothing, but keeps the time that a real one would."""
 
     def __init__(self) -> None:
@@ -24,17 +41,8 @@ class Speaker:
     def mix(self, now: float, pcm: Pcm) -> None:
         """Play `pcm` at once, over whatever is queued."""
 
-    def start(self) -> None:
-        """All else has opened, so a file may now be replaced."""
 
-    async def open(self) -> None:
-        pass
-
-    async def close(self) -> None:
-        pass
-
-
-class Microphone:
+class Microphone(Endpoint):
     """A live microphone calls `on_frame` with each frame. Any other is a `clip`, read only while it is sent."""
 
     live = False
@@ -48,12 +56,3 @@ class Microphone:
 
     def use(self, *, on: bool) -> None:
         """The talk key has gone down, or come up."""
-
-    def start(self) -> None:
-        """All else has opened, so `on_frame` now leads somewhere."""
-
-    async def open(self) -> None:
-        pass
-
-    async def close(self) -> None:
-        pass

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
+from concurrent.futures import Future
 
 from ptt_client import events
 from ptt_client.audio.endpoints import Microphone, Speaker
@@ -17,7 +18,7 @@ from ptt_client.call.transmitter import Transmitter
 from ptt_client.call.voice_activation import VoiceActivation
 from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile, default_user
-from ptt_client.errors import UsageError
+from ptt_client.errors import PttError, UsageError
 from ptt_client.floor.vocabulary import (
     Entered,
     Loss,
@@ -34,6 +35,7 @@ from ptt_client.net.factory import link_for
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.fanout import Fanout
 from ptt_client.runtime.timer_resolution import fine_timers
+from ptt_client.runtime.worker import from_any_thread
 from ptt_client.text import user_uri
 from ptt_client.voice import opus
 from ptt_client.voice.pcm import Pcm
@@ -273,7 +275,17 @@ class Transceiver:
         for watcher in list(self.watchers):
             watcher(notices)
 
-    # From the devices.
+    # The devices.
+
+    def change_card(self, direction: str, spec: str) -> None:
+        def changed(outcome: Future[str]) -> None:
+            try:
+                self.hub.emit("card", direction=direction, name=outcome.result())
+            except PttError as error:
+                self.hub.emit("warning", code="card", message=str(error))
+
+        endpoint = self.transmitter.microphone if direction == "input" else self.mixer.speaker
+        endpoint.switch(spec).add_done_callback(from_any_thread(changed))
 
     def _captured(self, raw: Pcm) -> None:
         frame = self.transmitter.prepare(raw)

@@ -54,6 +54,8 @@ def in_words(event: Event, *, scanning: bool = False) -> str | None:
             words = f"The network is back: joined on {data['interface']} ({data['address']})"
         case "channel":
             words = f"Channel {data['channel']}, scanning" if data["scan"] else f"Channel {data['channel']}"
+        case "card":
+            words = f"{'Microphone' if data['direction'] == 'input' else 'Speaker'}: {data['name']}"
         case "warning":
             words = data["message"][:1].upper() + data["message"][1:]
         case "mended":

@@ -148,3 +148,20 @@ async def test_an_input_that_the_card_lacks_is_refused(system):
     system(["ALSA"], "USB")
     with pytest.raises(UsageError, match="input_channel is 3, but 'USB' has only 2"):
         await opened("usb", input_channel=3).__aenter__()
+
+
+async def test_a_client_changes_cards_while_it_runs_and_keeps_its_own_if_that_fails(group, system):
+    linux = system(["ALSA"], "Built-in", "Webcam")
+    async with group.join("alpha", input="default") as alpha:
+        answers = (event async for event in alpha.events() if event.name in ("card", "warning"))
+        linux.plugged.append("Headset")
+        for spec, answer in (
+            ("next", "Webcam"),
+            ("head", "Headset"),
+            ("Jabra", "no microphone matches"),
+            ("next", "Built-in"),
+        ):
+            alpha.set_cards(input=spec)
+            assert answer in str((await anext(answers)).data)
+        with pytest.raises(UsageError, match="only a sound card"):
+            alpha.set_cards(output="next")
