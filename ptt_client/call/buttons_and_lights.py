@@ -21,15 +21,15 @@ def buttons_and_lights(transceiver: Transceiver) -> Iterator[None]:
             down = not (latched and talk_key.engaged)
         latched = down
         if down:
-            talk_key.press_afresh()
+            talk_key.press("button")
         else:
-            talk_key.let_go()
+            talk_key.let_go("button")
 
     def lost() -> None:
         nonlocal latched
         if latched:
             latched = False
-            talk_key.let_go()
+            talk_key.let_go("button")
 
     with contextlib.ExitStack() as stack:
         if (profile.button_pin, profile.transmit_led_pin, profile.receive_led_pin) != (None, None, None):

@@ -7,6 +7,7 @@ from ptt_client.call.transmitter import Transmitter
 from ptt_client.voice.pcm import FRAME, Cleaned, samples_in
 
 LONGEST_TAIL = 0.15
+PROGRAM = "program"  # the API, and so a bot and the radio's keyboard
 
 
 class TalkKey:
@@ -16,7 +17,7 @@ class TalkKey:
         self._transmitter = transmitter
         self._tail: asyncio.TimerHandle | None = None
         self._tail_samples = 0
-        self.by_voice = False  # whether voice activation made the present press
+        self.holders: set[str] = set()  # it is down while any control holds it
 
     @property
     def down(self) -> bool:
@@ -27,22 +28,19 @@ class TalkKey:
         """We have the floor, or are on the way to it."""
         return self._transmitter.channel.view.engaged
 
-    def press(self, before: Iterable[Cleaned] = ()) -> None:
-        """`before` is what was said just before."""
+    def press(self, control: str = PROGRAM, before: Iterable[Cleaned] = ()) -> None:
+        """`before` is what was said just before. A control that joins in asks again, if the press came to nothing."""
         if self._tail is not None:  # the key is down again before the burst was over
             self._end_tail()
-        elif not self.down:
-            self.by_voice = False
+        elif self.down and not self.engaged and self.holders != {control}:
+            self._transmitter.key_up()
+        self.holders.add(control)
+        if not self.down:
             self._transmitter.key_down(before)
 
-    def press_afresh(self) -> None:
-        """Press, even if the key is still down from a request that came to nothing."""
-        if not self.engaged:
-            self.let_go_now()
-        self.press()
-
-    def let_go(self) -> None:
-        if self._tail is not None:
+    def let_go(self, control: str = PROGRAM) -> None:
+        self.holders.discard(control)
+        if self.holders or self._tail is not None:
             return
         if self._transmitter.sending_microphone:
             latency = min(self._transmitter.microphone.latency, LONGEST_TAIL)
@@ -53,10 +51,13 @@ class TalkKey:
 
     def let_go_now(self) -> None:
         self._end_tail()
+        self.holders.clear()
         self._transmitter.key_up()
 
-    def give_up(self) -> None:
-        """Leave the floor and the queue at once."""
+    def give_up(self, control: str | None = None) -> None:
+        """Leave the floor and the queue at once: whoever holds the key, or unless another than `control` does."""
+        if control is not None and self.holders - {control}:
+            return self.holders.discard(control)
         self.let_go_now()
         channel = self._transmitter.channel
         channel.drive(channel.floor.cancel)

@@ -7,6 +7,7 @@ import time
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 
 from ptt_client.audio.clips import MOST_REWOUND, ClipReader
+from ptt_client.call.talk_key import PROGRAM
 from ptt_client.call.transceiver import Transceiver
 from ptt_client.errors import Denied, Preempted, UsageError
 from ptt_client.floor.vocabulary import Loss, Notice, Refused, Revoked, State
@@ -153,7 +154,7 @@ class TurnTaker:
             raise
         finally:
             inside, self.holder = False, None
-            self._key.give_up()
+            self._key.give_up(PROGRAM)
 
     async def _win(self, task: asyncio.Task[object]) -> None:
         while refusal := await self._request(task):

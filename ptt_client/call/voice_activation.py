@@ -7,6 +7,7 @@ from ptt_client.config.profile import Profile
 from ptt_client.voice.pcm import Cleaned
 from ptt_client.voice.vox import Vox
 
+VOICE = "voice"
 RETRY_GAP = 2.0  # so that a refusal is not asked for again with every word
 
 
@@ -21,9 +22,8 @@ class VoiceActivation:
         if sending:
             self._retry_at = 0.0
         if before is not None and not key.down:
-            key.press(before)
-            key.by_voice, self._retry_at = True, time.monotonic() + RETRY_GAP
-        elif key.by_voice and not (self._vox.active and (key.engaged or time.monotonic() < self._retry_at)):
-            key.by_voice = False
-            key.give_up()
+            key.press(VOICE, before)
+            self._retry_at = time.monotonic() + RETRY_GAP
+        elif VOICE in key.holders and not (self._vox.active and (key.engaged or time.monotonic() < self._retry_at)):
+            key.give_up(VOICE)
             self._vox.rearm()

@@ -54,6 +54,24 @@ async def test_a_tap_shorter_than_the_bounce_time_does_not_stick(group, pins):
         assert not pi.status().key_down
 
 
+async def test_the_key_is_down_while_any_control_holds_it(group, pins):
+    async with group.join("pi", button_pin=17) as pi:
+        events = pi.events()
+        pins(17).drive_low()
+        await pi.wait_for("has_permission")
+        pi.press()
+        pi.release()
+        await pi.say(words([1]))
+        assert pi.status().transmitting
+        pi.press()
+        pins(17).drive_high()
+        await asyncio.sleep(0.1)
+        assert pi.status().transmitting
+        pi.release()
+        await pi.wait_for("silence")
+    assert [event.name async for event in events].count("sent") == 1
+
+
 class Pedal(evdev.eventio.EventIO):
     """evdev's own reader, on a pipe in place of /dev/input."""
 
