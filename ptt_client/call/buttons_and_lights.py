@@ -1,45 +1,78 @@
 """Wires the buttons and lights of a profile to a transceiver."""
 
 import contextlib
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 
 from ptt_client.call.transceiver import Transceiver
+from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.controls.evdev_key import EvdevKey
-from ptt_client.controls.gpio import Gpio
+from ptt_client.controls.gpio import Light, PinButton
+from ptt_client.controls.keyboard import global_key
+from ptt_client.controls.polling import Polled
+
+
+class _Button:
+    """One control of the talk key. With a `channel` it selects that first, and leaves it selected for the reply."""
+
+    def __init__(self, transceiver: Transceiver, kind: str, channel: str | None) -> None:
+        self._transceiver, self._key, self._channel = transceiver, transceiver.key, channel
+        self._name = f"{kind} for {channel}" if channel else kind
+
+    def moved(self, down: bool) -> None:
+        if self._transceiver.profile.button_toggle:
+            if not down:
+                return
+            down = not (self._name in self._key.holders and self._key.engaged)
+            if down:
+                self.lost()  # a latched press that came to nothing
+        if not down:
+            return self.lost()
+        if self._channel not in (None, self._transceiver.selected.name):
+            self._transceiver.select(self._channel)
+        self._key.press(self._name)
+
+    def lost(self) -> None:
+        if self._name in self._key.holders:
+            self._key.let_go(self._name)
+
+    def problem(self, message: str | None) -> None:
+        self._transceiver.hub.trouble(self._name, message)
+
+
+def _buttons(
+    transceiver: Transceiver, settings: Profile | ChannelSettings, channel: str | None
+) -> Iterator[PinButton | EvdevKey | Polled]:
+    if settings.button_pin is not None:
+        yield PinButton(settings.button_pin, _Button(transceiver, "pin", channel).moved)
+    if settings.button_key:
+        button = _Button(transceiver, "button", channel)
+        yield EvdevKey(
+            settings.button_key, transceiver.profile.button_device, button.moved, button.lost, button.problem
+        )
+    if settings.global_key:
+        button, connect = (
+            _Button(transceiver, "global_key", channel),
+            functools.partial(global_key, settings.global_key),
+        )
+        yield Polled("keyboard", connect, button.moved, button.lost, button.problem)
 
 
 @contextlib.contextmanager
 def buttons_and_lights(transceiver: Transceiver) -> Iterator[None]:
-    profile, talk_key = transceiver.profile, transceiver.key
-    latched = False
+    profile = transceiver.profile
 
-    def key(down: bool) -> None:
-        nonlocal latched
-        if profile.button_toggle:
-            if not down:
-                return
-            down = not (latched and talk_key.engaged)
-        latched = down
-        if down:
-            talk_key.press("button")
-        else:
-            talk_key.let_go("button")
-
-    def lost() -> None:
-        nonlocal latched
-        if latched:
-            latched = False
-            talk_key.let_go("button")
+    def light(pin: int | None, lit: Callable[[], bool]) -> None:
+        if pin is not None:
+            stack.callback((led := Light(pin)).close)
+            transceiver.watchers.append(lambda _: led.show(on=lit()))
 
     with contextlib.ExitStack() as stack:
-        if (profile.button_pin, profile.transmit_led_pin, profile.receive_led_pin) != (None, None, None):
-            gpio = stack.enter_context(contextlib.closing(Gpio(profile, key)))
-
-            def show(_: object) -> None:
-                floor = transceiver.selected.floor
-                gpio.show(transmitting=floor.may_send, receiving=transceiver.mixer.focus is not None)
-
-            transceiver.watchers.append(show)
-        if profile.button_key:
-            stack.callback(EvdevKey(profile, key, lost, transceiver.hub.trouble).close)
+        light(profile.transmit_led_pin, lambda: transceiver.selected.floor.may_send)
+        light(profile.receive_led_pin, lambda: transceiver.mixer.focus is not None)
+        for button in _buttons(transceiver, profile, None):
+            stack.callback(button.close)
+        for channel in profile.channels():
+            for button in _buttons(transceiver, channel, channel.name):
+                stack.callback(button.close)
         yield

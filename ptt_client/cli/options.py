@@ -27,7 +27,7 @@ _KEYS = (
     "site",
     "server_key_file",
 )
-TABLES = ("members", "types", "type_priority")  # which --set fills one entry at a time
+TABLES = ("members", "types", "type_priority", "keys")  # which --set fills one entry at a time
 
 
 def add_profile_options(parser: argparse.ArgumentParser) -> None:

@@ -31,6 +31,7 @@ _EXAMPLES = {
     "auto_level": True,
     "tones": True,
     "redundancy": "auto",
+    "global_key": "right_ctrl",
     "button_pin": 17,
     "transmit_led_pin": 27,
     "receive_led_pin": 22,
@@ -43,6 +44,9 @@ _TABLES = """
 # Tables go last, after every plain key.
 # [members]
 # alpha = 5
+
+# [keys]
+# emergency = "f9"
 
 # [[channel]]
 # name = "ops"

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ptt_client.config import schema
+from ptt_client.config import keymap, schema
 from ptt_client.config.files import KIB, read_toml, user_path
 from ptt_client.config.floor import priority
 from ptt_client.config.on_network import OnNetworkSettings, participant_type, talkers
@@ -71,6 +71,10 @@ class ChannelSettings:
     port: int | None = setting(None, _port, "Its voice port")
     key_file: str | None = setting(None, _key_file, 'Its key; "none" for an open channel in a keyed profile')
     priority: bool = setting(False, switch, "Whether it cuts in on others while scanning")
+    talk_key: str | None = setting(None, keymap.held_key, "A key in the radio that selects it and talks")
+    global_key: str | None = setting(None, keymap.system_key, "The same, in any window")
+    button_key: str | None = setting(None, text, "The same, for an evdev key")
+    button_pin: int | None = setting(None, _pin, "The same, for a button on this pin")
     server: str | None = setting(None, server_name, 'Its server; "none" for multicast in a profile that has one')
     upstream: str | None = setting(None, server_name, 'For a server: as at the top; "none" keeps it to this site')
     server_key_file: str | None = setting(None, _key_file, "For a site or a gateway: as at the top")
@@ -144,7 +148,9 @@ class Profile(OnNetworkSettings):
     max_bitrate: int = setting(160, integer(8, 1024), "The cap in kb/s on voice with its redundant copies")
     redundancy: int | None = setting(None, optional(integer(0, 5), "auto"), "Copies in each packet; else by loss")
     min_buffer: float = setting(0.0, duration(0, 1), "The least jitter that playout allows for")
-    # Keying without a terminal.
+    # Keying.
+    keys: keymap.Keymap = setting({}, keymap.rebinding, "The radio's keys, where they differ: see docs/radio.md")
+    global_key: str | None = setting(None, optional(keymap.system_key, "none"), "A talk key that works in any window")
     vox: bool = setting(False, switch, "Voice activation")
     vox_threshold: float = setting(-35.0, number(-80, 0), "The least level in dBFS that counts as speech")
     vox_hang: float = setting(0.8, duration(0.1, 10), "Silence before voice activation lets go")
@@ -189,12 +195,15 @@ class Profile(OnNetworkSettings):
         profile.channels()
         profile.first_channel()
         profile.check_policy()
-        pins = [
-            pin for pin in (profile.button_pin, profile.transmit_led_pin, profile.receive_led_pin) if pin is not None
-        ]
+        profile.keys_in_effect()
+        given = (profile.button_pin, profile.transmit_led_pin, profile.receive_led_pin)
+        pins = [pin for pin in (*given, *(each.button_pin for each in profile.channel)) if pin is not None]
         if len(set(pins)) < len(pins):
             raise UsageError("button_pin, transmit_led_pin and receive_led_pin must be different pins")
         return profile
+
+    def keys_in_effect(self) -> keymap.Keymap:
+        return keymap.in_effect(self.keys, {each.name: each.talk_key for each in self.channels() if each.talk_key})
 
     def with_defaults(self, **defaults: Any) -> Self:
         """Fill in the settings whose default depends on the command."""

@@ -5,10 +5,8 @@ import contextlib
 from collections.abc import Callable
 from typing import Any
 
-from ptt_client.config.profile import Profile
 from ptt_client.controls.extras import import_extra
 from ptt_client.errors import UsageError
-from ptt_client.runtime.event_hub import Trouble
 from ptt_client.text import suggest
 
 RESCAN_GAP = 1.0
@@ -19,16 +17,21 @@ class EvdevKey:
     """One key on every input device that has it. Devices may come and go. `lost` is called when a held one goes."""
 
     def __init__(
-        self, profile: Profile, key: Callable[[bool], None], lost: Callable[[], None], trouble: Trouble
+        self,
+        name: str,
+        device: str | None,
+        key: Callable[[bool], None],
+        lost: Callable[[], None],
+        problem: Callable[[str | None], None],
     ) -> None:
         self._evdev = import_extra("evdev", "button_key")
-        self._name = (profile.button_key or "").upper()
-        codes = {name: code for name, code in self._evdev.ecodes.ecodes.items() if name.startswith(("KEY_", "BTN_"))}
+        self._name = name.upper()
+        codes = {each: code for each, code in self._evdev.ecodes.ecodes.items() if each.startswith(("KEY_", "BTN_"))}
         self._code = codes.get(self._name, codes.get(f"KEY_{self._name}"))
         if self._code is None:
             raise UsageError(f"button_key: unknown key {self._name!r}: {suggest(self._name, map(str.lower, codes))}")
-        self._wanted = (profile.button_device or "").lower()
-        self._key, self._lost, self._trouble = key, lost, trouble
+        self._wanted = (device or "").lower()
+        self._key, self._lost, self._problem = key, lost, problem
         self._loop = asyncio.get_running_loop()
         self._devices: dict[str, Any] = {}
         self._passed_over: set[str] = set()
@@ -47,7 +50,7 @@ class EvdevKey:
             with contextlib.suppress(OSError):
                 self._consider(path, self._evdev.InputDevice(path))
         missing = f"no input device has {self._name}: plug it in, and check that you are in the input group"
-        self._trouble("button", None if self._devices else missing)
+        self._problem(None if self._devices else missing)
 
     def _consider(self, path: str, device: Any) -> None:
         if self._wanted in f"{path} {device.name}".lower() and self._code in device.capabilities().get(_EV_KEY, ()):

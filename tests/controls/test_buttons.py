@@ -72,6 +72,19 @@ async def test_the_key_is_down_while_any_control_holds_it(group, pins):
     assert [event.name async for event in events].count("sent") == 1
 
 
+async def test_a_button_that_is_tied_to_a_channel_talks_there(group, pins):
+    channels = [{"name": "ops", "group": group.address}, {"name": "safety", "group": "239.255.78.1", "button_pin": 5}]
+    async with (
+        group.join("pi", channel=channels) as pi,
+        group.join("medic", channel=[{"group": "239.255.78.1"}]) as medic,
+    ):
+        pins(5).drive_low()
+        await medic.wait_for("has_no_permission")
+        pins(5).drive_high()
+        await medic.wait_for("silence")
+        assert pi.channel == "safety"
+
+
 class Pedal(evdev.eventio.EventIO):
     """evdev's own reader, on a pipe in place of /dev/input."""
 

@@ -10,7 +10,8 @@ class Desktop(contextlib.ExitStack):
     def __init__(self):
         super().__init__()
         command = ["Xvfb", "-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]
-        number = self._spawn(command, os.environ, stdout=subprocess.PIPE).stdout.readline().decode().strip()
+        self.server = self._spawn(command, os.environ, stdout=subprocess.PIPE)
+        number = self.server.stdout.readline().decode().strip()
         self.env = os.environ | {"DISPLAY": f":{number}", "LC_ALL": "C.UTF-8", "LIBGL_ALWAYS_SOFTWARE": "1"}
         self._control = f"unix:{self.enter_context(tempfile.TemporaryDirectory())}/kitty"
 
