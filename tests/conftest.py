@@ -10,6 +10,9 @@ from rig.isolation import isolate
 
 ISOLATED = isolate()  # before numpy starts a thread. Without it, tests stay on loopback with TTL 0.
 
+for name in ("DISPLAY", "WAYLAND_DISPLAY"):  # the keyboard of whoever runs the tests is no part of them
+    os.environ.pop(name, None)
+
 pytest.register_assert_rewrite("rig.floor", "rig.stories")
 
 _examples = os.environ.get("PTT_EXAMPLES")

@@ -17,10 +17,11 @@ from ptt_client.audio.factory import is_card
 from ptt_client.audio.keeper import KEEPER
 from ptt_client.audio.ports import FIRST_CALLBACK
 from ptt_client.config.profile import Profile
+from ptt_client.controls.keyboard import global_key
 from ptt_client.doctor import Finding
 from ptt_client.doctor.microphone import Sample, judge_echo
 from ptt_client.errors import PttError
-from ptt_client.radio.sequences import ASK, KeyDecoder, Signal
+from ptt_client.radio.sequences import ASK, Decoded, KeyDecoder, Signal
 from ptt_client.voice import opus
 from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE, Pcm, silence
 from ptt_client.voice.tones import Tone, sound_of
@@ -115,6 +116,10 @@ def _keyboard() -> Finding:
         return Finding("note", "key-up", "not checked: this is not a terminal")
     if _reports_key_up():
         return Finding("ok", "key-up", "this terminal reports it, so talking ends when you let go")
+    with contextlib.suppress(PttError):
+        global_key("space").close()
+        if not os.environ.get("SSH_CONNECTION"):
+            return Finding("ok", "key-up", "this terminal does not report it, so the system is asked")
     fix = "use T to toggle, or run in kitty, foot, WezTerm, Alacritty, Ghostty or iTerm2, outside tmux"
     return Finding("warn", "key-up", "not reported: holding SPACE is told by key repeat, and ends a little late", fix)
 
@@ -125,7 +130,7 @@ def _reports_key_up() -> bool:
     import termios
     import tty
 
-    before, decoder, answers = termios.tcgetattr(0), KeyDecoder(), list[str | Signal]()
+    before, decoder, answers = termios.tcgetattr(0), KeyDecoder(), list[Decoded]()
     try:
         tty.setcbreak(0)
         os.write(1, ASK.encode())

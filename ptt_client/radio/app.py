@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import functools
 import gc
+import math
 import os
 import signal
 import sys
@@ -22,11 +24,13 @@ from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.radio import commands, screen
 from ptt_client.radio.engine import Company, Engine
-from ptt_client.radio.hold import RepeatHold
+from ptt_client.radio.hold import Hold, Method
 from ptt_client.radio.painter import Painter
 from ptt_client.radio.screen import Page
-from ptt_client.radio.sequences import Signal
-from ptt_client.radio.terminal import open_terminal
+from ptt_client.radio.sequences import Move, Signal, in_latin
+from ptt_client.radio.system_keys import SystemKeys
+from ptt_client.radio.terminal import InLine, open_terminal
+from ptt_client.runtime.alarm import Alarm
 from ptt_client.runtime.worker import ENDING_SIGNALS, from_any_thread
 
 # How long drawing may keep the interpreter from the engine and the audio callbacks. Python's default is 5 ms.
@@ -47,7 +51,7 @@ def run_radio(profile: Profile, log: Path | None, company: Company | None = None
         engine.start()
         try:
             with contextlib.suppress(EOFError, OSError):  # the terminal has gone
-                asyncio.run(Radio(engine).run())
+                asyncio.run(Radio(engine, profile).run())
         finally:
             with _signals_ignored():
                 engine.stop()
@@ -81,20 +85,22 @@ def _signals_ignored() -> Iterator[None]:
 
 
 class Radio:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, engine: Engine, profile: Profile) -> None:
+        self._engine, self._keys = engine, profile.keys_in_effect()
+        # Each with the channel that it selects.
+        self._talk_keys: dict[str, str | None] = {_typed(key): None for key in self._keys["talk"]}
+        self._talk_keys |= {_typed(each.talk_key): each.name for each in profile.channels() if each.talk_key}
         self._page = Page.RADIO
-        self._has_key_up = False
-        self._space_down = self._toggled = self._stale = False
+        self._hold = Hold(SystemKeys().is_down, doubt_key_up=sys.platform == "win32")
+        self._held: str | None = None  # as the client was last told
+        self._toggled = self._stale = False
         self._toggled_at = 0.0
-        self._repeat = RepeatHold()
-        self._overdue: asyncio.TimerHandle | None = None
         self._alert: str | None = None
         self._channel = engine.view.status.channel
 
     async def run(self) -> None:
-        self._loop = asyncio.get_running_loop()
-        terminal_in, terminal_out = open_terminal(self._on_signal)
+        self._loop, self._alarm = asyncio.get_running_loop(), Alarm(self._check_hold)
+        terminal_in, terminal_out = open_terminal(self._talk_keys, self._told)
         self._app: Application[None] = Application(
             Layout(Window(FormattedTextControl(""), always_hide_cursor=True)),
             key_bindings=self._bindings(),
@@ -125,8 +131,8 @@ class Radio:
 
     def _lines(self, size: Size) -> list[screen.Line]:
         rows, columns = size
-        hold = "toggled on" if self._toggled else "true key-up" if self._has_key_up else "by key repeat"
-        layout = screen.Layout(columns, rows, unicode=self._app.output.encoding().lower().startswith("utf"))
+        hold = "toggled on" if self._toggled else self._hold.method
+        layout = screen.Layout(columns, rows, self._keys, unicode=self._app.output.encoding().lower().startswith("utf"))
         return layout.draw(self._engine.view, self._page, hold)
 
     def _refresh(self) -> None:
@@ -143,31 +149,47 @@ class Radio:
 
     # The talk key.
 
-    def _on_signal(self, received: Signal) -> None:
-        if received is Signal.HAS_KEY_UP:
-            self._has_key_up = True
-        elif received is Signal.SPACE_DOWN and not self._space_down:
-            self._space_down, self._toggled = True, False
-            self._engine.call(Client.press)
-        elif (received is Signal.SPACE_UP and self._space_down) or received is Signal.FOCUS_LOST:
+    def _told(self, told: Signal | Move) -> None:
+        if isinstance(told, Move):
+            self._hold.move(self._loop.time(), told.key, down=told.down)
+        elif told is Signal.HAS_KEY_UP:
+            self._hold.method = Method.TERMINAL
+        elif told is Signal.FOCUS_LOST:
             self._let_go()
+        self._follow_hold()
 
-    def _space_stroke(self) -> None:
-        self._on_signal(Signal.SPACE_DOWN)
-        if self._overdue is not None:
-            self._overdue.cancel()
-        self._overdue = self._loop.call_at(self._repeat.stroke(self._loop.time()), self._on_signal, Signal.SPACE_UP)
+    def _stroke(self, key: str) -> None:
+        self._hold.stroke(self._loop.time(), key)
+        self._follow_hold()
+
+    def _check_hold(self, now: float) -> None:
+        self._hold.advance(now)
+        self._follow_hold()
+
+    def _follow_hold(self) -> None:
+        key = self._hold.key
+        self._alarm.set(None if self._hold.deadline == math.inf else self._hold.deadline)
+        if key is None and self._held is not None:
+            self._let_go()
+        elif key is not None and key != self._held:
+            self._held, self._toggled = key, False
+            self._engine.call(commands.press_on(self._talk_keys[key]))
 
     def _toggle(self) -> None:
         if self._toggled:
             self._let_go()
         else:
-            self._space_down, self._toggled, self._toggled_at = False, True, time.time()
+            self._forget_keys()
+            self._toggled, self._toggled_at = True, time.time()
             self._engine.call(Client.press)
 
     def _let_go(self) -> None:
-        self._space_down = self._toggled = False
+        self._forget_keys()
         self._engine.call(Client.release)
+
+    def _forget_keys(self) -> None:
+        self._hold.let_go()
+        self._held, self._toggled = None, False
 
     # The other keys.
 
@@ -175,41 +197,34 @@ class Radio:
         def on_client(command: Callable[[Client], object]) -> Callable[[], None]:
             return lambda: self._engine.call(command)
 
-        actions: dict[tuple[str, ...], Callable[[], None]] = {
-            (" ",): self._space_stroke,
-            ("t", "enter"): self._toggle,
-            ("c",): self._cancel,
-            ("p",): on_client(Client.ask_position),
-            ("x",): on_client(Client.dequeue),
-            ("e",): on_client(commands.toggle_emergency),
-            ("i",): on_client(commands.toggle_peril),
-            ("b",): on_client(commands.toggle_broadcast),
-            ("[", "left"): on_client(commands.step_priority(-1)),
-            ("]", "right"): on_client(commands.step_priority(1)),
-            ("-", "down"): on_client(commands.step_volume(-10)),
-            ("+", "=", "up"): on_client(commands.step_volume(10)),
-            ("m",): on_client(commands.toggle_mute),
-            ("r",): on_client(commands.say_again),
-            ("tab", "n"): on_client(commands.next_channel),
-            ("s",): on_client(commands.toggle_scan),
-            ("w",): lambda: self._turn_to(Page.ROSTER),
-            ("?", "h", "f1"): lambda: self._turn_to(Page.HELP),
-            ("a", "escape"): self._dismiss,
-            ("q", "c-c", "c-d"): self._quit,
-            ("c-z",): self._suspend,
-            ("c-l",): lambda: self._app.renderer.clear(),
-            (Keys.BracketedPaste, Keys.Any): lambda: None,
+        actions: dict[str, Callable[[], None]] = {
+            "toggle": self._toggle,
+            "cancel": self._cancel,
+            "who": lambda: self._turn_to(Page.ROSTER),
+            "help": lambda: self._turn_to(Page.HELP),
+            "acknowledge": self._dismiss,
+            "quit": self._quit,
         }
-        actions |= {(digit,): on_client(commands.select(digit)) for digit in "123456789"}
+        actions |= {action: on_client(command) for action, command in commands.BY_ACTION.items()}
+        by_key: dict[str, Callable[[], None]] = {digit: on_client(commands.select(digit)) for digit in "123456789"}
+        by_key |= {_typed(key): action for name, action in actions.items() for key in self._keys[name]}
+        by_key |= {key: functools.partial(self._stroke, key) for key in self._talk_keys}
+        by_key |= {
+            "c-c": self._quit,
+            "c-d": self._quit,
+            "c-z": self._suspend,
+            "c-l": lambda: self._app.renderer.clear(),
+        }
+        by_key |= dict.fromkeys((Keys.BracketedPaste, Keys.Any), lambda: None)
         bindings = KeyBindings()
-        for keys, action in actions.items():
-            for key in {*keys, *(key.upper() for key in keys if len(key) == 1)}:
-                bindings.add(key, eager=key == "escape")(_ignoring_event(action))
+        for key, action in by_key.items():
+            for each in {key, key.upper()} if len(key.upper()) == 1 else {key}:
+                bindings.add(each, eager=key == "escape")(_ignoring_event(action))
 
         @bindings.add(Keys.Ignore)
         def _(event: KeyPressEvent) -> None:
-            if event.data in Signal.__members__:
-                self._on_signal(Signal[event.data])
+            if isinstance(press := event.key_sequence[0], InLine):
+                self._told(press.told)
 
         return bindings
 
@@ -242,9 +257,13 @@ class Radio:
                 os.kill(0, signal.SIGTSTP)
                 signal.signal(signal.SIGTSTP, handler)
 
-            self._space_down = self._toggled = False
+            self._forget_keys()
             self._engine.call(Client.give_up)
             run_in_terminal(stop)
+
+
+def _typed(key: str) -> str:
+    return " " if key == "space" else in_latin(key)
 
 
 def _ignoring_event(action: Callable[[], None]) -> Callable[[KeyPressEvent], None]:

@@ -65,3 +65,31 @@ def _require_channels(client: Client) -> tuple[str, ...]:
     if len(names) < 2:
         raise PttError("There is only one channel here")
     return names
+
+
+def press_on(channel: str | None) -> Command:
+    def command(client: Client) -> None:
+        if channel not in (None, client.channel):
+            client.select(channel)
+        client.press()
+
+    return command
+
+
+BY_ACTION: dict[str, Command] = {
+    "position": Client.ask_position,
+    "dequeue": Client.dequeue,
+    "emergency": toggle_emergency,
+    "peril": toggle_peril,
+    "broadcast": toggle_broadcast,
+    "priority_down": step_priority(-1),
+    "priority_up": step_priority(1),
+    "volume_down": step_volume(-10),
+    "volume_up": step_volume(10),
+    "mute": toggle_mute,
+    "replay": say_again,
+    "next_channel": next_channel,
+    "scan": toggle_scan,
+    "microphone": lambda client: client.set_cards(input="next"),
+    "speaker": lambda client: client.set_cards(output="next"),
+}

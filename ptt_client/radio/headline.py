@@ -1,6 +1,7 @@
 """The one thing that the user most needs to know, in a word, a sentence and a colour."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from ptt_client import Status
@@ -44,14 +45,14 @@ def _who_talks(status: Status) -> str:
     return f"{_CALLS[talker.kind]}{display_name(talker.user, talker.ssrc)} {verb}{where}  {clock(talker.seconds)}"
 
 
-def headline(view: ScreenView) -> Headline:
+def headline(view: ScreenView, keys: Mapping[str, str]) -> Headline:
     s = view.status
     left = str(math.ceil(s.time_left)) if s.time_left is not None else ""
     talking = _who_talks(s)
     if s.server and s.offline:
         return Headline("stop", "NO SERVER", "NO SERVER: nobody hears you. Trying again")
     if s.turn_offered:
-        return Headline("turn", "YOUR TURN", f"YOUR TURN: hold SPACE within {left} s")
+        return Headline("turn", "YOUR TURN", f"YOUR TURN: hold {keys['talk']} within {left} s")
     if s.state == "has_permission":
         sentence = f"{_CALLS[own_kind(s)]}YOU ARE TALKING  {clock(s.talk_seconds)}"
         if left:
@@ -80,7 +81,7 @@ def headline(view: ScreenView) -> Headline:
         return Headline("listen", "LISTEN", f"LISTENING: {talking}", display_name(s.talker.user, s.talker.ssrc))
     if s.replaying:
         name = display_name(s.replaying.user, s.replaying.ssrc)
-        return Headline("listen", "REPLAY", f"REPLAY of {name}. R again goes further back")
+        return Headline("listen", "REPLAY", f"REPLAY of {name}. {keys['replay']} again goes further back")
     if s.handing_over:
         return Headline("listen", "STAND BY", "The floor is passing to the next talker")
-    return Headline("idle", "IDLE", "IDLE: listening only" if s.receive_only else "IDLE: hold SPACE to talk")
+    return Headline("idle", "IDLE", "IDLE: listening only" if s.receive_only else f"IDLE: hold {keys['talk']} to talk")

@@ -1,12 +1,23 @@
-"""Telling that a key is held, in a terminal that sends only its repeats. No I/O and no clock."""
+"""Telling that a key is held: by the terminal's word, by the system's, or by its repeats. No I/O and no clock."""
 
 import math
+from collections.abc import Callable
+from enum import StrEnum
 
 FIRST_WAIT = 0.75
 SLOWEST_REPEAT = 0.11
 DELAYS = (0.15, 1.3)  # a keyboard's delay before it repeats lies between these
 DELAY_MARGIN = 0.12
 LEAST_WAIT = 0.12  # a remote session delivers repeats unevenly
+POLL_GAP = 0.01
+TRAILING = 0.15  # repeats may still be on their way when the system says that the key is up
+INSTANT = 0.015  # no finger is so quick
+
+
+class Method(StrEnum):
+    TERMINAL = "true key-up"
+    SYSTEM = "system key-up"
+    REPEAT = "by key repeat"
 
 
 class RepeatHold:
@@ -28,3 +39,49 @@ class RepeatHold:
                 self._first_wait = last - old + DELAY_MARGIN
             return now + max(3 * self._interval, LEAST_WAIT)
         return now + self._first_wait  # a first repeat looks just like a second press
+
+
+class Hold:
+    """`is_down` asks the system, which may be another keyboard than the user's. It counts only where it agrees.
+
+    With `doubt_key_up`, a key-up may be made up: on Windows, many terminals give one straight after each repeat.
+    """
+
+    def __init__(self, is_down: Callable[[str], bool], *, doubt_key_up: bool = False) -> None:
+        self.key: str | None = None
+        self.method = Method.REPEAT
+        self.deadline = math.inf
+        self._is_down, self._doubt_key_up = is_down, doubt_key_up
+        self._repeat = RepeatHold()
+        self._moved_at = self._trailing_until = -math.inf
+
+    def stroke(self, now: float, key: str) -> None:
+        """A press or a repeat, with no key-up to follow."""
+        overdue_at = self._repeat.stroke(now)
+        if self._is_down(key):
+            self.key, self.method, self.deadline = key, Method.SYSTEM, now + POLL_GAP
+        elif self.method is Method.SYSTEM and (self.key == key or now < self._trailing_until):
+            self.advance(now)
+        else:
+            self.key, self.method, self.deadline = key, Method.REPEAT, overdue_at
+
+    def move(self, now: float, key: str, *, down: bool) -> None:
+        made_up, self._moved_at = self._doubt_key_up and now - self._moved_at < INSTANT, now
+        if down and (self.method is Method.TERMINAL or not self._doubt_key_up):
+            self.key, self.method, self.deadline = key, Method.TERMINAL, math.inf
+        elif down or (made_up and self.method is Method.TERMINAL):
+            self.stroke(now, key)
+        elif not made_up and key == self.key:
+            self.method = Method.TERMINAL
+            self.let_go()
+
+    def advance(self, now: float) -> None:
+        if self.key is not None and self.method is Method.SYSTEM:
+            self.deadline, self._trailing_until = now + POLL_GAP, now + TRAILING
+            if not self._is_down(self.key):
+                self.let_go()
+        elif now >= self.deadline:
+            self.let_go()
+
+    def let_go(self) -> None:
+        self.key, self.deadline = None, math.inf

@@ -1,5 +1,6 @@
 """Lays a view out as lines of styled text, for a window of any size. No I/O."""
 
+import functools
 import textwrap
 import time
 from enum import Enum
@@ -7,6 +8,7 @@ from enum import Enum
 from prompt_toolkit.utils import get_cwidth
 
 from ptt_client import Status
+from ptt_client.config.keymap import DEFAULT_KEYS, Keymap
 from ptt_client.radio import letters
 from ptt_client.radio.engine import ScreenView
 from ptt_client.radio.headline import headline, own_kind
@@ -29,29 +31,32 @@ STYLES = {
     "faint": "ansibrightblack",
     "key": "bold",
 }
+# An action in braces stands for its first key, and with _all for all of them.
 HELP = (
-    ("SPACE", "hold to talk"),
-    ("T, Enter", "talk until pressed again"),
-    ("C", "cancel: leave the queue"),
-    ("P", "ask for your position in the queue"),
-    ("X", "clear the queue, if a server allows you to"),
-    ("E, I, B", "emergency, imminent peril, broadcast: on or off, then talk"),
-    ("[ ]", "priority down, up"),
-    ("- +", "volume down, up"),
-    ("M", "mute the speaker; alerts still sound"),
-    ("R", "say again: replay the last burst; again for the one before"),
-    ("Tab, 1-9", "change channel"),
-    ("S", "scan all channels"),
-    ("W", "who is here"),
-    ("A, Esc", "acknowledge an alert"),
-    ("?, H", "help"),
-    ("Q, Ctrl-C", "quit"),
+    ("{talk_all}", "hold to talk"),
+    ("{toggle_all}", "talk until pressed again"),
+    ("{cancel}", "cancel: leave the queue"),
+    ("{position}", "ask for your position in the queue"),
+    ("{dequeue}", "clear the queue, if a server allows you to"),
+    ("{emergency}, {peril}, {broadcast}", "emergency, imminent peril, broadcast: on or off, then talk"),
+    ("{priority_down} {priority_up}", "priority down, up"),
+    ("{volume_down} {volume_up}", "volume down, up"),
+    ("{mute}", "mute the speaker; alerts still sound"),
+    ("{microphone}, {speaker}", "the next microphone, the next speaker"),
+    ("{replay}", "say again: replay the last burst; again for the one before"),
+    ("{next_channel}, 1-9", "change channel"),
+    ("{scan}", "scan all channels"),
+    ("{who}", "who is here"),
+    ("{acknowledge_all}", "acknowledge an alert"),
+    ("{help_all}", "help"),
+    ("{quit}, Ctrl-C", "quit"),
 )
 _KEY_ROWS = (
-    "SPACE talk|T toggle|C cancel|P position|E emergency|[] priority|R replay",
-    "-+ volume|M mute|W who|? help|Q quit",
+    "{talk} talk|{toggle} toggle|{cancel} cancel|{position} position|{emergency} emergency"
+    "|{priority_down}{priority_up} priority|{replay} replay",
+    "{volume_down}{volume_up} volume|{mute} mute|{who} who|{help} help|{quit} quit",
 )
-_FEW_KEYS = "SPACE talk|? help|Q quit"
+_FEW_KEYS = "{talk} talk|{help} help|{quit} quit"
 _QUIETEST = -60.0
 
 
@@ -62,18 +67,23 @@ class Page(Enum):
 
 
 class Layout:
-    def __init__(self, width: int, height: int, *, unicode: bool = True) -> None:
+    def __init__(self, width: int, height: int, keys: Keymap = DEFAULT_KEYS, *, unicode: bool = True) -> None:
+        self._labels = _labels(tuple(keys.items()))
         self._width, self._height = width, height
         self._ink, self._blank = "█·" if unicode else "#."
 
     def draw(self, view: ScreenView, page: Page, hold: str) -> list[Line]:
         """Each part has a rank. Parts are left out, the least needed first, until the rest fit."""
-        status, head = view.status, headline(view)
+        status, head = view.status, headline(view, self._labels)
         style = f"class:{head.style}"
         rows = letters.large(head.name or "", self._width - 4, self._ink) or letters.large(
             head.word, self._width - 4, self._ink
         )
-        alert = [self._centred("class:alert reverse", f"!!! {view.alert}. Press A !!!")] if view.alert else []
+        alert = (
+            [self._centred("class:alert reverse", f"!!! {view.alert}. Press {self._labels['acknowledge']} !!!")]
+            if view.alert
+            else []
+        )
         wrong = list(view.problems)
         if view.warning:
             wrong.append(view.warning)
@@ -111,7 +121,11 @@ class Layout:
             lines = (
                 _roster(view.status)
                 if page is Page.ROSTER
-                else [row for keys, job in HELP for row in self._hanging("class:key", f" {keys:<11}", job)]
+                else [
+                    row
+                    for keys, job in HELP
+                    for row in self._hanging("class:key", f" {keys.format_map(self._labels):<10} ", job)
+                ]
             )
             more: Line = [("class:faint", f" {len(lines) - room + 1} more lines: enlarge the window")]
             return lines if len(lines) <= room else [*lines[: max(room - 1, 0)], more][:room]
@@ -199,7 +213,13 @@ class Layout:
         lines: list[Line] = []
         for row in _KEY_ROWS if roomy else (_FEW_KEYS,):
             pairs = (each.partition(" ") for each in row.split("|"))
-            lines.append([part for key, _, job in pairs for part in (("class:key", f" {key}"), ("", f" {job} "))])
+            lines.append(
+                [
+                    part
+                    for key, _, job in pairs
+                    for part in (("class:key", f" {key.format_map(self._labels)}"), ("", f" {job} "))
+                ]
+            )
         lines[-1].append(("class:faint", f"   hold: {hold}"))
         return lines
 
@@ -214,6 +234,16 @@ class Layout:
             kept.append((style, text := _clip(text, room)))
             room -= get_cwidth(text)
         return kept
+
+
+@functools.cache
+def _labels(keys: tuple[tuple[str, tuple[str, ...]], ...]) -> dict[str, str]:
+    short = {"space": "SPACE", "escape": "Esc"}
+    labels: dict[str, str] = {}
+    for action, names in keys:
+        shown = [short.get(name) or printable(name.capitalize()) for name in names] or ["(none)"]
+        labels |= {action: shown[0], f"{action}_all": ", ".join(shown)}
+    return labels
 
 
 def _clip(text: str, width: int) -> str:

@@ -1,28 +1,49 @@
 """prompt_toolkit's input and output, taught to see a key come up."""
 
 import contextlib
+import string
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
 
 from prompt_toolkit.input import Input
+from prompt_toolkit.key_binding import KeyPress
+from prompt_toolkit.keys import Keys
 from prompt_toolkit.output import Output, create_output
 
 from ptt_client.radio import sequences
-from ptt_client.radio.sequences import KeyDecoder, Signal
+from ptt_client.radio.sequences import KeyDecoder, Move, Signal, in_latin
 
-_KEY_EVENT, _FOCUS_EVENT, _VK_SPACE = 0x1, 0x10, 0x20
+_KEY_EVENT, _FOCUS_EVENT = 0x1, 0x10
+_OWN_CODES = " " + string.ascii_uppercase + string.digits  # of virtual keys
+
+Told = Callable[[Signal | Move], None]
 
 
-def sift_console_records(records: Iterable[Any], signal: Callable[[Signal], None]) -> Iterator[Any]:
-    """Windows: take out the space bar's records and focus changes, which prompt_toolkit would drop."""
+class InLine(KeyPress):
+    """What prompt_toolkit has no key for, among its key presses."""
+
+    def __init__(self, told: Signal | Move) -> None:
+        super().__init__(Keys.Ignore, "")
+        self.told = told
+
+
+def sift_console_records(records: Iterable[Any], talk_keys: Collection[str], tell: Told) -> Iterator[Any]:
+    """Windows: take out the talk keys' records and focus changes, which prompt_toolkit would drop."""
     for record in records:
-        if record.EventType == _KEY_EVENT and record.Event.KeyEvent.VirtualKeyCode == _VK_SPACE:
-            signal(Signal.SPACE_DOWN if record.Event.KeyEvent.KeyDown else Signal.SPACE_UP)
+        if record.EventType == _KEY_EVENT:
+            key = record.Event.KeyEvent
+            typed = key.uChar.UnicodeChar = in_latin(key.uChar.UnicodeChar)
+            by_code = chr(key.VirtualKeyCode).lower() if chr(key.VirtualKeyCode) in _OWN_CODES else ""
+            character = by_code if by_code == " " or not key.KeyDown else typed.lower()
+            if character := next((each for each in talk_keys if each in (character, typed)), ""):
+                tell(Move(character, bool(key.KeyDown)))
+            else:
+                yield record
         elif record.EventType != _FOCUS_EVENT:
             yield record
         elif not record.Event.FocusEvent.SetFocus:
-            signal(Signal.FOCUS_LOST)
+            tell(Signal.FOCUS_LOST)
 
 
 if sys.platform == "win32":
@@ -30,22 +51,20 @@ if sys.platform == "win32":
 
     from prompt_toolkit.input.win32 import ConsoleInputReader, Win32Input
 
-    def open_terminal(signal: Callable[[Signal], None]) -> tuple[Input, Output]:
+    def open_terminal(talk_keys: Collection[str], tell: Told) -> tuple[Input, Output]:
         class Reader(ConsoleInputReader):
             def _get_keys(self, read: DWORD, input_records: Any) -> Iterator[Any]:
-                kept = list(sift_console_records(input_records[: read.value], signal))
+                kept = list(sift_console_records(input_records[: read.value], talk_keys, tell))
                 return super()._get_keys(DWORD(len(kept)), kept)  # type: ignore[arg-type]
 
         console = Win32Input()
         console._use_virtual_terminal_input = False  # that mode sends no key-up records
         console.console_input_reader = Reader(recognize_paste=False)
-        signal(Signal.HAS_KEY_UP)
+        tell(Signal.HAS_KEY_UP)
         return console, create_output()
 
 else:
     from prompt_toolkit.input.vt100 import Vt100Input
-    from prompt_toolkit.key_binding import KeyPress
-    from prompt_toolkit.keys import Keys
 
     class _Modes:
         """The protocol is on exactly while the alternate screen is, so every way out, suspend too, turns it off."""
@@ -74,9 +93,9 @@ else:
             self._quit()
 
     class _KeyUpInput(Vt100Input):
-        def __init__(self, modes: _Modes) -> None:
+        def __init__(self, talk_keys: Collection[str], modes: _Modes) -> None:
             super().__init__(sys.stdin)
-            self._decoder, self._modes = KeyDecoder(), modes
+            self._decoder, self._modes = KeyDecoder(talk_keys), modes
 
         def read_keys(self) -> list[KeyPress]:
             for item in self._decoder.feed(self.stdin_reader.read()):
@@ -86,7 +105,7 @@ else:
                 if item is Signal.HAS_KEY_UP:
                     self._modes.push()
                 # In line with the other keys, so that E and then space is an emergency however fast it is typed.
-                self._buffer.append(KeyPress(Keys.Ignore, item.name))
+                self._buffer.append(InLine(item))
             keys, self._buffer = self._buffer, []
             return keys
 
@@ -94,7 +113,7 @@ else:
             self.vt100_parser.feed(self._decoder.flush())
             return super().flush_keys()
 
-    def open_terminal(signal: Callable[[Signal], None]) -> tuple[Input, Output]:
-        """Here signals come as presses of `Keys.Ignore`, with the signal's name as their data."""
+    def open_terminal(talk_keys: Collection[str], tell: Told) -> tuple[Input, Output]:
+        """Here nothing is told directly: it comes `InLine`."""
         output = create_output()
-        return _KeyUpInput(_Modes(output)), output
+        return _KeyUpInput(talk_keys, _Modes(output)), output

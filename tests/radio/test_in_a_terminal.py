@@ -69,7 +69,7 @@ def test_without_key_up_it_goes_by_key_repeat_or_the_toggle(radio, group):
     listener.state("has_no_permission")
     terminal.type("t")
     listener.expect("burst")
-    assert b"\x1b[>11u" not in terminal.raw
+    assert b"\x1b[>15u" not in terminal.raw
 
 
 def test_the_queue_my_turn_and_the_other_keys(radio, group):
@@ -127,7 +127,7 @@ def test_however_it_ends_it_gives_up_the_floor_and_restores_the_terminal(radio, 
     assert terminal.child.wait(20) == 0
     assert floor.decode(wire.seen(Stream.FLOOR)[-1])[0].kind is floor.Kind.RELEASE
     until(lambda: b"\x1b[?1049l" in terminal.raw)
-    order = [terminal.raw.rindex(code) for code in (b"[?1049h", b"[>11u", b"[<u", b"[?1004l", b"[?1049l")]
+    order = [terminal.raw.rindex(code) for code in (b"[?1049h", b"[>15u", b"[<u", b"[?1004l", b"[?1049l")]
     assert order == sorted(order) and termios.tcgetattr(terminal.slave) == terminal.modes_before
 
 
@@ -151,7 +151,7 @@ def test_suspending_lets_go_and_resuming_takes_the_keyboard_again(group):
     until(lambda: b"Stopped" in terminal.raw)
     assert (listener.states[-1], terminal.raw.count(b"\x1b[<u")) == ("silence", 1)
     terminal.type("fg\n")
-    until(lambda: terminal.raw.count(b"\x1b[>11u") == 2)
+    until(lambda: terminal.raw.count(b"\x1b[>15u") == 2)
     terminal.type(SPACE_DOWN)
     listener.expect("talker")
     terminal.type("q")
@@ -239,7 +239,7 @@ def test_the_doctor_asks_the_terminal_about_key_up(group, kitty, verdict):
         assert terminal.shows(verdict)
 
 
-@needs("kitty", "Xvfb", "xdotool", "tmux")
+@needs("kitty", "Xvfb", "xdotool", "tmux", "setxkbmap")
 @pytest.mark.parametrize("in_tmux", [False, True], ids=["kitty", "tmux in kitty"])
 def test_a_real_key_held_in_a_real_terminal(group, tmp_path, in_tmux):
     from rig.desktop import Desktop
@@ -256,8 +256,13 @@ def test_a_real_key_held_in_a_real_terminal(group, tmp_path, in_tmux):
         listener.expect("talker", user=uri("alpha"))
         time.sleep(1.5)
         assert listener.states[-1] == "has_no_permission" and not listener.all("burst")
+        assert ("system key-up" if in_tmux else "true key-up") in desktop.text()
         desktop.xdotool("keyup", "space")
         listener.state("silence")
+        for layout, keys, shown in () if in_tmux else (("ru", "26", "EMERGENCY"), ("de", "50+20", "hold to talk")):
+            subprocess.run(["setxkbmap", layout], env=desktop.env, check=True)
+            desktop.xdotool("key", keys)  # by their places: E, and Shift with the key after 0
+            until(lambda shown=shown: shown in desktop.text(), desktop.text)
         desktop.xdotool("key", "q")
         listener.expect("left")
 
@@ -311,3 +316,20 @@ def test_the_doctor_wraps_at_words(group):
         terminal.shows("interface")
     lines = [line.rstrip() for line in terminal.text.split("\n") if line.strip()]
     assert "Ghostty" in terminal.text and all(line.startswith(("ok ", "warn ", " " * 18)) for line in lines)
+
+
+def test_keys_can_be_rebound_and_tied_to_a_channel(group, tmp_path):
+    channels = (
+        f'[[channel]]\nname = "ops"\ngroup = "{group.address}"\n[[channel]]\nname = "safety"\ngroup = "239.255.78.1"\n'
+    )
+    (profile := tmp_path / "keys.toml").write_text(f'[keys]\ntalk = "Q"\nemergency = "f2"\n{channels}talk_key = "s"\n')
+    with contextlib.closing(Terminal(*group.local, *NO_SOUND, "--profile", profile)) as terminal:
+        terminal.shows("hold Q to talk")
+        terminal.shows("F2 emergency")
+        terminal.type("\x1b[Q\x1b[113u")
+        terminal.shows("EMERGENCY: YOU ARE TALKING")
+        terminal.type("\x1b[113;1:3u\x1b[115u")
+        terminal.shows("[2 safety]")
+        terminal.shows("YOU ARE TALKING")
+        terminal.type("\x1b[115:83;2:3u")
+        assert terminal.shows("IDLE")

@@ -8,9 +8,9 @@ from rig import floor as b
 
 from ptt_client.floor.vocabulary import State
 from ptt_client.radio.engine import ScreenView
-from ptt_client.radio.hold import RepeatHold
+from ptt_client.radio.hold import Hold, Method, RepeatHold
 from ptt_client.radio.screen import Layout, Page
-from ptt_client.radio.sequences import KeyDecoder, Signal
+from ptt_client.radio.sequences import KeyDecoder, Move, Signal
 from ptt_client.radio.terminal import sift_console_records
 from ptt_client.wire import Stream, floor
 
@@ -18,11 +18,15 @@ from ptt_client.wire import Stream, floor
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("\x1b[32u\x1b[32;1:2u\x1b[32;1:3u", [Signal.SPACE_DOWN, Signal.SPACE_UP]),
-        ("\x1b[32;65u\x1b[57441;2u\x1b[32;66:3u", [Signal.SPACE_DOWN, Signal.SPACE_UP]),
+        ("\x1b[32u\x1b[32;1:2u\x1b[32;1:3u", [Move(" ", True), Move(" ", False)]),
+        ("\x1b[32;65u\x1b[57441;2u\x1b[32;66:3u", [Move(" ", True), Move(" ", False)]),
         ("\x1b[99;5u\x1b[99;133u\x1b[99;5:3u", ["\x03", "\x03"]),
         ("\x1b[116u\x1b[116;1:2u\x1b[116;1:3u", ["t"]),
         ("\x1b[47;2u\x1b[57413u\x1b[13u\x1b[27u\x1b[113;3u", ["?", "+", "\r", "\x1b"]),
+        ("\x1b[1091::101u\x1b[1089::99;5u\x1b[1093::91u", ["e", "\x03", "["]),  # Russian
+        ("\x1b[223:63:45;2u\x1b[122::121u", ["?", "z"]),  # German
+        ("\x1b[38::49u\x1b[233:50:50;2u\x1b[45::54u\x1b[113::97u", ["1", "2", "-", "q"]),  # French
+        ("\u0443", ["e"]),  # Russian, in a terminal that sends letters
         ("\x1b[1;129A\x1b[1;1:3A\x1b[200~", ["\x1b[A", "\x1b[200~"]),
         ("\x1b[?0u\x1b[?62;4c\x1b[I\x1b[Oq", [Signal.HAS_KEY_UP, Signal.ANSWERED, Signal.FOCUS_LOST, "q"]),
     ],
@@ -61,21 +65,52 @@ def test_a_tap_just_before_a_hold_does_not_cut_it(gap):
     assert hold(keyboard, gap, 0.66, 0.04)[0] == 0
 
 
-def test_windows_key_up_records_are_taken_out():
-    def record(kind, **event):
-        return SimpleNamespace(
-            EventType=kind, Event=SimpleNamespace(KeyEvent=(e := SimpleNamespace(**event)), FocusEvent=e)
-        )
+def held_until(hold, is_down, events):
+    """When the key counts as going up. Each event is a time, and "stroke", "down" or "up"."""
+    ups, events = [], dict(events)
+    for tick in range(500):
+        now, before = tick / 100, hold.key
+        is_down[:] = [now]
+        for event in events.get(tick, ()):
+            hold.stroke(now, " ") if event == "stroke" else hold.move(now, " ", down=event == "down")
+        if now >= hold.deadline - 1e-9:
+            hold.advance(max(now, hold.deadline))
+        ups += [now] * (before is not None and hold.key is None)
+    return ups
 
-    letter, signals = record(1, VirtualKeyCode=0x51, KeyDown=1), []
-    records = [
-        record(1, VirtualKeyCode=32, KeyDown=1),
-        letter,
-        record(1, VirtualKeyCode=32, KeyDown=0),
-        record(16, SetFocus=0),
+
+@pytest.mark.parametrize("sent", [["stroke"], ["down", "up"]], ids=["repeats", "pairs, as in VS Code"])
+@pytest.mark.parametrize(("local", "up_at", "method"), [(True, 3.0, Method.SYSTEM), (False, 3.15, Method.REPEAT)])
+def test_a_held_key_is_one_press_and_the_system_is_trusted_where_it_agrees(sent, local, up_at, method):
+    clock = [0]
+    hold = Hold(lambda key: local and clock[0] < 3, doubt_key_up=True)
+    hold.method = Method.TERMINAL
+    repeats = (0, *range(50, 304, 3))  # the last arrives after the key is up
+    assert held_until(hold, clock, ((tick, sent) for tick in repeats)) == [pytest.approx(up_at, abs=0.011)]
+    assert hold.method is method
+
+
+def test_the_windows_consoles_own_key_up_is_exact():
+    hold = Hold(lambda key: False, doubt_key_up=True)
+    hold.method = Method.TERMINAL
+    events = [(0, ["down"]), (100, ["down"]), (103, ["down"]), (105, ["up"]), (200, ["down"]), (208, ["up"])]
+    assert held_until(hold, [0], events) == [1.05, 2.08]
+
+
+def test_windows_key_up_records_are_taken_out():
+    def record(kind, typed="", **event):
+        event = SimpleNamespace(uChar=SimpleNamespace(UnicodeChar=typed), **event)
+        return SimpleNamespace(EventType=kind, Event=SimpleNamespace(KeyEvent=event, FocusEvent=event))
+
+    letter, told = record(1, "\u0443", VirtualKeyCode=0x45, KeyDown=1), []
+    space = [record(1, " ", VirtualKeyCode=32, KeyDown=down) for down in (1, 0)]
+    assert list(sift_console_records([space[0], letter, space[1], record(16, SetFocus=0)], " ", told.append)) == [
+        letter
     ]
-    assert list(sift_console_records(records, signals.append)) == [letter]
-    assert signals == [Signal.SPACE_DOWN, Signal.SPACE_UP, Signal.FOCUS_LOST]
+    assert (
+        told == [Move(" ", True), Move(" ", False), Signal.FOCUS_LOST]
+        and letter.Event.KeyEvent.uChar.UnicodeChar == "e"
+    )
 
 
 @pytest.mark.smoke
