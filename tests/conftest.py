@@ -13,6 +13,8 @@ ISOLATED = isolate()  # before numpy starts a thread. Without it, tests stay on 
 for name in ("DISPLAY", "WAYLAND_DISPLAY"):  # the keyboard of whoever runs the tests is no part of them
     os.environ.pop(name, None)
 
+collect_ignore = [] if os.environ.get("PTT_PLATFORMS") else ["test_platforms.py"]
+
 pytest.register_assert_rewrite("rig.floor", "rig.stories")
 
 _examples = os.environ.get("PTT_EXAMPLES")

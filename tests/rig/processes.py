@@ -25,9 +25,9 @@ def events_in(output):
 class Process:
     """A command whose standard output is events, driven through its standard input."""
 
-    def __init__(self, *arguments, prefix=(), **options):
+    def __init__(self, *arguments, prefix=(), ptt=PTT, **options):
         pipe = subprocess.PIPE
-        command = [*prefix, *PTT, *map(str, arguments)]
+        command = [*prefix, *ptt, *map(str, arguments)]
         self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True, **options)
         self.events, self.errors, self._cursor = [], [], 0
         self._readers = [
