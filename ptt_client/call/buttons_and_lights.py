@@ -4,6 +4,7 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator
 
+from ptt_client.call.handset_link import HandsetLink
 from ptt_client.call.transceiver import Transceiver
 from ptt_client.config.profile import ChannelSettings, Profile
 from ptt_client.controls.evdev_key import EvdevKey
@@ -75,4 +76,6 @@ def buttons_and_lights(transceiver: Transceiver) -> Iterator[None]:
         for channel in profile.channels():
             for button in _buttons(transceiver, channel, channel.name):
                 stack.callback(button.close)
+        if profile.handset:
+            stack.callback(HandsetLink(transceiver, profile.handset).close)
         yield

@@ -37,6 +37,9 @@ _EXAMPLES = {
     "receive_led_pin": 22,
     "button_key": "KEY_F13",
     "button_device": "pedal",
+    "handset": "cm108",
+    "handset_button": "volume-down",
+    "handset_keying": "gpio3",
     "record": "recordings",
 }
 _LISTS_OF_TABLES = ("channel", "fixed")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ptt_client.config import keymap, schema
+from ptt_client.config import handset, keymap, schema
 from ptt_client.config.files import KIB, read_toml, user_path
 from ptt_client.config.floor import priority
 from ptt_client.config.on_network import OnNetworkSettings, participant_type, talkers
@@ -39,6 +39,8 @@ SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".ai
 
 _port = integer(1024, 65533)
 _pin = optional(integer(0, 27), "none")
+_handset_input = handset.line_among(*handset.CM108_BUTTONS, *handset.SERIAL_INPUTS)
+_handset_output = handset.line_among(*handset.CM108_OUTPUTS, *handset.SERIAL_OUTPUTS)
 
 
 def _key_file(value: object) -> str:
@@ -161,6 +163,11 @@ class Profile(OnNetworkSettings):
     button_key: str | None = setting(None, text, "An evdev key that keys the radio, such as KEY_F13")
     button_device: str | None = setting(None, text, "Part of that device's name or path; else any with the key")
     button_toggle: bool = setting(False, switch, "One click starts and the next stops, for headset buttons")
+    handset: str | None = setting(None, optional(text, "none"), 'A handset or two-way radio: "cm108", or a serial port')
+    handset_button: str | None = setting(None, _handset_input, "Its line that talks: a button, or carrier detect")
+    handset_keying: str | None = setting(None, _handset_output, "Its line that keys a transmitter while we play")
+    keying_lead: float = setting(0.15, duration(0, 2), "From keying that line to the first sound")
+    keying_tail: float = setting(0.2, duration(0, 5), "From the last sound to unkeying it")
     # Recording.
     record: str | None = setting(None, optional(text, "none"), "A folder that keeps each burst as Ogg Opus")
     record_limit: float = setting(1024.0, number(0.01, 1e6), "The size cap of that folder in MiB")
@@ -196,6 +203,7 @@ class Profile(OnNetworkSettings):
         profile.first_channel()
         profile.check_policy()
         profile.keys_in_effect()
+        handset.check_lines(profile.handset, profile.handset_button, profile.handset_keying)
         given = (profile.button_pin, profile.transmit_led_pin, profile.receive_led_pin)
         pins = [pin for pin in (*given, *(each.button_pin for each in profile.channel)) if pin is not None]
         if len(set(pins)) < len(pins):
