@@ -5,8 +5,9 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from rig.isolation import isolate
+from rig.isolation import isolate, leave_the_user_out
 
+leave_the_user_out()
 ISOLATED = isolate()
 
 

@@ -6,12 +6,10 @@ import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
-from rig.isolation import isolate
+from rig.isolation import isolate, leave_the_user_out
 
+leave_the_user_out()
 ISOLATED = isolate()  # before numpy starts a thread. Without it, tests stay on loopback with TTL 0.
-
-for name in ("DISPLAY", "WAYLAND_DISPLAY"):  # the keyboard of whoever runs the tests is no part of them
-    os.environ.pop(name, None)
 
 collect_ignore = [] if os.environ.get("PTT_PLATFORMS") else ["test_platforms.py"]
 

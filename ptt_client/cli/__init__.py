@@ -6,6 +6,7 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 from typing import NoReturn
 
 from ptt_client.errors import PttError, UsageError
@@ -13,6 +14,7 @@ from ptt_client.text import printable, suggest
 
 COMMANDS = {
     "radio": "the terminal radio; also plain `ptt`",
+    "setup": "choose your name, sound cards, talk key and group, and remember them",
     "demo": "the radio with a parrot and a second bot, on loopback",
     "headless": "the radio without a terminal, keyed by a button or by voice",
     "bot": "run commands from a script or standard input, and print events",
@@ -28,6 +30,7 @@ COMMANDS = {
     "profile": "list profiles, show the settings in effect, or write a starter",
     "sdp": "describe the voice stream for ffmpeg, VLC or GStreamer",
     "keygen": "write a new group key",
+    "completion": "print the script that lets a shell complete these commands",
 }
 
 
@@ -77,7 +80,7 @@ def _dispatch(words: list[str]) -> int:
     name = words.pop(0) if named else "radio"
     if name not in COMMANDS:
         raise UsageError(f"unknown command {name!r}: {suggest(name, COMMANDS)}")
-    listing = "".join(f"\n  {each:<10}{job}" for each, job in COMMANDS.items())
+    listing = "".join(f"\n  {each:<12}{job}" for each, job in COMMANDS.items())
     parser = _Parser(
         prog=f"ptt {name}" if named else "ptt",
         description=COMMANDS[name] if named else f"A push-to-talk radio that needs no server.\n\ncommands:{listing}",
@@ -85,7 +88,12 @@ def _dispatch(words: list[str]) -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    return int(configured(parser, name).run(parser.parse_intermixed_args(words)) or 0)
+
+
+def configured(parser: argparse.ArgumentParser, name: str) -> ModuleType:
+    """The command's module, once it has given `parser` its options."""
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     command = importlib.import_module(f"{__name__}.{name}")
     command.configure(parser)
-    return int(command.run(parser.parse_intermixed_args(words)) or 0)
+    return command

@@ -4,6 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
+from ptt_client.config import remembered
 from ptt_client.config.profile import Profile, default_user
 from ptt_client.errors import UsageError
 
@@ -89,6 +90,8 @@ def profile_from(arguments: argparse.Namespace) -> Profile:
 
 
 def radio_profile(arguments: argparse.Namespace) -> Profile:
+    if arguments.profile is None and os.path.isfile(remembered.path()):
+        arguments.profile = remembered.path()
     return profile_from(arguments).with_defaults(user=default_user(), input="default", output="default", tones=True)
 
 

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from ptt_client.cli import options
+from ptt_client.config import remembered
 from ptt_client.config.profile import Profile, shipped_profiles
 from ptt_client.config.schema import choice
 from ptt_client.config.server import AS_SERVER
@@ -83,6 +84,12 @@ def run(arguments: argparse.Namespace) -> None:
     if action == "list":
         for name, path in shipped_profiles().items():
             print(f"{name:<16}{path.read_text('utf-8').splitlines()[0].removeprefix('# ')}")
+        if remembered.path().exists():
+            print(
+                printable(
+                    f"{remembered.NAME:<16}Your own, which the radio reads when none is named: {remembered.path()}"
+                )
+            )
         print("\nUse one with --profile NAME. `ptt profile show` prints the settings; `new FILE` starts your own.")
     elif action == "show":
         arguments.profile = arguments.file or arguments.profile

@@ -76,10 +76,14 @@ def require_decoded(text: str) -> str:
     return text
 
 
+def as_strict_toml(text: str) -> str:
+    return _BARE_VALUE.sub(r'\1"\2"', _ODD_INDENT.sub("", text.replace("\xa0", " ")))
+
+
 def read_toml(path: Path, what: str, limit: int) -> dict[str, Any]:
-    text = _ODD_INDENT.sub("", read_text(path, what, limit).replace("\xa0", " "))
+    text = as_strict_toml(read_text(path, what, limit))
     try:
-        return tomllib.loads(_BARE_VALUE.sub(r'\1"\2"', text))
+        return tomllib.loads(text)
     except RecursionError:
         raise UsageError(f"{path}: brackets are nested too deeply") from None
     except ValueError as error:

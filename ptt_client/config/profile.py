@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ptt_client.config import handset, keymap, schema
-from ptt_client.config.files import KIB, read_toml, user_path
+from ptt_client.config import handset, keymap, remembered, schema
+from ptt_client.config.files import read_toml, user_path
 from ptt_client.config.floor import priority
 from ptt_client.config.on_network import OnNetworkSettings, participant_type, talkers
+from ptt_client.config.remembered import LARGEST_PROFILE
 from ptt_client.config.schema import (
     address,
     choice,
@@ -31,7 +32,6 @@ from ptt_client.config.server import MOST_IN_A_CHANNEL, FixedMember, fixed_membe
 from ptt_client.errors import KEY_PREFIX, UsageError
 from ptt_client.text import suggest, user_uri
 
-LARGEST_PROFILE = 256 * KIB
 MOST_CHANNELS = 256
 LONGEST_DEFAULT_USER = 80  # as a URI, so that a full queue of them fits in a grant
 DEVICE_WORDS = ("default", "none", "-")
@@ -331,7 +331,10 @@ def read_profile(name_or_file: str | Path, server: str | None = None) -> dict[st
     """
     shipped, path = shipped_profiles(), user_path(name_or_file)
     name = str(name_or_file).strip().lower()
-    if re.fullmatch(r"[\w-]+", name) and not os.path.isfile(path):
+    if name == remembered.NAME and not os.path.isfile(path):
+        if not os.path.isfile(path := remembered.path()):
+            raise UsageError("you have no profile of your own yet: `ptt setup` writes it")
+    elif re.fullmatch(r"[\w-]+", name) and not os.path.isfile(path):
         if name not in shipped:
             nearby = [f"{name_or_file}.toml"] if os.path.isfile(f"{name_or_file}.toml") else []
             raise UsageError(

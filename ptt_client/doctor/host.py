@@ -80,7 +80,7 @@ async def _sound_card(profile: Profile, prompt: Callable[[str], None]) -> AsyncI
             recording = None if sample is None or sample.silent else sample.as_heard
             if recording is not None:
                 prompt("This is how others hear you...")
-            yield (speaker := await _speaker(profile.output, profile.speaker_block, recording, frames.clear))
+            yield (speaker := await check_speaker(profile.output, profile.speaker_block, recording, frames.clear))
             if recording is not None and speaker.verdict == "ok" and frames:
                 await _until_there_are(frames, len(recording) / RATE + LONGEST_ECHO)
                 yield judge_echo(recording, np.concatenate(frames), profile)
@@ -92,7 +92,9 @@ async def _until_there_are(frames: list[Pcm], seconds: float) -> None:
         await asyncio.sleep(0.05)
 
 
-async def _speaker(spec: str, block: float, recording: Pcm | None, starting: Callable[[], None]) -> Finding:
+async def check_speaker(
+    spec: str, block: float, recording: Pcm | None = None, starting: Callable[[], None] = lambda: None
+) -> Finding:
     problems: list[str | None] = []
     speaker = CardSpeaker(spec, block, lambda _, problem: problems.append(problem), insist=False)
     await speaker.open()

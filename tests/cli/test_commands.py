@@ -4,6 +4,7 @@ import os
 import stat
 import subprocess
 
+import pytest
 from rig import ROOT, needs, processes, until
 from rig.sound import words_file, words_in
 
@@ -74,3 +75,13 @@ def test_ffmpeg_plays_the_voice_from_the_sdp(group, isolated, tmp_path):
 def test_the_help_names_the_version_option():
     assert "--version" in processes.run("--help").stdout
     assert processes.run("--version").stdout == processes.run("bot", "--version").stdout == "ptt 0.1.0\n"
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"), [("ptt simu", "simulate"), ("ptt say --emer", "--emergency"), ("ptt --key", "--key-file")]
+)
+def test_bash_completes_commands_and_options(typed, offered):
+    script = processes.run("completion", "bash").stdout
+    script += f"\nCOMP_WORDS=({typed}); COMP_CWORD={typed.count(' ')}"
+    script += "; $(complete -p ptt | grep -o '_shtab\\S*'); echo $COMPREPLY"
+    assert subprocess.run(["bash"], input=script, capture_output=True, text=True).stdout.split() == [offered]

@@ -5,9 +5,20 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 _NEW_NET, _NEW_USER = 0x40000000, 0x10000000
+
+
+_SETTINGS = tempfile.TemporaryDirectory()
+
+
+def leave_the_user_out():
+    """The keyboard and the profile of whoever runs this are no part of a test."""
+    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
+        os.environ.pop(name, None)
+    os.environ["XDG_CONFIG_HOME"] = _SETTINGS.name
 
 
 def isolate():

@@ -1,0 +1,69 @@
+"""`ptt setup`, and who reads what it writes."""
+
+import contextlib
+import os
+import re
+import tomllib
+
+import pytest
+from rig import processes, until
+from rig.processes import uri
+from rig.rooms import sentence
+from rig.sound import heard
+from rig.terminal import Terminal
+
+
+@pytest.fixture
+def home(tmp_path):
+    return {"XDG_CONFIG_HOME": str(tmp_path / "config"), "HOME": str(tmp_path), "PULSE_SERVER": "unix:/nonexistent"}
+
+
+def test_a_newcomer_sets_up_with_a_meter_and_a_test_sound(group, card, key, home, tmp_path):
+    env = card.env | {"XDG_CONFIG_HOME": home["XDG_CONFIG_HOME"]}
+    with contextlib.closing(Terminal("setup", env=env, size=(50, 150))) as terminal, card.recording() as room:
+        for question, answer in [
+            ("Your name", "Zoë"),
+            ("Your microphone", "Plantronics"),
+            ("no microphone matches", "jabra"),
+        ]:
+            terminal.shows(question)
+            terminal.type(f"{answer}\n")
+        terminal.shows("dBFS")
+        card.speak(sentence(0.5))
+        until(lambda: re.search(rb"#{15}", terminal.raw))
+        terminal.type("\n")
+        for question, answer in [
+            ("Your speaker", ""),
+            ("three rising notes", ""),
+            ("any window", "f9"),
+            ("no X11", ""),
+            ("key file", "missing.key"),
+            ("cannot read", key),
+            ("A server", ""),
+        ]:
+            terminal.shows(question)
+            terminal.type(f"{answer}\n")
+        assert terminal.child.wait(20) == 0
+    assert [number for number, _ in heard(room[1])] == [4, 6, 10]
+    stored = tomllib.loads((tmp_path / "config/ptt/profile.toml").read_text())
+    assert stored == {"user": "Zoë", "input": "Jabra_USB", "key_file": str(key)}
+    with contextlib.closing(Terminal(*group.options, env=env)) as radio:
+        assert radio.shows("Zoë") and radio.shows("PROTECTED")
+        radio.type("d")
+        assert radio.shows("Microphone: ")
+
+
+def test_it_keeps_what_the_user_wrote_and_bots_read_it_only_when_asked(group, home, tmp_path):
+    (path := tmp_path / "config/ptt/profile.toml").parent.mkdir(parents=True)
+    path.write_text('# mine\nUser = "old"\nt201 = 50ms\nserver = "gone.invalid"\n\n[members]\nnew = 3\n')
+    env = os.environ | home
+    assert processes.run("setup", input="new\n\n\nnone\n", env=env).returncode == 0
+    assert tomllib.loads(path.read_text()) == {"user": "new", "t201": "50ms", "members": {"new": 3}}
+    assert path.read_text().startswith("# mine") and str(path) in processes.run("profile", env=env).stdout
+    runs = [("bot",), ("bot", "--profile", "mine"), ("headless",), ("headless", "--profile", "default")]
+    users = [group.start(*each, env=env).expect("ready")["user"] for each in runs]
+    assert [user == uri("new") for user in users] == [False, True, True, False]
+
+
+def test_a_profile_of_ones_own_that_is_not_there_is_explained(home):
+    assert "`ptt setup` writes it" in processes.run("bot", "--profile", "mine", env=os.environ | home).stderr
