@@ -25,8 +25,7 @@ class _Button:
             if not down:
                 return
             down = not (self._name in self._key.holders and self._key.engaged)
-            if down:
-                self.lost()  # a latched press that came to nothing
+            self._key.latching.add(self._name)
         if not down:
             return self.lost()
         if self._channel not in (None, self._transceiver.selected.name):

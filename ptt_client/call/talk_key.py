@@ -18,6 +18,7 @@ class TalkKey:
         self._tail: asyncio.TimerHandle | None = None
         self._tail_samples = 0
         self.holders: set[str] = set()  # it is down while any control holds it
+        self.latching: set[str] = set()  # controls with no key to let go of: their press ends with its turn or refusal
 
     @property
     def down(self) -> bool:
@@ -30,6 +31,8 @@ class TalkKey:
 
     def press(self, control: str = PROGRAM, before: Iterable[Cleaned] = ()) -> None:
         """`before` is what was said just before. A control that joins in asks again, if the press came to nothing."""
+        if not self.engaged:
+            self.holders -= self.latching
         if self._tail is not None:  # the key is down again before the burst was over
             self._end_tail()
         elif self.down and not self.engaged and self.holders != {control}:

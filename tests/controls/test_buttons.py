@@ -148,6 +148,23 @@ async def test_a_headset_button_toggles(group, plugged):
         assert pi.state == "has_permission"
 
 
+async def test_a_toggle_that_was_refused_does_not_hold_a_later_turn(group, plugged):
+    plugged.append(button := Pedal())
+    async with (
+        group.join("pi", button_key="KEY_F13", button_toggle=True) as pi,
+        group.join("other", broadcast=True) as other,
+    ):
+        async with other.talk():
+            await pi.wait_for("has_no_permission")
+            button.play(PEDAL_DOWN + PEDAL_UP)
+            await anext(event async for event in pi.events() if event.name == "denied")
+        await pi.wait_for("silence")
+        pi.press()
+        await pi.wait_for("has_permission")
+        pi.release()
+        assert not pi.status().transmitting
+
+
 async def test_a_wrong_key_or_a_missing_extra_is_named(group, monkeypatch):
     with pytest.raises(ptt_client.UsageError, match="key_playpause"):
         await group.join("pi", button_key="KEY_PLAYPAUS").__aenter__()
