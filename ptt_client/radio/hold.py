@@ -53,24 +53,30 @@ class Hold:
         self.deadline = math.inf
         self._is_down, self._doubt_key_up = is_down, doubt_key_up
         self._repeat = RepeatHold()
-        self._moved_at = self._trailing_until = -math.inf
+        self._moved_at = self._trailing_until = self._overdue_at = -math.inf
 
     def stroke(self, now: float, key: str) -> None:
         """A press or a repeat, with no key-up to follow."""
-        overdue_at = self._repeat.stroke(now)
+        self._overdue_at = self._repeat.stroke(now)
+        self._hold_without_key_up(now, key)
+
+    def _hold_without_key_up(self, now: float, key: str) -> None:
         if self._is_down(key):
             self.key, self.method, self.deadline = key, Method.SYSTEM, now + POLL_GAP
         elif self.method is Method.SYSTEM and (self.key == key or now < self._trailing_until):
             self.advance(now)
         else:
-            self.key, self.method, self.deadline = key, Method.REPEAT, overdue_at
+            self.key, self.method, self.deadline = key, Method.REPEAT, self._overdue_at
 
     def move(self, now: float, key: str, *, down: bool) -> None:
         made_up, self._moved_at = self._doubt_key_up and now - self._moved_at < INSTANT, now
         if down and (self.method is Method.TERMINAL or not self._doubt_key_up):
             self.key, self.method, self.deadline = key, Method.TERMINAL, math.inf
-        elif down or (made_up and self.method is Method.TERMINAL):
+            self._overdue_at = self._repeat.stroke(now)
+        elif down:
             self.stroke(now, key)
+        elif made_up and self.method is Method.TERMINAL:
+            self._hold_without_key_up(now, key)
         elif not made_up and key == self.key:
             self.method = Method.TERMINAL
             self.let_go()

@@ -85,6 +85,8 @@ class KeyDecoder:
     def _key(self, code: int, character: str, modifiers: int, event: int) -> Decoded:
         if event == _RELEASE:  # whatever else is held: a release that went unseen would leave the microphone open
             return Move(self._held.pop(code), False) if code in self._held else ""
+        if code < _FUNCTION_KEYS and not chr(code).isascii() and chr(code) in self._talk_keys:
+            character = chr(code)
         if character and character in self._talk_keys and (character == " " or not modifiers & _CONTROL):
             if event == _REPEAT:
                 return ""

@@ -1,7 +1,6 @@
 """prompt_toolkit's input and output, taught to see a key come up."""
 
 import contextlib
-import string
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any
@@ -14,8 +13,7 @@ from prompt_toolkit.output import Output, create_output
 from ptt_client.radio import sequences
 from ptt_client.radio.sequences import KeyDecoder, Move, Signal, in_latin
 
-_KEY_EVENT, _FOCUS_EVENT = 0x1, 0x10
-_OWN_CODES = " " + string.ascii_uppercase + string.digits  # of virtual keys
+_KEY_EVENT, _FOCUS_EVENT, _VK_SPACE = 0x1, 0x10, 0x20
 
 Told = Callable[[Signal | Move], None]
 
@@ -28,16 +26,22 @@ class InLine(KeyPress):
         self.told = told
 
 
-def sift_console_records(records: Iterable[Any], talk_keys: Collection[str], tell: Told) -> Iterator[Any]:
-    """Windows: take out the talk keys' records and focus changes, which prompt_toolkit would drop."""
+def sift_console_records(
+    records: Iterable[Any], talk_keys: Collection[str], held: dict[int, str], tell: Told
+) -> Iterator[Any]:
+    """Windows: take out the talk keys' records and focus changes, which prompt_toolkit would drop.
+
+    `held` is by virtual key, since Shift may have changed a key's character by the time that it comes up.
+    """
     for record in records:
         if record.EventType == _KEY_EVENT:
             key = record.Event.KeyEvent
+            code = key.VirtualKeyCode
             typed = key.uChar.UnicodeChar = in_latin(key.uChar.UnicodeChar)
-            by_code = chr(key.VirtualKeyCode).lower() if chr(key.VirtualKeyCode) in _OWN_CODES else ""
-            character = by_code if by_code == " " or not key.KeyDown else typed.lower()
-            if character := next((each for each in talk_keys if each in (character, typed)), ""):
-                tell(Move(character, bool(key.KeyDown)))
+            character = " " if code == _VK_SPACE else held.get(code, typed.lower())
+            if character and character in talk_keys:
+                held[code] = character
+                tell(Move(character if key.KeyDown else held.pop(code), bool(key.KeyDown)))
             else:
                 yield record
         elif record.EventType != _FOCUS_EVENT:
@@ -52,9 +56,11 @@ if sys.platform == "win32":
     from prompt_toolkit.input.win32 import ConsoleInputReader, Win32Input
 
     def open_terminal(talk_keys: Collection[str], tell: Told) -> tuple[Input, Output]:
+        held: dict[int, str] = {}
+
         class Reader(ConsoleInputReader):
             def _get_keys(self, read: DWORD, input_records: Any) -> Iterator[Any]:
-                kept = list(sift_console_records(input_records[: read.value], talk_keys, tell))
+                kept = list(sift_console_records(input_records[: read.value], talk_keys, held, tell))
                 return super()._get_keys(DWORD(len(kept)), kept)  # type: ignore[arg-type]
 
         console = Win32Input()

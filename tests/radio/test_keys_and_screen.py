@@ -97,14 +97,30 @@ def test_the_windows_consoles_own_key_up_is_exact():
     assert held_until(hold, [0], events) == [1.05, 2.08]
 
 
+def test_one_that_falls_just_after_a_repeat_is_only_a_little_late():
+    hold = Hold(lambda key: False, doubt_key_up=True)
+    hold.method = Method.TERMINAL
+    events = [*((tick, ["down"]) for tick in (0, *range(50, 101, 3))), (99, ["up"])]
+    assert held_until(hold, [0], events) == [pytest.approx(1.1, abs=0.015)]
+
+
+def test_a_talk_key_beyond_ascii_is_itself():
+    assert KeyDecoder("ö").feed("\x1b[246::59u\x1b[246::59;1:3u") == [Move("ö", True), Move("ö", False)]
+
+
 def test_windows_key_up_records_are_taken_out():
     def record(kind, typed="", **event):
         event = SimpleNamespace(uChar=SimpleNamespace(UnicodeChar=typed), **event)
         return SimpleNamespace(EventType=kind, Event=SimpleNamespace(KeyEvent=event, FocusEvent=event))
 
+    shifted, moves = [record(1, typed, VirtualKeyCode=0xC0, KeyDown=down) for typed, down in (("`", 1), ("~", 0))], []
+    assert list(sift_console_records(shifted, "`", {}, moves.append)) == [] and moves == [
+        Move("`", True),
+        Move("`", False),
+    ]
     letter, told = record(1, "\u0443", VirtualKeyCode=0x45, KeyDown=1), []
     space = [record(1, " ", VirtualKeyCode=32, KeyDown=down) for down in (1, 0)]
-    assert list(sift_console_records([space[0], letter, space[1], record(16, SetFocus=0)], " ", told.append)) == [
+    assert list(sift_console_records([space[0], letter, space[1], record(16, SetFocus=0)], " ", {}, told.append)) == [
         letter
     ]
     assert (
