@@ -56,6 +56,8 @@ def cards(direction: Direction) -> list[Card]:
         devices = [each for each in sounddevice.query_devices() if each[f"max_{direction}_channels"] > 0]
     except sounddevice.PortAudioError:
         return []
+    except UnicodeDecodeError:  # sounddevice then lists none at all
+        raise PttError("a sound card's name is not UTF-8: unplug or rename it") from None
     devices.sort(key=lambda each: (apis[each["hostapi"]]["name"] != WASAPI, each["hostapi"] != usual))
     return [_card(each, apis[each["hostapi"]], direction) for each in devices]
 

@@ -115,7 +115,7 @@ class Port:
         if self.missing:
             try:
                 self.open()
-            except PttError as error:
+            except Exception as error:  # any other would end the keeper's thread, and all sound with it
                 self.note(self._problem or str(error))
 
     def note(self, problem: str | None) -> None:

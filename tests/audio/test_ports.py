@@ -165,3 +165,14 @@ async def test_a_client_changes_cards_while_it_runs_and_keeps_its_own_if_that_fa
             assert answer in str((await anext(answers)).data)
         with pytest.raises(UsageError, match="only a sound card"):
             alpha.set_cards(output="next")
+
+
+async def test_a_card_that_breaks_the_listing_does_not_end_all_sound(system, monkeypatch):
+    linux, problems = system(["ALSA"], "USB"), ["none yet"]
+    async with opened("usb", problems) as microphone:
+        with monkeypatch.context() as broken:
+            broken.setattr(linux, "query_devices", lambda: b"\xff".decode())
+            microphone.port.alive_until = 0
+            await soon(lambda: len(problems) == 2)
+            await asyncio.sleep(0.1)
+        assert await soon(lambda: problems[-1] is None)
