@@ -2,6 +2,8 @@
 
 import asyncio
 import gc
+import signal
+import sys
 from collections.abc import AsyncIterator, Awaitable, Callable
 from pathlib import Path
 
@@ -15,6 +17,8 @@ from ptt_client.runtime.event_log import outlets
 
 
 async def with_client(profile: Profile, log: Path | None, job: Callable[[Client], Awaitable[None]]) -> None:
+    if profile.handset_keying and sys.platform != "win32":  # stopped, it could leave the transmitter keyed
+        signal.signal(signal.SIGTSTP, signal.SIG_IGN)
     with outlets(log, sound_on_stdout=profile.output in STANDARD_STREAM) as targets:
         async with writing() as write, connect(profile) as client:
             for outlet in targets:

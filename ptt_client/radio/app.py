@@ -90,6 +90,7 @@ class Radio:
         # Each with the channel that it selects.
         self._talk_keys: dict[str, str | None] = {_typed(key): None for key in self._keys["talk"]}
         self._talk_keys |= {_typed(each.talk_key): each.name for each in profile.channels() if each.talk_key}
+        self._keys_a_transmitter = profile.handset_keying is not None
         self._page = Page.RADIO
         self._hold = Hold(SystemKeys().is_down, doubt_key_up=sys.platform == "win32")
         self._held: str | None = None  # as the client was last told
@@ -249,7 +250,9 @@ class Radio:
                 self._app.exit()
 
     def _suspend(self) -> None:
-        if sys.platform != "win32":
+        if self._keys_a_transmitter:
+            self._engine.call(lambda _: self._engine.note("Not suspended: that could leave the transmitter keyed"))
+        elif sys.platform != "win32":
 
             def stop() -> None:
                 time.sleep(0.15)  # the Release and its repeats go out first

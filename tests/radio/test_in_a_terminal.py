@@ -333,3 +333,9 @@ def test_keys_can_be_rebound_and_tied_to_a_channel(group, tmp_path):
         terminal.shows("YOU ARE TALKING")
         terminal.type("\x1b[115:83;2:3u")
         assert terminal.shows("IDLE")
+
+
+def test_it_will_not_be_suspended_with_a_transmitter_in_its_hands(radio):
+    terminal = radio(*NO_SOUND, "--set", "handset=/dev/null", "--set", "handset_keying=rts")
+    terminal.type("\x1b[122;5u")
+    assert terminal.shows("Not suspended")
