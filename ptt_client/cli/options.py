@@ -1,12 +1,15 @@
 """The options of every command that joins a group, and the profile that they make."""
 
 import argparse
+import contextlib
 import os
+import sys
 from pathlib import Path
 
 from ptt_client.config import remembered
-from ptt_client.config.profile import Profile, default_user
+from ptt_client.config.profile import Profile, default_user, read_profile
 from ptt_client.errors import UsageError
+from ptt_client.text import printable
 
 _KEYS = (
     "user",
@@ -89,10 +92,20 @@ def profile_from(arguments: argparse.Namespace) -> Profile:
     return Profile.load(arguments.profile, overrides(arguments) | broadcast)
 
 
-def radio_profile(arguments: argparse.Namespace) -> Profile:
+def default_to_remembered(arguments: argparse.Namespace) -> None:
     if arguments.profile is None and os.path.isfile(remembered.path()):
         arguments.profile = remembered.path()
-    return profile_from(arguments).with_defaults(user=default_user(), input="default", output="default", tones=True)
+
+
+def radio_profile(arguments: argparse.Namespace) -> Profile:
+    default_to_remembered(arguments)
+    profile = profile_from(arguments)
+    if "key_file" not in overrides(arguments) and not any(channel.key_file for channel in profile.channels()):
+        with contextlib.suppress(UsageError):
+            if key_file := read_profile(remembered.path()).get("key_file"):
+                words = f"with --profile your remembered key is not used: add --key-file {key_file}"
+                print(printable(f"ptt: {words}"), file=sys.stderr)
+    return profile.with_defaults(user=default_user(), input="default", output="default", tones=True)
 
 
 def bot_profile(arguments: argparse.Namespace) -> Profile:

@@ -93,6 +93,7 @@ def run(arguments: argparse.Namespace) -> None:
         print("\nUse one with --profile NAME. `ptt profile show` prints the settings; `new FILE` starts your own.")
     elif action == "show":
         arguments.profile = arguments.file or arguments.profile
+        options.default_to_remembered(arguments)
         sys.stdout.buffer.write(f"{_as_toml(_to_show(arguments))}\n".encode())  # TOML is always UTF-8
     elif arguments.file is None:
         print(_starter(), end="")

@@ -17,7 +17,7 @@ def path() -> Path:
     return platformdirs.user_config_path("ptt", appauthor=False, roaming=True) / "profile.toml"
 
 
-def remember(settings: Mapping[str, str | None]) -> None:
+def remember(settings: Mapping[str, str | bool | None]) -> None:
     """None takes a key out. Whatever else the user has written there stays, comments too."""
     import tomlkit
 

@@ -27,7 +27,7 @@ METER_GAP = 0.1
 class Interview:
     def __init__(self, profile: Profile, lines: AsyncIterator[str]) -> None:
         self._profile, self._lines = profile, lines
-        self.answers: dict[str, str | None] = {}
+        self.answers: dict[str, str | bool | None] = {}
 
     async def run(self) -> None:
         print("Press Enter to keep what is in brackets. Nothing is written until the end.")
@@ -45,24 +45,28 @@ class Interview:
         return await self._line() or offered
 
     async def _line(self) -> str:
-        """At the end of the input, every question keeps what it offers."""
-        line = await anext(self._lines, "")
+        """At the end of a pipe, every question keeps what it offers. In a terminal, Ctrl-D gives up."""
+        line = await anext(self._lines, None)
         if not sys.stdin or not sys.stdin.isatty():
             print()
-        return line.strip()
+        elif line is None:
+            raise asyncio.CancelledError
+        return (line or "").strip()
 
     async def _setting(self, key: str, question: str, unset: str) -> None:
         offered = getattr(self._profile, key) or unset
-        while (answer := await self._ask(question, offered)) != offered:
+        while (answer := await self._ask(question, offered)) != unset or offered != unset:
             try:
-                return self._take(key, None if answer.lower() == "none" else _checked(key, answer))
+                unsets = answer.lower() in ("none", "no", "n") and key != "user"
+                checked = None if unsets else _checked(key, answer)
+                return None if answer == offered else self._take(key, checked)
             except PttError as error:
                 print(printable(f"  {error}"))
+                if answer == offered:  # it is kept, having been told
+                    return
 
     def _take(self, key: str, value: str | None) -> None:
-        self._profile = self._profile.override(
-            {key: "none" if value is None and key != "user" else value or default_user()}
-        )
+        self._profile = self._profile.override({key: "none" if value is None else value})
         self.answers[key] = value
 
     async def _card(self, direction: portaudio.Direction) -> None:
@@ -73,14 +77,14 @@ class Interview:
             )
             portaudio.ways_to("default", direction, found)
         except PttError as error:
-            print(printable(f"\n{error}, and run this again"))
+            print("\n" + printable(f"{error}, and run this again"))
             return
         print(f"\n{part.capitalize()}s:", *(printable(f"  {card.number:>2}  {card.name}") for card in found), sep="\n")
         chosen = before = getattr(self._profile, direction) or "default"
         while True:
             answer = await self._ask(f"Your {part}: a number, part of a name, or default", chosen)
             try:
-                if answer.lower() != "default" and is_card(answer):
+                if answer.lower() not in ("default", "none") and (answer != before or is_card(answer)):
                     answer = portaudio.shortest_name(portaudio.ways_to(answer, direction, found)[0], found)
             except UsageError as error:
                 print(printable(f"  {error}"))
@@ -91,6 +95,7 @@ class Interview:
                 break
         if chosen != before:
             self._take(direction, chosen)
+            self.answers["wait_for_card"] = True  # or the radio would not start while it is unplugged
 
     async def _meter(self, spec: str) -> bool:
         frames: list[Pcm] = []

@@ -23,7 +23,7 @@ def test_a_newcomer_sets_up_with_a_meter_and_a_test_sound(group, card, key, home
     with contextlib.closing(Terminal("setup", env=env, size=(50, 150))) as terminal, card.recording() as room:
         for question, answer in [
             ("Your name", "Zoë"),
-            ("Your microphone", "Plantronics"),
+            ("Your microphone", "usb.wav"),
             ("no microphone matches", "jabra"),
         ]:
             terminal.shows(question)
@@ -39,14 +39,14 @@ def test_a_newcomer_sets_up_with_a_meter_and_a_test_sound(group, card, key, home
             ("no X11", ""),
             ("key file", "missing.key"),
             ("cannot read", key),
-            ("A server", ""),
+            ("A server", "no"),
         ]:
             terminal.shows(question)
             terminal.type(f"{answer}\n")
         assert terminal.child.wait(20) == 0
     assert [number for number, _ in heard(room[1])] == [4, 6, 10]
     stored = tomllib.loads((tmp_path / "config/ptt/profile.toml").read_text())
-    assert stored == {"user": "Zoë", "input": "Jabra_USB", "key_file": str(key)}
+    assert stored == {"user": "Zoë", "input": "Jabra_USB", "wait_for_card": True, "key_file": str(key)}
     with contextlib.closing(Terminal(*group.options, env=env)) as radio:
         assert radio.shows("Zoë") and radio.shows("PROTECTED")
         radio.type("d")
@@ -67,3 +67,18 @@ def test_it_keeps_what_the_user_wrote_and_bots_read_it_only_when_asked(group, ho
 
 def test_a_profile_of_ones_own_that_is_not_there_is_explained(home):
     assert "`ptt setup` writes it" in processes.run("bot", "--profile", "mine", env=os.environ | home).stderr
+
+
+def test_ctrl_d_writes_nothing(home, tmp_path):
+    with contextlib.closing(Terminal("setup", env=os.environ | home)) as terminal:
+        terminal.shows("Your name")
+        terminal.type("\x04")
+        assert terminal.child.wait(20) == 1 and not (tmp_path / "config/ptt").exists()
+
+
+def test_another_profile_does_not_leave_the_remembered_key_out_in_silence(group, home, key):
+    env = os.environ | home
+    assert "\ufffd" not in processes.run("setup", input=f"alpha\n\n{key}\n", env=env).stdout
+    assert 'user = "alpha"' in processes.run("profile", "show", env=env).stdout
+    radio = group.start("headless", "--profile", "wired", env=env)
+    assert until(lambda: any("is not used" in line for line in radio.errors))
