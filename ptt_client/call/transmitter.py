@@ -151,6 +151,8 @@ class Transmitter:
             self._hub.warn("alone", "nobody else is known to be on this channel")
 
     def _check_microphone(self) -> None:
+        if self.microphone.recording:
+            return
         if self.conditioner.watch.silent:
             self._hub.warn("silent_microphone", f"the microphone is silent: {silence_fix()}")
         if self.conditioner.watch.clipping:

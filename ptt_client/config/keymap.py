@@ -33,6 +33,7 @@ DEFAULT_KEYS: Keymap = {
     "help": ("?", "h", "f1"),
     "quit": ("q",),
 }
+ON_CHANNEL = "talk on "  # and its name: the job of a channel's own key
 _EDITING = ("insert", "delete", "home", "end", "pageup", "pagedown")
 TERMINAL_KEYS = (
     *("space", "enter", "tab", "escape", "backspace", "left", "right", "up", "down", *_EDITING),
@@ -86,8 +87,8 @@ def in_effect(rebound: Keymap, for_channels: Mapping[str, str]) -> Keymap:
     """A key that the user has given to one job is taken from the one that had it."""
     jobs: dict[str, str] = {}
     given = [(action, key) for action, keys in rebound.items() for key in keys]
-    for job, key in (*given, *((f"channel {name}", key) for name, key in for_channels.items())):
+    for job, key in (*given, *((f"{ON_CHANNEL}{name}", key) for name, key in for_channels.items())):
         if jobs.setdefault(key, job) != job:
             raise UsageError(f"the key {key!r} is given to both {jobs[key]} and {job}")
     left = {action: tuple(key for key in keys if key not in jobs) for action, keys in DEFAULT_KEYS.items()}
-    return left | dict(rebound)
+    return left | dict(rebound) | {f"{ON_CHANNEL}{name}": (key,) for name, key in for_channels.items()}

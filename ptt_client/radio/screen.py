@@ -8,7 +8,7 @@ from enum import Enum
 from prompt_toolkit.utils import get_cwidth
 
 from ptt_client import Status
-from ptt_client.config.keymap import DEFAULT_KEYS, Keymap
+from ptt_client.config.keymap import DEFAULT_KEYS, ON_CHANNEL, Keymap
 from ptt_client.radio import letters
 from ptt_client.radio.engine import ScreenView
 from ptt_client.radio.headline import headline, own_kind
@@ -69,6 +69,7 @@ class Page(Enum):
 class Layout:
     def __init__(self, width: int, height: int, keys: Keymap = DEFAULT_KEYS, *, unicode: bool = True) -> None:
         self._labels = _labels(tuple(keys.items()))
+        self._channel_jobs = [job for job in keys if job.startswith(ON_CHANNEL)]
         self._width, self._height = width, height
         self._ink, self._blank = "█·" if unicode else "#."
 
@@ -118,15 +119,7 @@ class Layout:
 
     def _body(self, view: ScreenView, page: Page, room: int) -> list[Line]:
         if page is not Page.RADIO:
-            lines = (
-                _roster(view.status)
-                if page is Page.ROSTER
-                else [
-                    row
-                    for keys, job in HELP
-                    for row in self._hanging("class:key", f" {keys.format_map(self._labels):<10} ", job)
-                ]
-            )
+            lines = _roster(view.status) if page is Page.ROSTER else self._help()
             more: Line = [("class:faint", f" {len(lines) - room + 1} more lines: enlarge the window")]
             return lines if len(lines) <= room else [*lines[: max(room - 1, 0)], more][:room]
         lines = [
@@ -137,6 +130,11 @@ class Layout:
         return [[("class:faint", " " + self._blank * (self._width - 2))], *lines[max(len(lines) - room + 1, 0) :]][
             :room
         ]
+
+    def _help(self) -> list[Line]:
+        rows = [(keys.format_map(self._labels), job) for keys, job in HELP]
+        rows[1:1] = [(self._labels[job], f"hold to {printable(job)}") for job in self._channel_jobs]
+        return [row for keys, job in rows for row in self._hanging("class:key", f" {keys:<10} ", job)]
 
     def _hanging(self, style: str, head: str, text: str) -> list[Line]:
         room = max(self._width - len(head), 8)
@@ -243,6 +241,8 @@ def _labels(keys: tuple[tuple[str, tuple[str, ...]], ...]) -> dict[str, str]:
     for action, names in keys:
         shown = [short.get(name) or printable(name.capitalize()) for name in names] or ["(none)"]
         labels |= {action: shown[0], f"{action}_all": ", ".join(shown)}
+    if not dict(keys)["talk"]:  # a channel has taken it
+        labels["talk"] = next((labels[job] for job, _ in keys if job.startswith(ON_CHANNEL)), labels["talk"])
     return labels
 
 

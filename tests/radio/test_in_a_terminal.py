@@ -331,8 +331,8 @@ def test_keys_can_be_rebound_and_tied_to_a_channel(group, tmp_path):
         terminal.type("\x1b[113;1:3u\x1b[115u")
         terminal.shows("[2 safety]")
         terminal.shows("YOU ARE TALKING")
-        terminal.type("\x1b[115:83;2:3u")
-        assert terminal.shows("IDLE")
+        terminal.type("\x1b[115:83;2:3u?")
+        assert terminal.shows("IDLE") and terminal.shows("hold to talk on safety")
 
 
 def test_it_will_not_be_suspended_with_a_transmitter_in_its_hands(radio):
