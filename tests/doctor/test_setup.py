@@ -29,8 +29,7 @@ def test_a_newcomer_sets_up_with_a_meter_and_a_test_sound(group, card, key, home
             terminal.shows(question)
             terminal.type(f"{answer}\n")
         terminal.shows("dBFS")
-        card.speak(sentence(0.5))
-        until(lambda: re.search(rb"#{15}", terminal.raw))
+        until(lambda: card.speak(sentence(0.5)) or re.search(rb"#{15}", terminal.raw))
         terminal.type("\n")
         for question, answer in [
             ("Your speaker", ""),

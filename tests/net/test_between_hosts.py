@@ -143,7 +143,7 @@ def test_a_private_call_is_unicast_keyed_and_granted_directly(lan, key, version)
 
 def test_redundancy_comes_with_loss_and_is_there_from_the_start_of_the_next_burst(lan, tmp_path):
     far = lan.host()
-    far.lose(0.3)
+    far.drop("meta l4proto udp numgen inc mod 10 { 1, 4, 5 }")  # by chance, a frame would now and then lose every copy
     listener, talker = far.bot("bravo", "--record", tmp_path / "kept"), lan.host().bot("alpha")
     talker.do(
         "press", "wait 4", "release", "wait 0.5", f"say {words_file(tmp_path / 'said.wav', range(6))}", "wait 0.5"

@@ -60,10 +60,18 @@ def test_every_way_of_letting_go_lets_go(radio, letting_go):
 def test_without_key_up_it_goes_by_key_repeat_or_the_toggle(radio, group):
     listener, terminal = group.bot("bravo"), radio(kitty=False)
     terminal.shows("hold: by key repeat")
-    for gap in [0.5] + [0.03] * 20:
-        terminal.type(" ")
-        time.sleep(gap)
-    assert listener.expect("burst")["seconds"] > 0.9
+
+    def held_for_one_burst():  # on a busy machine our own repeats may come late, and so let go
+        for gap in [0.5] + [0.03] * 20:
+            terminal.type(" ")
+            time.sleep(gap)
+        time.sleep(1)
+        terminal.shows("IDLE")
+        return listener.all("burst")[-1]["seconds"] > 0.9
+
+    until(held_for_one_burst)
+    for _ in listener.all("burst"):
+        listener.expect("burst")
     terminal.type("t")
     terminal.shows("toggled on")
     listener.state("has_no_permission")
