@@ -49,6 +49,8 @@ class _OnACard(Endpoint):
 class CardMicrophone(_OnACard, Microphone):
     """Until a card has worked once it stands for `none`, so that a host without one can still try the floor."""
 
+    recording = False
+
     def __init__(self, profile: Profile, trouble: Trouble) -> None:
         super().__init__()
         self._profile, self._trouble, self._insist = profile, trouble, not profile.wait_for_card

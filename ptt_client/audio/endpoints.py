@@ -46,7 +46,7 @@ class Microphone(Endpoint):
     """A live microphone calls `on_frame` with each frame. Any other is a `clip`, read only while it is sent."""
 
     live = False
-    recording = False  # it plays a file, which is sent as it is
+    recording = True  # it plays a file or nothing, which is sent as it is
     working = True
     latency = 0.0  # from the sound to its frame
 

@@ -99,7 +99,7 @@ class Transceiver:
                 self.hub.emit("warning", code="timers", message=caution)
             if (words := profile.not_a_member(self.user)) and not profile.listen_only:
                 self.hub.warn("members", words)
-            if self.transmitter.conditioner.problem and profile.input not in (None, "none"):
+            if self.transmitter.conditioner.problem:
                 self.hub.warn("noise_suppression", self.transmitter.conditioner.problem)
             if profile.record:
                 delete = profile.record_when_full == "delete-oldest"
