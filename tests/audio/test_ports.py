@@ -6,6 +6,7 @@ import threading
 from types import SimpleNamespace
 
 import pytest
+from rig import soon
 
 from ptt_client.audio import keeper, portaudio, ports, system_default
 from ptt_client.audio.card import CardMicrophone
@@ -72,12 +73,6 @@ async def opened(spec, problems=None, **settings):
         yield microphone
     finally:
         await microphone.close()
-
-
-async def soon(condition):
-    while not condition():
-        await asyncio.sleep(0.005)
-    return True
 
 
 WINDOWS = ["MME", "Windows DirectSound", "Windows WASAPI"]

@@ -12,6 +12,7 @@ import hidraw
 import numpy as np
 import pytest
 import soundfile
+from rig import soon
 from rig.sound import RATE, whole_words, words
 
 from ptt_client import UsageError
@@ -79,11 +80,6 @@ def note_keying(device, on):
 def device(request, monkeypatch):
     monkeypatch.setattr(polling, "RETRY_GAP", 0.05)
     return request.param(monkeypatch)
-
-
-async def soon(condition):
-    while not condition():
-        await asyncio.sleep(0.005)
 
 
 async def test_its_carrier_talks_lets_go_when_it_is_unplugged_and_works_when_it_is_back(group, device):

@@ -1,5 +1,6 @@
 """Real parts for the tests and the benchmarks: processes, networks, a sound card, a terminal, a browser."""
 
+import asyncio
 import shutil
 import time
 from pathlib import Path
@@ -24,3 +25,10 @@ def until(condition, what="", patience=PATIENCE):
         assert time.monotonic() < deadline, f"never happened: {what() if callable(what) else what}"
         time.sleep(0.01)
     return result
+
+
+async def soon(condition):
+    """`until`, for an `async def` test, which has a time limit of its own."""
+    while not condition():
+        await asyncio.sleep(0.005)
+    return True
