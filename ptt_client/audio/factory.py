@@ -5,8 +5,9 @@ from ptt_client.audio.endpoints import Microphone, Speaker
 from ptt_client.audio.files import read_frames, require_not_output
 from ptt_client.audio.pipes import is_pipe, read_pipe
 from ptt_client.audio.streams import PacedMicrophone, StreamSpeaker
+from ptt_client.config.devices import is_sound_file
 from ptt_client.config.files import user_path
-from ptt_client.config.profile import Profile, is_sound_file
+from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.runtime.event_hub import Trouble
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ptt_client.config.devices import SOUND_SUFFIXES
 from ptt_client.config.files import size_text, user_path
-from ptt_client.config.profile import SOUND_SUFFIXES
 from ptt_client.errors import UsageError
 from ptt_client.voice.downmix import Downmix
 from ptt_client.voice.pcm import RATE, Pcm, from_floats

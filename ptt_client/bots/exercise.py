@@ -12,8 +12,9 @@ from ptt_client.audio.endpoints import Microphone
 from ptt_client.audio.files import check_sound_file, read_frames, require_not_output
 from ptt_client.bots.demo import tune
 from ptt_client.client import Client, connect
+from ptt_client.config.devices import is_sound_file
 from ptt_client.config.files import user_path
-from ptt_client.config.profile import Profile, is_sound_file
+from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.runtime.fanout import Fanout

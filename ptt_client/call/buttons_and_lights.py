@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 
 from ptt_client.call.handset_link import HandsetLink
 from ptt_client.call.transceiver import Transceiver
-from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.channel import ChannelSettings
+from ptt_client.config.profile import Profile
 from ptt_client.controls.evdev_key import EvdevKey
 from ptt_client.controls.gpio import Light, PinButton
 from ptt_client.controls.keyboard import global_key

@@ -10,7 +10,8 @@ from ptt_client.call.burst import Burst
 from ptt_client.call.burst_ledger import BurstLedger
 from ptt_client.call.receiver import Receiver
 from ptt_client.call.rtcp_session import RtcpSession
-from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.channel import ChannelSettings
+from ptt_client.config.profile import Profile
 from ptt_client.floor.control import CallSetup, FloorView, Verdict
 from ptt_client.floor.factory import floor_control_for
 from ptt_client.floor.vocabulary import IDLE, Notice, Party, State, StopRendering, Urgency

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from ptt_client.cli import options
 from ptt_client.config import remembered
-from ptt_client.config.profile import Profile, shipped_profiles
+from ptt_client.config.profile import Profile
+from ptt_client.config.profile_files import shipped_profiles
 from ptt_client.config.schema import choice
 from ptt_client.config.server import AS_SERVER
 from ptt_client.errors import UsageError

@@ -2,7 +2,6 @@
 
 import dataclasses
 import getpass
-import os
 import re
 import socket
 from collections.abc import Mapping
@@ -10,10 +9,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ptt_client.config import handset, keymap, remembered, schema
-from ptt_client.config.files import read_toml, user_path
+from ptt_client.config import handset, keymap, schema
+from ptt_client.config.channel import (
+    ChannelSettings,
+    channel_list,
+    channel_name,
+    key_file_name,
+    pin_number,
+    require_apart,
+    unless_none,
+    voice_port,
+)
+from ptt_client.config.files import read_toml
 from ptt_client.config.floor import priority
-from ptt_client.config.on_network import OnNetworkSettings, participant_type, talkers
+from ptt_client.config.on_network import OnNetworkSettings, participant_type
+from ptt_client.config.profile_files import locate, with_paths_from
 from ptt_client.config.remembered import LARGEST_PROFILE
 from ptt_client.config.schema import (
     address,
@@ -29,73 +39,13 @@ from ptt_client.config.schema import (
     within,
 )
 from ptt_client.config.server import MOST_IN_A_CHANNEL, FixedMember, fixed_member, listen_address, server_name
-from ptt_client.errors import KEY_PREFIX, UsageError
+from ptt_client.errors import UsageError
 from ptt_client.text import suggest, user_uri
 
-MOST_CHANNELS = 256
 LONGEST_DEFAULT_USER = 80  # as a URI, so that a full queue of them fits in a grant
-DEVICE_WORDS = ("default", "none", "-")
-SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".au", ".caf", ".w64", ".rf64")
 
-_port = integer(1024, 65533)
-_pin = optional(integer(0, 27), "none")
 _handset_input = handset.line_among(*handset.CM108_BUTTONS, *handset.SERIAL_INPUTS)
 _handset_output = handset.line_among(*handset.CM108_OUTPUTS, *handset.SERIAL_OUTPUTS)
-
-
-def _key_file(value: object) -> str:
-    if re.search(rf"{KEY_PREFIX}|^\s*[0-9a-f]{{64}}\s*$", str(value), re.I):
-        raise UsageError("give the name of a key file, not the key itself")
-    if not text(value):  # an unset shell variable must not open a closed group
-        raise UsageError('the name is empty: give a key file, or "none"')
-    return text(value)
-
-
-def is_sound_file(spec: str) -> bool:
-    """Whether an input or output names a file. ALSA's `hw:1,0` and parts of a card's name do not."""
-    return spec.lower().endswith(SOUND_SUFFIXES) or (spec.lower() not in DEVICE_WORDS and os.path.isfile(Path(spec)))
-
-
-def _channel_name(value: object) -> str:
-    name = text(value)
-    if len(name.encode()) > 255:
-        raise UsageError("the name is too long: it holds at most 255 bytes")
-    return name
-
-
-@dataclass(frozen=True)
-class ChannelSettings:
-    """One `[[channel]]`. What it leaves out comes from the top of the profile."""
-
-    name: str = setting("", _channel_name, "What the channel is called")
-    group: str | None = setting(None, address(multicast=True), "Its multicast address")
-    peer: str | None = setting(None, address(multicast=False), "Or the other host of a private call")
-    port: int | None = setting(None, _port, "Its voice port")
-    key_file: str | None = setting(None, _key_file, 'Its key; "none" for an open channel in a keyed profile')
-    priority: bool = setting(False, switch, "Whether it cuts in on others while scanning")
-    talk_key: str | None = setting(None, keymap.held_key, "A key in the radio that selects it and talks")
-    global_key: str | None = setting(None, keymap.system_key, "The same, in any window")
-    button_key: str | None = setting(None, text, "The same, for an evdev key")
-    button_pin: int | None = setting(None, _pin, "The same, for a button on this pin")
-    server: str | None = setting(None, server_name, 'Its server; "none" for multicast in a profile that has one')
-    upstream: str | None = setting(None, server_name, 'For a server: as at the top; "none" keeps it to this site')
-    server_key_file: str | None = setting(None, _key_file, "For a site or a gateway: as at the top")
-    dual_floor: bool | None = setting(None, switch, "For a server: as at the top")
-    cut_in: bool | None = setting(None, switch, "For a server: as at the top")
-    talkers: int | None = setting(None, talkers, "For a server: as at the top")
-    hosted_as: str | None = None  # the name that its server is asked for; with none, the server's first channel
-
-    @property
-    def address(self) -> str:
-        if self.server:
-            return f"{self.server}/{self.hosted_as}" if self.hosted_as else self.server
-        return self.peer or self.group or ""
-
-
-def _channel(value: object) -> tuple[ChannelSettings, ...]:
-    if isinstance(value, str):
-        raise UsageError("channels are [[channel]] tables; to start on one, set `selected` or use --channel")
-    return schema.list_of(schema.table_of(ChannelSettings), MOST_CHANNELS)(value)
 
 
 @dataclass(frozen=True)
@@ -104,12 +54,12 @@ class Profile(OnNetworkSettings):
     priority: int = setting(0, priority, "Floor priority, 0 to 255; a higher one pre-empts")
     # The network.
     group: str = setting("239.255.38.1", address(multicast=True), "The multicast address, IPv4 or IPv6")
-    port: int = setting(24380, _port, "The voice port; reports and floor control use the next two")
+    port: int = setting(24380, voice_port, "The voice port; reports and floor control use the next two")
     interface: str | None = setting(None, optional(text, "auto"), "An interface's name or address; else the best one")
     ttl: int = setting(1, integer(0, 255), "Multicast hops: 0 stays on this host, 1 on this network")
     dscp: int = setting(46, integer(0, 63), "The DSCP mark on every packet; 46 is expedited forwarding")
     renew_membership: float = setting(60.0, duration(1, 86400), "How often to rejoin the group, for snooping switches")
-    key_file: str | None = setting(None, optional(_key_file, "none"), "The group key, from `ptt keygen`")
+    key_file: str | None = setting(None, optional(key_file_name, "none"), "The group key, from `ptt keygen`")
     server: str | None = setting(None, server_name, "A `ptt server`, as HOST or HOST:PORT, in place of multicast")
     participant_type: str = setting("", participant_type, "What you tell a server that you are, such as dispatcher")
     anonymous: bool = setting(False, switch, "Ask a server to keep your name from the others")
@@ -120,8 +70,8 @@ class Profile(OnNetworkSettings):
         "member", choice("member", "originator", "called"), "How you enter the call: see docs/floor-control.md"
     )
     listen_only: bool = setting(False, switch, "Send nothing at all; to a server, only what keeps you joined")
-    channel: tuple[ChannelSettings, ...] = setting((), _channel, "Talk groups, each a [[channel]] table")
-    selected: str | None = setting(None, _channel_name, "The channel to start on; else the first")
+    channel: tuple[ChannelSettings, ...] = setting((), channel_list, "Talk groups, each a [[channel]] table")
+    selected: str | None = setting(None, channel_name, "The channel to start on; else the first")
     scan: bool = setting(False, switch, "Listen to every channel")
     # Sound.
     input: str | None = setting(None, text, "default, none, part of a card's name, a sound file, - or pcm:PATH")
@@ -157,9 +107,9 @@ class Profile(OnNetworkSettings):
     vox_threshold: float = setting(-35.0, number(-80, 0), "The least level in dBFS that counts as speech")
     vox_hang: float = setting(0.8, duration(0.1, 10), "Silence before voice activation lets go")
     vox_preroll: float = setting(0.2, duration(0, 1), "Sound kept from before voice activation fired")
-    button_pin: int | None = setting(None, _pin, "BCM pin of a talk button, wired to ground")
-    transmit_led_pin: int | None = setting(None, _pin, "BCM pin of the transmit LED")
-    receive_led_pin: int | None = setting(None, _pin, "BCM pin of the receive LED")
+    button_pin: int | None = setting(None, pin_number, "BCM pin of a talk button, wired to ground")
+    transmit_led_pin: int | None = setting(None, pin_number, "BCM pin of the transmit LED")
+    receive_led_pin: int | None = setting(None, pin_number, "BCM pin of the receive LED")
     button_key: str | None = setting(None, text, "An evdev key that keys the radio, such as KEY_F13")
     button_device: str | None = setting(None, text, "Part of that device's name or path; else any with the key")
     button_toggle: bool = setting(False, switch, "One click starts and the next stops, for headset buttons")
@@ -177,7 +127,7 @@ class Profile(OnNetworkSettings):
     upstream: str | None = setting(None, server_name, "Another server, whose floor this one shares")
     site: str | None = setting(None, schema.user_name, "What a server or a gateway is called; else the host's name")
     server_key_file: str | None = setting(
-        None, _key_file, 'The key of the server above a site or a gateway, or "none"; else key_file'
+        None, key_file_name, 'The key of the server above a site or a gateway, or "none"; else key_file'
     )
     most_sites: int = setting(64, integer(0, 256), "How many sites and gateways may join each channel")
     most_members: int = setting(4096, integer(1, 16384), "How many may join, over all channels")
@@ -226,29 +176,29 @@ class Profile(OnNetworkSettings):
             with within(f"channel {given.name or place}"):
                 channel = self._filled_in(given)
                 for other in found:
-                    _require_apart(channel, other)
+                    require_apart(channel, other)
             found.append(channel)
         return found
 
     def _only_channel(self) -> ChannelSettings:
         """With a server and no [[channel]], `selected` names one of the server's."""
-        if self.peer or _unless_none(self.server) is None:
+        if self.peer or unless_none(self.server) is None:
             return ChannelSettings(peer=self.peer)
         return ChannelSettings(name=self.selected or "")
 
     def _filled_in(self, given: ChannelSettings) -> ChannelSettings:
-        if given.peer and (given.group or _unless_none(given.server)):
+        if given.peer and (given.group or unless_none(given.server)):
             raise UsageError(f"give either {'group' if given.group else 'server'} or peer, not both")
-        server = None if given.peer else _unless_none(given.server or self.server)
+        server = None if given.peer else unless_none(given.server or self.server)
         return dataclasses.replace(
             given,
             name=given.name or given.peer or given.group or server or self.group,
             group=None if given.peer else given.group or self.group,
             port=given.port or self.port,
-            key_file=_unless_none(given.key_file or self.key_file),
+            key_file=unless_none(given.key_file or self.key_file),
             server=server,
-            upstream=_unless_none(given.upstream or self.upstream),
-            server_key_file=_unless_none(
+            upstream=unless_none(given.upstream or self.upstream),
+            server_key_file=unless_none(
                 given.server_key_file or self.server_key_file or given.key_file or self.key_file
             ),
             hosted_as=(given.name or given.group) if server else None,
@@ -292,20 +242,6 @@ class Profile(OnNetworkSettings):
         return known[name.strip().lower()]
 
 
-def _unless_none(value: str | None) -> str | None:
-    return None if (value or "none").lower() == "none" else value
-
-
-def _require_apart(one: ChannelSettings, other: ChannelSettings) -> None:
-    if one.name.lower() == other.name.lower():
-        raise UsageError("two channels have this name or address: give each its own")
-    if one.server or other.server:
-        return
-    if one.group == other.group and abs((one.port or 0) - (other.port or 0)) < 3:
-        fix = "a port at least 3 away" if one.peer else "its own group, or a port at least 3 away, or a server"
-        raise UsageError(f"it would hear channel {other.name}: give it {fix}")
-
-
 def default_user() -> str:
     try:
         login = getpass.getuser()
@@ -318,43 +254,14 @@ def default_user() -> str:
     return name
 
 
-def shipped_profiles() -> dict[str, Path]:
-    package = Path(__file__).parent.parent
-    folder = package / "profiles" if (package / "profiles").is_dir() else package.parent / "profiles"  # a checkout
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
-
-
 def read_profile(name_or_file: str | Path, server: str | None = None) -> dict[str, Any]:
     """The checked settings that a profile gives. Paths in it count from its own folder.
 
     It is checked for use with `server`, if one is given: there, channels need no addresses of their own.
     """
-    shipped, path = shipped_profiles(), user_path(name_or_file)
-    name = str(name_or_file).strip().lower()
-    if name == remembered.NAME and not os.path.isfile(path):
-        if not os.path.isfile(path := remembered.path()):
-            raise UsageError("you have no profile of your own yet: `ptt setup` writes it")
-    elif re.fullmatch(r"[\w-]+", name) and not os.path.isfile(path):
-        if name not in shipped:
-            nearby = [f"{name_or_file}.toml"] if os.path.isfile(f"{name_or_file}.toml") else []
-            raise UsageError(
-                f"no profile or file is called {str(name_or_file)!r}: {suggest(name, [*shipped, *nearby])}"
-            )
-        path = shipped[name]
+    path = locate(name_or_file)
     table = read_toml(path, "profile", LARGEST_PROFILE)
     with within(path):
         values = schema.checked(Profile, table)
         Profile(**values).override({"server": server} if server else {})
-
-    def beside(value: str | None) -> str | None:
-        return str(path.parent / user_path(value)) if value and value.lower() != "none" else value
-
-    for key in values.keys() & {"key_file", "server_key_file", "record", "input", "output"}:
-        if key not in ("input", "output") or values[key].lower().endswith(SOUND_SUFFIXES):
-            values[key] = beside(values[key])
-    if "channel" in values:
-        values["channel"] = tuple(
-            dataclasses.replace(each, key_file=beside(each.key_file), server_key_file=beside(each.server_key_file))
-            for each in values["channel"]
-        )
-    return values
+    return with_paths_from(path.parent, values)

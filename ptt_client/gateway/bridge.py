@@ -5,7 +5,8 @@ import contextlib
 import dataclasses
 import secrets
 
-from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.channel import ChannelSettings
+from ptt_client.config.profile import Profile
 from ptt_client.floor.bridging import StandingBy, ToGroup, ToServer, Voice
 from ptt_client.floor.factory import bridge_for
 from ptt_client.floor.serving import Linked, Unfit

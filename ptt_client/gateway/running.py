@@ -4,7 +4,8 @@ import contextlib
 import dataclasses
 from collections.abc import AsyncIterator
 
-from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.channel import ChannelSettings
+from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT
 from ptt_client.gateway.bridge import ChannelBridge

@@ -7,7 +7,8 @@ import secrets
 import time
 from collections.abc import AsyncIterator, Callable
 
-from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.channel import ChannelSettings
+from ptt_client.config.profile import Profile
 from ptt_client.events import LOG_FORMAT
 from ptt_client.floor.vocabulary import Party
 from ptt_client.monitor.analyser import Analyser

@@ -4,7 +4,8 @@ import ipaddress
 from collections.abc import Iterator
 from pathlib import Path
 
-from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.channel import ChannelSettings
+from ptt_client.config.profile import Profile
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.monitor.analyser import Analyser
 from ptt_client.monitor.served_capture import MOST_FOLLOWED, UNREAD, ServedCapture

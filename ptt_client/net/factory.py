@@ -1,6 +1,7 @@
 """From a channel's settings to the link that they call for."""
 
-from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.channel import ChannelSettings
+from ptt_client.config.profile import Profile
 from ptt_client.net.link import OpenLink
 from ptt_client.net.multicast import MulticastLink
 from ptt_client.net.protection import guard_for, key_of

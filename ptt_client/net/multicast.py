@@ -7,7 +7,8 @@ import sys
 import time
 from collections.abc import Callable
 
-from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.channel import ChannelSettings
+from ptt_client.config.profile import Profile
 from ptt_client.errors import PttError
 from ptt_client.net import interfaces
 from ptt_client.net.interfaces import Interface

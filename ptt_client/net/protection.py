@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from ptt_client.config.channel import ChannelSettings
 from ptt_client.config.keys import read_key, readable_by_others
-from ptt_client.config.profile import ChannelSettings
 from ptt_client.wire.srtp import Foreign, GroupKey, Guard, KeyedGuard
 
 

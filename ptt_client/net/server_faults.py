@@ -1,6 +1,6 @@
 """Why a server cannot be joined, in words. After the last ": " comes the fix."""
 
-from ptt_client.config.profile import ChannelSettings
+from ptt_client.config.channel import ChannelSettings
 from ptt_client.config.server import Endpoint
 from ptt_client.text import printable
 from ptt_client.wire.session import Refusal, Why

@@ -5,7 +5,8 @@ import contextlib
 import time
 from collections.abc import Callable
 
-from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.channel import ChannelSettings
+from ptt_client.config.profile import Profile
 from ptt_client.config.server import DEFAULT_CHANNEL, endpoint
 from ptt_client.errors import PttError, UsageError
 from ptt_client.net import interfaces, server_faults

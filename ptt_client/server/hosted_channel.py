@@ -6,8 +6,9 @@ import secrets
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ptt_client.config.channel import ChannelSettings
 from ptt_client.config.on_network import MOST_TALKERS
-from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.profile import Profile
 from ptt_client.config.server import DEFAULT_CHANNEL, MOST_IN_A_CHANNEL
 from ptt_client.floor.factory import arbitration_for
 from ptt_client.floor.serving import UPSTREAM, Disobedient, Inactive, Linked, Send, Signal, Terms, Unfit

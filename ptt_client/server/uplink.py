@@ -4,7 +4,8 @@ import asyncio
 import dataclasses
 from collections.abc import Callable
 
-from ptt_client.config.profile import ChannelSettings, Profile
+from ptt_client.config.channel import ChannelSettings
+from ptt_client.config.profile import Profile
 from ptt_client.floor.vocabulary import Party
 from ptt_client.net.link import Admission, Datagram
 from ptt_client.net.protection import key_of

@@ -5,7 +5,8 @@ from rig import processes
 from rig.files import AS_SAVED
 
 from ptt_client.config.keys import read_key
-from ptt_client.config.profile import Profile, default_user, shipped_profiles
+from ptt_client.config.profile import Profile, default_user
+from ptt_client.config.profile_files import shipped_profiles
 from ptt_client.errors import UsageError
 
 CLEAN = """# For the café exercise
