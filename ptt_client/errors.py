@@ -4,6 +4,7 @@ import re
 
 KEY_PREFIX = "ptt-key-1:"
 _KEY = re.compile(KEY_PREFIX + r"[0-9a-f]+", re.I)
+_END = 500
 
 
 class PttError(Exception):
@@ -12,7 +13,10 @@ class PttError(Exception):
     status = 1
 
     def __init__(self, message: str) -> None:
-        super().__init__(_KEY.sub("<a group key>", message))  # in case one was typed where a name belongs
+        message = _KEY.sub("<a group key>", message)  # in case one was typed where a name belongs
+        if len(message) > 2 * _END:  # it quotes something huge
+            message = f"{message[:_END]}...{message[-_END:]}"
+        super().__init__(message)
 
 
 class UsageError(PttError, ValueError):

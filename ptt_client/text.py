@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from urllib.parse import quote, unquote
 
+MOST_LISTED = 24
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:\S")
 _JOINERS = "\u200c\u200d"  # ordinary in Persian and in emoji, and the text reads well enough without them
 _LOCAL_DOMAIN = "@ptt.invalid"
@@ -36,5 +37,7 @@ def printable(text: str) -> str:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of an error message: the nearest right word, with the full list when that is short."""
     known = {str(choice).lower(): str(choice) for choice in choices}
-    nearest = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.6 if len(known) <= 16 else 0)
-    return f"did you mean {known[nearest[0]]!r}?" if nearest else f"choose from {', '.join(known.values())}"
+    few = len(known) <= MOST_LISTED
+    if nearest := difflib.get_close_matches(word[:100].lower(), known, n=1, cutoff=0.6 if few else 0.5):
+        return f"did you mean {known[nearest[0]]!r}?"
+    return f"choose from {', '.join(known.values())}" if few else "nothing has a name like it"

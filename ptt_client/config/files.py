@@ -2,10 +2,7 @@
 
 import codecs
 import os
-import re
-import tomllib
 from pathlib import Path
-from typing import Any
 
 from ptt_client.errors import KEY_PREFIX, UsageError
 
@@ -18,10 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_UNDECODED = "\ufffd"
-# Not TOML, but with one possible meaning: `t201 = 40ms` and `recovery = False`.
-_BARE_VALUE = re.compile(r"^([ \t]*[\w-]+[ \t]*=[ \t]*)([\d.]+ ?(?:ms|s|min)|true|false)(?=[ \t]*(?:#|$))", re.I | re.M)
-_ODD_INDENT = re.compile(r"^[^\S\n]+|[^\S\n]+$", re.M)
+UNDECODED = "\ufffd"
 
 
 def size_text(size: int) -> str:
@@ -31,6 +25,12 @@ def size_text(size: int) -> str:
 def user_path(name: str | os.PathLike[str]) -> Path:
     """With `~` expanded where it can be. `Path.expanduser` raises on a name such as `~draft.wav`."""
     return Path(os.path.expanduser(name))
+
+
+def path_from(folder: Path, name: str) -> Path:
+    """A path in a user's file. One that was written on Windows works on any system."""
+    as_written = folder / user_path(name)
+    return as_written if os.path.exists(as_written) else folder / user_path(name.replace("\\", os.sep))
 
 
 def read_bytes(path: Path, what: str, limit: int) -> bytes:
@@ -71,34 +71,6 @@ def read_text(path: Path, what: str, limit: int, *, secret: bool = False) -> str
 
 
 def require_decoded(text: str) -> str:
-    if _UNDECODED in text:
+    if UNDECODED in text:
         raise UsageError(f"{text!r} is not UTF-8, and its code page cannot be told: save the file as UTF-8")
     return text
-
-
-def as_strict_toml(text: str) -> str:
-    return _BARE_VALUE.sub(r'\1"\2"', _ODD_INDENT.sub("", text.replace("\xa0", " ")))
-
-
-def read_toml(path: Path, what: str, limit: int) -> dict[str, Any]:
-    text = as_strict_toml(read_text(path, what, limit))
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise UsageError(f"{path}: brackets are nested too deeply") from None
-    except ValueError as error:
-        raise UsageError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
-
-
-def _hint(text: str, error: str) -> str:
-    found = re.search(r"line (\d+)", error)
-    line = text.split("\n")[int(found[1]) - 1] if found else ""
-    if re.search("[\u2018\u2019\u201c\u201d]", line):
-        return ": use straight quotes"
-    if _UNDECODED in line:
-        return ": save the file as UTF-8"
-    if "\\" in line:
-        return ": put a path with backslashes in single quotes"
-    if "Invalid value" in error or re.search(r"=\s*\d+\.\d+\.", line):
-        return ": text goes in quotes"
-    return ""

@@ -1,5 +1,6 @@
 """The names of keys: the radio's, which a `[keys]` table rebinds, and those that the system can be asked about."""
 
+import contextlib
 import re
 from collections.abc import Mapping
 
@@ -62,14 +63,19 @@ def system_key(value: object) -> str:
 
 def held_key(value: object) -> str:
     """A terminal tells of no other being held."""
-    if len(key := _key_among(TERMINAL_KEYS + SYSTEM_KEYS, value)) > 1 and key != "space":
-        raise UsageError(
-            f'a key to hold in the terminal is space or one character: for {key}, set global_key = "{key}"'
-        )
-    return key
+    with contextlib.suppress(UsageError):
+        if len(key := _key_among(("space",), value)) == 1 or key == "space":
+            return key
+    rule = "a key to hold in the terminal is space or one character"
+    try:
+        key = system_key(value)
+    except UsageError:
+        raise UsageError(f"{rule}, not {value!r}: global_key takes others, such as right_ctrl") from None
+    raise UsageError(f'{rule}: for {key}, set global_key = "{key}"')
 
 
 def rebinding(table: object) -> Keymap:
+    table = schema.one_table(table)
     if not isinstance(table, Mapping):
         raise UsageError('expected a table of actions and their keys, such as emergency = "f9"')
     found: dict[str, tuple[str, ...]] = {}

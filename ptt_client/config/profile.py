@@ -20,7 +20,6 @@ from ptt_client.config.channel import (
     unless_none,
     voice_port,
 )
-from ptt_client.config.files import read_toml
 from ptt_client.config.floor import priority
 from ptt_client.config.on_network import OnNetworkSettings, participant_type
 from ptt_client.config.profile_files import locate, with_paths_from
@@ -39,6 +38,7 @@ from ptt_client.config.schema import (
     within,
 )
 from ptt_client.config.server import MOST_IN_A_CHANNEL, FixedMember, fixed_member, listen_address, server_name
+from ptt_client.config.toml import read_toml
 from ptt_client.errors import UsageError
 from ptt_client.text import suggest, user_uri
 

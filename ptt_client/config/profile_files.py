@@ -9,7 +9,7 @@ from typing import Any
 from ptt_client.config import remembered
 from ptt_client.config.channel import ChannelSettings
 from ptt_client.config.devices import SOUND_SUFFIXES
-from ptt_client.config.files import user_path
+from ptt_client.config.files import path_from, user_path
 from ptt_client.errors import UsageError
 from ptt_client.text import suggest
 
@@ -53,4 +53,4 @@ def with_keys_from(folder: Path, channel: ChannelSettings) -> ChannelSettings:
 
 
 def _beside(folder: Path, name: str | None) -> str | None:
-    return str(folder / user_path(name)) if name and name.lower() != "none" else name
+    return str(path_from(folder, name)) if name and name.lower() != "none" else name

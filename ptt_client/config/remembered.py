@@ -4,7 +4,8 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from ptt_client.config.files import KIB, as_strict_toml, read_text
+from ptt_client.config.files import KIB, read_text
+from ptt_client.config.toml import as_strict_toml
 from ptt_client.errors import PttError
 
 NAME = "mine"

@@ -4,7 +4,7 @@ import dataclasses
 import ipaddress
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
@@ -15,7 +15,7 @@ from ptt_client.text import suggest, user_uri
 T = TypeVar("T")
 Check = Callable[[Any], T]
 
-_DURATION = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(ms|s|sec|seconds?|min|h)?", re.I)
+_DURATION = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d+)(?:e[-+]?\d+)?)\s*(ms|s|sec|seconds?|min|h)?", re.I)
 _UNITS = {"ms": 0.001, "min": 60.0, "h": 3600.0}
 _SWITCH = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
 
@@ -36,18 +36,49 @@ def within(place: object) -> Iterator[None]:
 def checked(cls: Any, table: object) -> dict[str, Any]:
     """The values that `table` gives to the settings of `cls`. Keys match in any letter case."""
     checks = {field.name: field.metadata["check"] for field in dataclasses.fields(cls) if field.metadata}
+    table = one_table(table)
     if not isinstance(table, Mapping):
         raise UsageError(f"expected a table of keys, not {_short(table)}")
     values: dict[str, Any] = {}
     for written, value in table.items():
-        key = re.sub(r"[-\s]", "_", require_decoded(written).strip().lower())
+        key = _plain(require_decoded(written))
         if key not in checks:
+            if "name" in checks and isinstance(value, Mapping):
+                raise UsageError(
+                    f'a name is no part of a heading: under one in double brackets, write name = "{written}"'
+                )
             raise UsageError(f"unknown key {written!r}: {suggest(key, checks)}")
         if key in values:
             raise UsageError(f"{key} is given twice")
-        with within(key):
+        with within(key), _noting_strays(value, checks):
             values[key] = checks[key](value)
     return values
+
+
+def _plain(key: str) -> str:
+    return re.sub(r"[-\s]", "_", key.strip().lower())
+
+
+@contextmanager
+def _noting_strays(value: object, outer_keys: Container[str]) -> Iterator[None]:
+    """A key that is added at the end of a file lands in its last table."""
+    try:
+        yield
+    except UsageError as error:
+        tables = [each for each in (value if isinstance(value, list) else [value]) if isinstance(each, Mapping)]
+        for key in (key for table in tables for key in table if _plain(str(key)) in outer_keys):
+            if re.match(rf"(entry \d+: )?unknown (key|value) {re.escape(repr(key))}", str(error)):
+                raise UsageError(f"{key} does not belong here: move its line up, above the first [heading]") from None
+        raise
+
+
+def one_table(value: object) -> object:
+    """`[[network]]` for `[network]`."""
+    if isinstance(value, list) and value and all(isinstance(each, Mapping) for each in value):
+        if len(value) > 1:
+            raise UsageError(f"this heading is there {len(value)} times: put all of its keys under one")
+        return value[0]
+    return value
 
 
 def table_of(cls: type[T]) -> Check[T]:
@@ -56,6 +87,8 @@ def table_of(cls: type[T]) -> Check[T]:
 
 def list_of(check: Check[T], most: int) -> Check[tuple[T, ...]]:
     def check_list(items: object) -> tuple[T, ...]:
+        if isinstance(items, Mapping) and items:  # `[channel]` for `[[channel]]`
+            items = [items]
         if not isinstance(items, list | tuple):
             raise UsageError(f"expected a list, not {_short(items)}")
         if len(items) > most:
@@ -82,15 +115,25 @@ def words_of(check: Check[T], most: int) -> Check[tuple[T, ...]]:
 
 def mapping_of(key_check: Check[str], value_check: Check[T], example: str) -> Check[Mapping[str, T]]:
     def check_mapping(table: object) -> dict[str, T]:
+        table = one_table(table)
         if not isinstance(table, Mapping):
             raise UsageError(f"expected a table of {example}")
         values = {}
-        for key, value in table.items():
+        for key, value in _with_dots(table):
             with within(key):
                 values[key_check(key)] = value_check(value)
         return values
 
     return check_mapping
+
+
+def _with_dots(table: Mapping[Any, object]) -> Iterator[tuple[Any, object]]:
+    """TOML reads `j.smith = 3` as a table called j."""
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value:
+            yield from ((f"{key}.{rest}", inner) for rest, inner in _with_dots(value))
+        else:
+            yield key, value
 
 
 def text(value: object) -> str:
@@ -130,10 +173,25 @@ def choice(*words: str) -> Check[str]:
     return check
 
 
+def _with_point(value: object) -> str:
+    """`2,5` is two and a half. `2,500` may be that, or thousands."""
+    written = str(value).strip()
+    found = re.fullmatch(r"([-+]?\d+),(\d+)(\s*[a-z]*)", written, re.I)
+    if not found:
+        return written
+    whole, fraction, unit = found.groups()
+    if len(fraction) == 3 and whole.strip("-+0"):
+        raise UsageError(
+            f"{written} can be read in two ways: write {whole}{fraction}{unit} or {whole}.{fraction}{unit}"
+        )
+    return f"{whole}.{fraction}{unit}"
+
+
 def number(low: float, high: float) -> Check[float]:
     def check(value: object) -> float:
+        written = _with_point(value)
         try:
-            parsed = float(str(value))
+            parsed = float(written)
         except ValueError:
             parsed = math.nan
         if math.isnan(parsed):
@@ -160,7 +218,7 @@ def duration(low: float, high: float, *, bare: str = "s") -> Check[float]:
     """Seconds. A number without a unit counts in `bare`."""
 
     def check(value: object) -> float:
-        found = _DURATION.fullmatch(str(value).strip())
+        found = _DURATION.fullmatch(_with_point(value))
         if not found:
             raise UsageError(f"expected a duration such as 0.5, 40ms or 4 s, not {_short(value)}")
         seconds = round(float(found[1]) * _UNITS.get((found[2] or bare).lower(), 1.0), 9)

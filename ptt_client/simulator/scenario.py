@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ptt_client.config import schema
-from ptt_client.config.files import MIB, read_toml
+from ptt_client.config.files import MIB, path_from
 from ptt_client.config.floor import priority
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.config.schema import duration, integer, list_of, number, setting, switch, table_of, user_name, within
+from ptt_client.config.toml import read_toml
 from ptt_client.errors import UsageError
 from ptt_client.text import suggest, user_uri
 
@@ -34,6 +35,9 @@ class Action(NamedTuple):
 
 
 def _action(pair: object) -> Action:
+    match pair:
+        case [int(whole), int(fraction), str(verb)]:
+            raise UsageError(f'a number has a point, not a comma. Write: [{whole}.{fraction}, "{verb}"]')
     if not isinstance(pair, list | tuple) or len(pair) != 2:
         raise UsageError('expected a time and an action, such as [1.5, "press"]')
     return Action(_time(pair[0]), schema.choice(*VERBS)(pair[1]))
@@ -119,7 +123,10 @@ def load_scenario(path: Path, base: Mapping[str, Any] | None = None) -> Scenario
     table = read_toml(path, "scenario", LARGEST_SCENARIO)
     with within(path):
         scenario = parse_scenario(table, base)
-    users = [dataclasses.replace(user, voice=user.voice and str(path.parent / user.voice)) for user in scenario.user]
+    users = [
+        dataclasses.replace(user, voice=user.voice and str(path_from(path.parent, user.voice)))
+        for user in scenario.user
+    ]
     return dataclasses.replace(scenario, user=tuple(users))
 
 
