@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import errno
 import importlib
 import os
 import sys
@@ -63,14 +64,36 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(end="", flush=True)
         return status
     except PttError as error:
-        with contextlib.suppress(OSError):
-            print(f"ptt: {printable(str(error))}", file=sys.stderr)
-        return error.status
+        return _fail(error)
     except BrokenPipeError:  # whoever read our output has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return 0
     except KeyboardInterrupt:
         return 1
+    except Exception as error:
+        if not _out_of_memory(error):
+            raise
+    # Only here has the traceback let go of whatever filled the memory.
+    return _fail(PttError("out of memory: close other programs, raise the limit, or give it less at a time"))
+
+
+def _fail(error: PttError) -> int:
+    with contextlib.suppress(OSError):
+        print(f"ptt: {printable(str(error))}", file=sys.stderr)
+    return error.status
+
+
+def _out_of_memory(error: BaseException | None) -> bool:
+    """It has other names when a library cannot be loaded, or a thread gets no stack."""
+    if error is None or isinstance(error, MemoryError):
+        return error is not None
+    if isinstance(error, BaseExceptionGroup):
+        return any(map(_out_of_memory, error.exceptions))
+    return (
+        getattr(error, "errno", None) == errno.ENOMEM
+        or any(words in str(error) for words in ("failed to map segment", "can't start new thread"))
+        or _out_of_memory(error.__cause__)
+    )
 
 
 def _dispatch(words: list[str]) -> int:

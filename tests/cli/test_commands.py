@@ -3,6 +3,7 @@
 import os
 import stat
 import subprocess
+import sys
 
 import pytest
 from rig import ROOT, needs, processes, until
@@ -85,3 +86,17 @@ def test_bash_completes_commands_and_options(typed, offered):
     script += f"\nCOMP_WORDS=({typed}); COMP_CWORD={typed.count(' ')}"
     script += "; $(complete -p ptt | grep -o '_shtab\\S*'); echo $COMPREPLY"
     assert subprocess.run(["bash"], input=script, capture_output=True, text=True).stdout.split() == [offered]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads its own size from /proc")
+def test_running_out_of_memory_is_one_line(tmp_path):
+    (tmp_path / "big.toml").write_text("a = [" + "[]," * 2_000_000 + "]")
+    program = """
+import resource, sys
+from ptt_client import cli
+from ptt_client.cli import simulate
+room = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + (10 << 20)
+resource.setrlimit(resource.RLIMIT_AS, (room, room))
+sys.exit(cli.main(["simulate", "big.toml"]))"""
+    result = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1) and result.stderr.startswith("ptt: out of memory")
