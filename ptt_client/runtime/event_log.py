@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ptt_client.errors import PttError, UsageError
 from ptt_client.events import Event
+from ptt_client.runtime import progress
 from ptt_client.runtime.descriptors import STDERR, STDOUT, write_all
 from ptt_client.runtime.worker import Worker
 from ptt_client.text import printable
@@ -74,11 +75,17 @@ async def write_events(
     """Each line is written at once. A reader that falls behind makes the feed drop events, and say so."""
     worker = Worker("lines out")
     encoding = sys.stdout.encoding if sys.stdout else "utf-8"
+    on_terminal = os.isatty(descriptor)
+
+    def write(data: bytes) -> None:
+        with progress.aside() if on_terminal else contextlib.nullcontext():
+            write_all(descriptor, data)
+
     try:
         async for event in events:
             if (line := form(event)) is not None:
                 data = line.encode(encoding, "replace") + b"\n"
-                await worker.run(functools.partial(write_all, descriptor, data))
+                await worker.run(functools.partial(write, data))
     except BrokenPipeError:
         raise
     except OSError as error:
