@@ -78,7 +78,7 @@ class Client:
 
     async def send(self, sound: Sound, *, rate: int = 48_000) -> None:
         """Inside `talk`, send a sound file, or numpy samples at `rate`. It takes as long as the sound does."""
-        reader = ClipReader(clip_of(sound, self._transceiver.profile, rate))
+        reader = self._reader_of(sound, rate)
         if self._turns.holder is None and not self._transceiver.selected.floor.may_send:
             raise UsageError("send() needs the floor: call it inside `async with client.talk():`, or use say()")
         await self._turns.send(reader)
@@ -87,7 +87,10 @@ class Client:
         """Wait for the floor, send all of a sound, and let go. At the talk limit it asks again and carries on."""
         if self._turns.holder is asyncio.current_task():
             return await self.send(sound, rate=rate)
-        await self._turns.say(ClipReader(clip_of(sound, self._transceiver.profile, rate)), timeout)
+        await self._turns.say(self._reader_of(sound, rate), timeout)
+
+    def _reader_of(self, sound: Sound, rate: int) -> ClipReader:
+        return ClipReader(clip_of(sound, self._transceiver.profile, self._transceiver.warn_of_sound, rate))
 
     def press(self) -> None:
         """Push the talk key, and return at once. Events tell what comes of it."""

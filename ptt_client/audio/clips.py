@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptt_client.audio.endpoints import Clip
-from ptt_client.audio.files import read_frames, require_not_output
+from ptt_client.audio.files.reading import Warn, clip_from, contents_of
+from ptt_client.audio.files.writing import require_not_output
 from ptt_client.audio.pipes import is_pipe, read_pipe
 from ptt_client.config import schema
 from ptt_client.config.files import user_path
@@ -23,12 +24,18 @@ MOST_CHANNELS = 8
 MOST_REWOUND = 250  # frames
 
 
-def clip_of(sound: Sound, profile: Profile, rate: int = RATE) -> Clip:
+def check_clip(name: str, profile: Profile) -> float:
+    """Raises UsageError now, before any floor is asked for. The result is its length in seconds, or 0 if unknown."""
+    clip_of(name, profile, lambda message: None)
+    return 0 if is_pipe(name) else contents_of(user_path(name)).seconds
+
+
+def clip_of(sound: Sound, profile: Profile, warn: Warn, rate: int = RATE) -> Clip:
     if isinstance(sound, str) and is_pipe(sound):
         return read_pipe(sound, profile.pcm_rate)
     if isinstance(sound, str | os.PathLike):
         require_not_output(user_path(sound), profile.output)
-        return read_frames(user_path(sound))
+        return clip_from(user_path(sound), warn)
     with schema.within("rate"):
         rate = schema.integer(1000, 768_000)(rate)
     if not isinstance(sound, np.ndarray) or (sound.dtype != np.int16 and sound.dtype.kind != "f"):

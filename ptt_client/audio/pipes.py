@@ -2,15 +2,16 @@
 
 import contextlib
 import os
-import queue
-import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from ptt_client.audio.endpoints import Clip
+from ptt_client.audio.files.containers import container_of, needs_more
+from ptt_client.audio.read_ahead import read_ahead
 from ptt_client.config.files import user_path
 from ptt_client.errors import UsageError
 from ptt_client.voice.backlog import Backlog, Writer
@@ -19,8 +20,7 @@ from ptt_client.voice.resampling import Resampler
 
 PCM_PREFIX = "pcm:"
 STANDARD_STREAM = ("-", PCM_PREFIX + "-")
-_CONTAINERS = (b"RIFF", b"OggS", b"fLaC", b"ID3\x03", b"ID3\x04")
-READ_AHEAD = 250  # frames
+_READ = 1 << 14
 
 
 def is_pipe(spec: str) -> bool:
@@ -32,60 +32,78 @@ def pipe_path(spec: str) -> Path | None:
     return None if spec in STANDARD_STREAM else user_path(spec.removeprefix(PCM_PREFIX))
 
 
-def read_pipe(spec: str, rate: int, *, reopen: bool = False) -> Clip:
-    """A fast writer is held back, not dropped. With `reopen`, a named pipe serves one writer after another."""
-    path = pipe_path(spec)
-    if path is not None and (os.path.isdir(path) or not os.access(path, os.R_OK)):
-        raise UsageError(f"cannot read raw PCM from {path}: make the file, or a pipe with mkfifo, first")
-    spec = str(path or "standard input")
-    ready: queue.Queue[Pcm | UsageError | None] = queue.Queue(READ_AHEAD)
-    abandoned, writer = threading.Event(), Writer()
+def read_pipe(spec: str, rate: int) -> Clip:
+    """All that one writer sends. A fast one is held back, not dropped."""
+    pipe = _Pipe(spec, rate)
 
-    def offer(frame: Pcm | UsageError | None) -> None:
-        while not abandoned.is_set():
-            with contextlib.suppress(queue.Full):
-                return ready.put(frame, timeout=0.5)
+    def frames() -> Iterator[Pcm]:
+        with contextlib.suppress(OSError), pipe.open() as stream:
+            if not (head := pipe.head_of(stream)):
+                raise UsageError(f"no sound came on {pipe.name}")
+            yield from pipe.frames(head, stream)
 
-    def read_to_end() -> None:
-        nonlocal writer
-        writer = Writer()
-        resample, framer, odd = Resampler(rate, RATE, "LQ"), Framer(), b""
-        first = not reopen  # a microphone may start on anything, or on nothing
-        with open(0 if path is None else path, "rb", buffering=0, closefd=path is not None) as pipe:
-            while not abandoned.is_set() and (data := pipe.read(4096)):
-                if first and data.startswith(_CONTAINERS):
-                    return offer(UsageError(f"{spec} carries a sound file, not raw PCM: pass it through sox first"))
-                data, first = odd + data, False
-                odd = data[len(data) & ~1 :]
-                for frame in framer.add(resample(np.frombuffer(data, "<i2", len(data) // 2))):
-                    writer.wrote(time.monotonic())
-                    offer(frame)
-        if first:
-            return offer(UsageError(f"no sound came on {spec}"))
-        for frame in framer.add(resample(silence(0), last=True)) + framer.flush():
-            offer(frame)
+    return read_ahead(frames, pipe.may_skip)
 
-    def read() -> None:
+
+def listen_to_pipe(spec: str, rate: int, warn: Callable[[str], None]) -> Clip:
+    """As a microphone. A named pipe serves one writer after another. `warn` is called on another thread."""
+    pipe = _Pipe(spec, rate)
+
+    def one_writer() -> Iterator[Pcm]:
+        with pipe.open() as stream:
+            try:
+                yield from pipe.frames(pipe.head_of(stream), stream)
+            except UsageError as error:
+                warn(str(error))
+                while stream.read(_READ):
+                    pass
+
+    def frames() -> Iterator[Pcm]:
         with contextlib.suppress(OSError):
-            read_to_end()
-            while reopen and path is not None and path.is_fifo() and not abandoned.is_set():
-                read_to_end()
-        offer(None)
+            yield from one_writer()
+            while pipe.path is not None and pipe.path.is_fifo():
+                yield from one_writer()
 
-    def frames() -> Iterator[Pcm | None]:
-        threading.Thread(target=read, name="pcm in", daemon=True).start()
-        backlog = Backlog()
-        try:
-            while True:
-                if ready.empty():
-                    yield None
-                elif (frame := ready.get()) is None:
-                    return
-                elif isinstance(frame, UsageError):
-                    raise frame
-                elif not (writer.live and backlog.may_skip(frame, ready.qsize())):
-                    yield frame
-        finally:
-            abandoned.set()
+    return read_ahead(frames, pipe.may_skip)
 
-    return frames()
+
+class _Pipe:
+    def __init__(self, spec: str, rate: int) -> None:
+        self.path, self._rate = pipe_path(spec), rate
+        self.name = str(self.path or "standard input")
+        self._writer, self._backlog = Writer(), Backlog()
+        if self.path is not None and (os.path.isdir(self.path) or not os.access(self.path, os.R_OK)):
+            raise UsageError(f"cannot read raw PCM from {self.path}: make the file, or a pipe with mkfifo, first")
+        if self.path is not None and self.path.is_file():
+            with self.open() as stream:
+                self.head_of(stream)
+
+    def open(self) -> BinaryIO:
+        return open(0 if self.path is None else self.path, "rb", buffering=0, closefd=self.path is not None)
+
+    def head_of(self, stream: BinaryIO) -> bytes:
+        """Its first bytes, once they are known to be samples. A file's would go out as loud noise."""
+        head = b""
+        while needs_more(head) and (data := stream.read(_READ)):
+            head += data
+        if container := container_of(head):
+            raise UsageError(
+                f"{self.name} carries a sound file ({container}), not raw PCM: give the file's name in its place, "
+                f"or convert it with: ffmpeg -i FILE -f s16le -ac 1 -ar {self._rate} -"
+            )
+        return head
+
+    def frames(self, data: bytes, stream: BinaryIO) -> Iterator[Pcm]:
+        self._writer = Writer()
+        resample, framer, odd = Resampler(self._rate, RATE, "LQ"), Framer(), b""
+        while data:
+            data = odd + data
+            odd = data[len(data) & ~1 :]
+            for frame in framer.add(resample(np.frombuffer(data, "<i2", len(data) // 2))):
+                self._writer.wrote(time.monotonic())
+                yield frame
+            data = stream.read(4096)
+        yield from framer.add(resample(silence(0), last=True)) + framer.flush()
+
+    def may_skip(self, frame: Pcm, waiting: int) -> bool:
+        return self._writer.live and self._backlog.may_skip(frame, waiting)

@@ -13,7 +13,7 @@ from collections import deque
 from pathlib import Path
 from typing import Any
 
-from ptt_client.audio.files import ogg_opus
+from ptt_client.audio.files.writing import ogg_opus
 from ptt_client.config.files import MIB
 from ptt_client.errors import UsageError
 from ptt_client.runtime.event_hub import Trouble

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ptt_client.audio.endpoints import Clip, Microphone, Speaker
-from ptt_client.audio.files import check_writable, create_sound_file
+from ptt_client.audio.files.writing import check_writable, create_sound_file
 from ptt_client.audio.pipes import is_pipe, pipe_path
 from ptt_client.config.files import user_path
 from ptt_client.errors import UsageError

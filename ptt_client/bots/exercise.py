@@ -3,13 +3,15 @@
 import asyncio
 import contextlib
 import dataclasses
+import functools
 import itertools
 import time
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 
-from ptt_client.audio.endpoints import Microphone
-from ptt_client.audio.files import check_sound_file, read_frames, require_not_output
+from ptt_client.audio.endpoints import Clip, Microphone
+from ptt_client.audio.files.reading import WARNING, Warn, clip_from, contents_of
+from ptt_client.audio.files.writing import require_not_output
 from ptt_client.bots.demo import tune
 from ptt_client.client import Client, connect
 from ptt_client.config.devices import is_sound_file
@@ -18,8 +20,9 @@ from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.runtime.fanout import Fanout
+from ptt_client.runtime.worker import from_any_thread
 from ptt_client.simulator.scenario import PRESSES, User
-from ptt_client.voice.pcm import RATE, Pcm, from_floats
+from ptt_client.voice.pcm import RATE, from_floats
 from ptt_client.voice.resampling import frames_of
 
 SETTLE = 0.3  # for the last burst to play out
@@ -30,7 +33,7 @@ def check_voices(profile: Profile, users: Sequence[User]) -> None:
         raise UsageError("in an exercise, --input is a sound file for the users who have no `voice` of their own")
     for voice in {_voice_file(profile, user) for user in users}:
         if voice is not None:
-            check_sound_file(voice)
+            contents_of(voice)
             require_not_output(voice, profile.output)
 
 
@@ -40,6 +43,12 @@ async def play(
     """Only the first user gets the profile's speaker and recorder, since all of them hear the same."""
     log.put(Event(time.time(), "log", {"format": LOG_FORMAT, "source": "exercise"}))
     relays: list[asyncio.Task[None]] = []
+
+    @from_any_thread
+    @functools.cache  # once, however often and by however many the file is played
+    def warn(message: str) -> None:
+        log.put(Event(time.time(), "warning", {"code": WARNING, "message": message}))
+
     async with contextlib.AsyncExitStack() as joined:
         joined.push_async_callback(lambda: asyncio.gather(*relays))
         clients = []
@@ -47,7 +56,7 @@ async def play(
             recovery = profile.recovery if user.recovery is None else user.recovery
             own = dataclasses.replace(profile, user=user.name, priority=user.priority, recovery=recovery, input="none")
             own = dataclasses.replace(own, output="none", record=None) if place else own
-            client = await joined.enter_async_context(connect(own, Microphone(_voice(profile, user, place))))
+            client = await joined.enter_async_context(connect(own, Microphone(_voice(profile, user, place, warn))))
             relays.append(asyncio.create_task(_relay(client, client.events(), log, first=not place)))
             clients.append(client)
         zero = time.monotonic() + (0 if start_at is None else start_at - time.time())
@@ -91,9 +100,10 @@ def _voice_file(profile: Profile, user: User) -> Path | None:
     return user_path(name) if name else None
 
 
-def _voice(profile: Profile, user: User, place: int) -> Iterator[Pcm]:
+def _voice(profile: Profile, user: User, place: int, warn: Warn) -> Clip:
     """Its sound file over and over, or chimes in a key of its own."""
     if path := _voice_file(profile, user):
         while True:
-            yield from read_frames(path)
+            yield from clip_from(path, warn)
+            yield None
     yield from itertools.cycle(frames_of([from_floats(tune(4, place * 5 % 12))], RATE))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ptt_client.audio.clips import clip_of
+from ptt_client.audio.clips import check_clip
 from ptt_client.audio.pipes import STANDARD_STREAM, is_pipe
 from ptt_client.config import schema
 from ptt_client.config.files import MIB, read_text, require_decoded
@@ -150,7 +150,7 @@ class Parser:
             raise UsageError("expected a sound file, or pcm:PATH")
         if self._folder is not None and not is_pipe(name) and os.path.exists(self._folder / name):
             name = str(self._folder / name)
-        clip_of(name, self._profile)
+        check_clip(name, self._profile)
         return name
 
 

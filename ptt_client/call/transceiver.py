@@ -9,6 +9,7 @@ from concurrent.futures import Future
 from ptt_client import events
 from ptt_client.audio.endpoints import Microphone, Speaker
 from ptt_client.audio.factory import microphone_for, speaker_for
+from ptt_client.audio.files.reading import WARNING
 from ptt_client.audio.recorder import Recorder
 from ptt_client.call.burst import Burst
 from ptt_client.call.channel import Channel
@@ -72,8 +73,9 @@ class Transceiver:
         self._recorder: Recorder | None = None
         self.closing = False
         self._leaving: dict[Channel, asyncio.TimerHandle] = {}
+        self.warn_of_sound = from_any_thread(lambda message: self.hub.emit("warning", code=WARNING, message=message))
         self.transmitter = Transmitter(
-            profile, microphone or microphone_for(profile, self._microphone_trouble), self.hub
+            profile, microphone or microphone_for(profile, self._microphone_trouble, self.warn_of_sound), self.hub
         )
         self.key = TalkKey(self.transmitter)
         self._activation = VoiceActivation(profile, self.key) if profile.vox else None

@@ -1,6 +1,6 @@
 import argparse
 
-from ptt_client.audio.clips import clip_of
+from ptt_client.audio.clips import check_clip
 from ptt_client.cli import options
 from ptt_client.cli.joining import with_client
 from ptt_client.cli.running import run_until_signal
@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> None:
     profile = options.bot_profile(arguments)
     with schema.within("--timeout"):
         timeout = schema.optional(schema.duration(0.001, 86400))(arguments.timeout)
-    clip_of(arguments.file, profile)
+    check_clip(arguments.file, profile)
 
     async def say(client: Client) -> None:
         status = client.status()

@@ -4,7 +4,23 @@ import os
 from pathlib import Path
 
 DEVICE_WORDS = ("default", "none", "-")
-SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".au", ".caf", ".w64", ".rf64")
+WRITTEN_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".au", ".caf", ".w64", ".rf64")
+SOUND_SUFFIXES = (
+    *WRITTEN_SUFFIXES,
+    ".m4a",
+    ".mp4",
+    ".aac",
+    ".amr",
+    ".awb",
+    ".3gp",
+    ".3ga",
+    ".webm",
+    ".weba",
+    ".mka",
+    ".mkv",
+    ".mov",
+    ".wma",
+)
 
 
 def is_sound_file(spec: str) -> bool:

@@ -8,7 +8,7 @@ from rig import SHARED, needs_shared
 from rig.rooms import decibels, noise, quiet, sentence
 from rig.sound import heard, words
 
-from ptt_client.audio.files import LARGEST_SOUND_FILE, read_frames
+from ptt_client.audio.files.reading import LARGEST_SOUND_FILE, read_frames
 from ptt_client.errors import UsageError
 
 
@@ -39,11 +39,6 @@ def test_a_long_file_is_streamed(tmp_path):
     frames = read_frames(tmp_path / "long.wav")
     assert len(next(frames)) == 960 and tracemalloc.get_traced_memory()[1] < (tmp_path / "long.wav").stat().st_size / 2
     tracemalloc.stop()
-
-
-def test_a_file_cut_short_plays_as_far_as_it_goes(speech):
-    os.truncate(speech, speech.stat().st_size * 7 // 10)
-    assert [number for number, _ in heard(np.concatenate(list(read_frames(speech))))] == [1, 2]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from rig.processes import uri
 from rig.released import needs_release, released_tree
 from rig.sound import RATE, whole_words, words, words_file, words_in
 
-from ptt_client.audio.files import read_frames
+from ptt_client.audio.files.reading import read_frames
 
 
 def loudness(samples):

@@ -1,0 +1,128 @@
+"""A sound file as frames: all that can be decoded, with a warning for the rest."""
+
+import functools
+import shlex
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ptt_client.audio.endpoints import Clip
+from ptt_client.audio.files import ffmpeg, ogg_opus, sndfile
+from ptt_client.audio.files.containers import SHORTEST_HEAD, container_of
+from ptt_client.audio.files.parts import Part, layout_of
+from ptt_client.audio.files.source import Source
+from ptt_client.audio.read_ahead import read_ahead
+from ptt_client.config.files import MIB, size_text
+from ptt_client.errors import UsageError
+from ptt_client.voice.downmix import Downmix
+from ptt_client.voice.pcm import Pcm, from_floats
+from ptt_client.voice.resampling import frames_of
+
+WARNING = "sound_file"  # the code
+LARGEST_SOUND_FILE = 4096 * MIB
+LARGEST_OPENED_AT_ONCE = 2 * MIB
+_OPENED_AT_ONCE = ("WAV", "AIFF", "AU", "FLAC", "Ogg", "MP3")
+
+Warn = Callable[[str], None]
+
+
+class Contents(NamedTuple):
+    sources: list[Source]  # one for each part
+    faults: list[str]
+
+    @property
+    def seconds(self) -> float:
+        """0 if it is not known."""
+        return sum(source.seconds or 0 for source in self.sources)
+
+
+def contents_of(path: Path) -> Contents:
+    """Raises UsageError if none of it can be played."""
+    _head_of(path)
+    status = path.stat()
+    try:
+        return _contents(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    except OSError as error:
+        raise UsageError(f"cannot read the sound file {path}: {error.strerror}") from None
+
+
+def read_frames(path: Path, channel: int | None = None, warn: Warn = lambda message: None) -> Iterator[Pcm]:
+    """The file as 48 kHz mono frames."""
+    contents = contents_of(path)
+    fewest = min(source.channels for source in contents.sources)
+    if channel is not None and channel > fewest:
+        raise UsageError(f"input_channel is {channel}, but {path} has only {fewest}")
+    told: list[str] = []
+
+    def fault(words: str) -> None:
+        """One warning is enough, and the later ones often follow from the first."""
+        if not told:
+            told.append(words)
+            warn(f"{path.name} {words}")
+
+    def frames() -> Iterator[Pcm]:
+        for words in contents.faults:
+            fault(words)
+        try:
+            for source in contents.sources:
+                downmix = Downmix(source.rate, channel)
+                mono = (from_floats(downmix(np.nan_to_num(block).clip(-1, 1))) for block in source.blocks(fault))
+                yield from frames_of(mono, source.rate)
+        except OSError as error:
+            fault(f"cannot be read any more: {error.strerror}")
+
+    return frames()
+
+
+def clip_from(path: Path, warn: Warn, channel: int | None = None) -> Clip:
+    """`read_frames`, for an event loop: what is slow to open is read on another thread, which may call `warn`."""
+    if container_of(_head_of(path)) in _OPENED_AT_ONCE and path.stat().st_size <= LARGEST_OPENED_AT_ONCE:
+        return read_frames(path, channel, warn)
+    return read_ahead(lambda: read_frames(path, channel, warn))
+
+
+def _head_of(path: Path) -> bytes:
+    try:
+        if path.is_fifo():
+            raise OSError(0, f"it is a pipe: for raw PCM on it, write pcm:{path}")
+        with path.open("rb") as file:
+            size, head = path.stat().st_size, file.read(SHORTEST_HEAD)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"cannot read the sound file {path}: {getattr(error, 'strerror', error)}") from None
+    if size > LARGEST_SOUND_FILE:
+        raise UsageError(f"the sound file {path} is larger than the limit of {size_text(LARGEST_SOUND_FILE)}")
+    return head
+
+
+@functools.lru_cache(64)
+def _contents(path: Path, version: object) -> Contents:
+    """`version` changes with the file."""
+    layout = layout_of(path)
+    found = [_source_of(path, part) for part in layout.parts]
+    sources = [source for source in found if source is not None]
+    if not sources:
+        raise UsageError(_why_unreadable(path, layout.container))
+    if any(not 1000 <= source.rate <= 768_000 for source in sources):
+        raise UsageError(f"the sound file {path} has an impossible sample rate")
+    if not any(len(block) for source in sources for block in source.blocks(lambda words: None)):
+        raise UsageError(f"the sound file {path} is empty, or none of it can be decoded")
+    unread = len(found) - len(sources)
+    faults = [f"is {len(found)} files joined, and {unread} of them cannot be decoded"] if unread else []
+    return Contents(sources, faults + layout.faults)
+
+
+def _source_of(path: Path, part: Part) -> Source | None:
+    source = ogg_opus.source_of(path, part) or sndfile.source_of(path, part)
+    return source or (ffmpeg.source_of(path, part) if ffmpeg.is_installed() else None)
+
+
+def _why_unreadable(path: Path, container: str | None) -> str:
+    if container not in (None, "an archive") and not ffmpeg.is_installed():
+        converted = path.with_name(path.stem + ("-converted.wav" if path.suffix.lower() == ".wav" else ".wav"))
+        command = shlex.join(["ffmpeg", "-i", str(path), str(converted)])
+        return f"{path} ({container}) needs ffmpeg: install that, or convert the file where there is one: {command}"
+    if container == "MP4":
+        return f"{path} has no sound that can be decoded: copy it again, since MP4 cannot be read without its end"
+    return f"{path} is not a sound file that can be read: save it as WAV, FLAC, Ogg or MP3"
