@@ -1,4 +1,7 @@
 import argparse
+import asyncio
+import functools
+import time
 
 from ptt_client.audio.clips import check_clip
 from ptt_client.cli import options
@@ -7,6 +10,7 @@ from ptt_client.cli.running import run_until_signal
 from ptt_client.client import Client
 from ptt_client.config import schema
 from ptt_client.errors import PttError
+from ptt_client.runtime.progress import Progress, shown
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +26,7 @@ def run(arguments: argparse.Namespace) -> None:
     profile = options.bot_profile(arguments)
     with schema.within("--timeout"):
         timeout = schema.optional(schema.duration(0.001, 86400))(arguments.timeout)
-    check_clip(arguments.file, profile)
+    seconds = check_clip(arguments.file, profile)
 
     async def say(client: Client) -> None:
         status = client.status()
@@ -31,10 +35,31 @@ def run(arguments: argparse.Namespace) -> None:
         if profile.interface and status.offline:
             raise PttError(f"no network on {profile.interface}: nothing was sent")
         client.set_call(emergency=arguments.emergency, peril=arguments.peril)
+        following = asyncio.create_task(_follow(client, seconds, progress))
         try:
             await client.say(arguments.file, timeout=timeout)
         except TimeoutError:
             raise PttError(f"the floor did not come free within {timeout:g} s") from None
+        finally:
+            following.cancel()
 
-    if not run_until_signal(with_client(profile, arguments.log, say)):
+    with shown() as progress:
+        finished = run_until_signal(with_client(profile, arguments.log, say))
+    if not finished:
         raise PttError("interrupted before all of it was sent")
+
+
+async def _follow(client: Client, seconds: float, progress: Progress) -> None:
+    """Sound goes out in real time, so the time with the floor is how much of it has gone."""
+    before = 0.0
+    while True:
+        progress.begin("waiting for the floor")
+        await client.wait_until(lambda status: status.transmitting)
+        since = time.monotonic()
+        progress.begin("sending", seconds, functools.partial(_sent, before, since))
+        await client.wait_until(lambda status: not status.transmitting)
+        before = _sent(before, since)
+
+
+def _sent(before: float, since: float) -> float:
+    return before + time.monotonic() - since

@@ -20,6 +20,7 @@ class _Stage(NamedTuple):
     total: float  # 0 if it is not known
     done: Callable[[], float]
     began: float
+    done_before: float
 
 
 class Progress:
@@ -29,7 +30,7 @@ class Progress:
         self._stage: _Stage | None = None
 
     def begin(self, label: str, total: float = 0, done: Callable[[], float] = lambda: 0) -> None:
-        self._stage = _Stage(printable(label)[:LONGEST_LABEL], total, done, time.monotonic())
+        self._stage = _Stage(printable(label)[:LONGEST_LABEL], total, done, time.monotonic(), done())
 
     def line(self, width: int) -> str:
         from tqdm import tqdm
@@ -38,7 +39,9 @@ class Progress:
             return ""
         form = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left" if stage.total else "{desc} {elapsed}"
         done, elapsed = min(stage.done(), stage.total), time.monotonic() - stage.began
-        return tqdm.format_meter(done, stage.total, elapsed, width, stage.label, ascii=" #", bar_format=form)
+        return tqdm.format_meter(
+            done, stage.total, elapsed, width, stage.label, ascii=" #", bar_format=form, initial=stage.done_before
+        )
 
 
 class _LastLine:

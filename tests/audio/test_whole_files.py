@@ -10,7 +10,8 @@ import pytest
 import soundfile
 from rig import SHARED, needs, needs_shared
 from rig.rooms import noise, sentence
-from rig.sound import RATE, whole_words, words, words_in
+from rig.sound import RATE, whole_words, words, words_file, words_in
+from rig.terminal import Terminal
 
 from ptt_client.audio.files.containers import container_of
 from ptt_client.audio.files.reading import clip_from, contents_of, read_frames
@@ -206,3 +207,13 @@ def test_no_container_on_a_pipe_goes_on_air(group, encoded, tmp_path):
             time.sleep(0.05)
     assert "(WebM), not raw PCM" in bot.expect("warning", code="sound_file")["message"]
     assert wire.seen(Stream.VOICE) == []
+
+
+def test_say_shows_how_far_it_is_on_a_terminal(group, tmp_path):
+    terminal = Terminal("say", words_file(tmp_path / "a.wav", WORDS), *group.options, size=(50, 400))
+    terminal.shows("sending")
+    assert terminal.child.wait(20) == 0
+    terminal.shows('"event": "sent"')
+    assert all(line.startswith(("{", "ptt: ")) for line in terminal.text.splitlines() if line.strip())
+    assert "%" not in terminal.text
+    terminal.close()
