@@ -12,7 +12,7 @@ from ptt_client.errors import UsageError
 from ptt_client.monitor import live
 from ptt_client.monitor.saved import replay_capture
 from ptt_client.monitor.text import Transcript
-from ptt_client.net.capture import pcap_header, pcap_record
+from ptt_client.net.capture.writing import pcap_header, pcap_record
 from ptt_client.net.link import Captured
 from ptt_client.runtime.descriptors import STDOUT, write_all
 from ptt_client.runtime.event_hub import EventHub

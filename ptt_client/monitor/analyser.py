@@ -1,5 +1,6 @@
 """What a silent observer makes of one channel's packets, live or from a capture. No I/O and no clock."""
 
+import contextlib
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -28,6 +29,7 @@ class _Heard:
     began: float
     last: float
     released: bool = False
+    cut: bool = False  # by a capture. All its frames then count alike, since real ones would seem out of step
     talked_over: dict[int, int] = field(default_factory=dict)
 
 
@@ -64,6 +66,13 @@ class Analyser:
             return
         self._show_holder(now)
 
+    def see_cut(self, now: float, start: bytes) -> None:
+        """Voice of which a capture kept only the start. Without it, the few short packets would look like bursts."""
+        self.advance(now)
+        with contextlib.suppress(Malformed):
+            self._voice(now, rtp.decode_cut(start), cut=True)
+            self._show_holder(now)
+
     def advance(self, now: float) -> None:
         for ssrc, burst in list(self._bursts.items()):
             if now - burst.last > (AFTER_RELEASE if burst.released else AFTER_VANISHING):
@@ -79,7 +88,7 @@ class Analyser:
     def _tell(self, now: float, name: str, /, **data: Any) -> None:
         self._emit(Event(now, name, {**data, "channel": self._channel}))
 
-    def _voice(self, now: float, packet: rtp.Packet) -> None:
+    def _voice(self, now: float, packet: rtp.Packet, *, cut: bool = False) -> None:
         ssrc = packet.ssrc
         if ssrc in self._bursts and self._bursts[ssrc].released and packet.marker:
             self._end(now, ssrc)
@@ -88,7 +97,8 @@ class Analyser:
                 self._end(now, min(self._bursts, key=lambda each: self._bursts[each].last))
             self._bursts[ssrc] = _Heard(Arrivals(ssrc), now, now)
         burst = self._bursts[ssrc]
-        burst.arrivals.add(now, packet)
+        burst.cut |= cut
+        burst.arrivals.add(now, packet._replace(opus=rtp.SHORTEST_FRAME) if burst.cut else packet)
         burst.last = now
         if burst.released:
             return

@@ -9,13 +9,17 @@ from ptt_client.config.profile import Profile
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.monitor.analyser import Analyser
 from ptt_client.monitor.served_capture import MOST_FOLLOWED, UNREAD, ServedCapture
-from ptt_client.net.capture import read_capture
+from ptt_client.net.capture.reading import read_capture
+from ptt_client.net.link import Captured
 from ptt_client.net.protection import explain_foreign, guard_for
+from ptt_client.runtime.progress import Progress
 from ptt_client.wire import Malformed, Stream
 from ptt_client.wire.srtp import Foreign, Guard
 
 
-def replay_capture(path: Path, profile: Profile, only_group: str | None = None) -> Iterator[Event]:
+def replay_capture(
+    path: Path, profile: Profile, only_group: str | None = None, progress: Progress | None = None
+) -> Iterator[Event]:
     """The events that a monitor would have given. Every group on the profile's ports is read, unless one is named."""
     found: list[Event] = []
     notes: list[str] = []
@@ -33,11 +37,14 @@ def replay_capture(path: Path, profile: Profile, only_group: str | None = None) 
             analysers[address, port] = shared or (Analyser(channel.name, found.append), guard_for(channel))
         return analysers.get((address, port))
 
-    for packet in read_capture(path, notes):
-        address, port = packet.destination
-        stream = streams.get(port) if only_group in (None, address) else None
-        if stream is None and (only_group or not served.wants(packet)):
-            continue
+    def stream_of(packet: Captured) -> Stream | None:
+        return streams.get(packet.destination[1]) if only_group in (None, packet.destination[0]) else None
+
+    def wanted(packet: Captured) -> bool:
+        return stream_of(packet) is not None or (not only_group and served.wants(packet))
+
+    for packet in read_capture(path, wanted, notes, progress or Progress()):
+        (address, port), stream = packet.destination, stream_of(packet)
         if now is None:
             groups = {channel.name: channel.address for channel in channels}
             yield Event(packet.time, "log", {"format": LOG_FORMAT, "source": "capture", "channels": groups})
@@ -45,8 +52,10 @@ def replay_capture(path: Path, profile: Profile, only_group: str | None = None) 
         try:
             if stream is None:
                 served.see(packet)
-            elif reader := reader_at(address, port - stream):
+            elif (reader := reader_at(address, port - stream)) and packet.whole:
                 reader[0].see(now, stream, reader[1].unprotect(stream, packet.data))
+            elif reader and stream is Stream.VOICE:
+                reader[0].see_cut(now, packet.data)
         except Foreign as error:
             code, message = (
                 explain_foreign(error, reader[1], packet.source[0]) if stream is not None and reader else UNREAD

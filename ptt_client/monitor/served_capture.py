@@ -40,18 +40,25 @@ class ServedCapture:
 
     def see(self, packet: Captured) -> None:
         """Raises Foreign for what is under a key that we lack."""
+        if not packet.whole:
+            if not session.is_session(packet.data) and (followed := self._followed(packet)):
+                followed[1].see_cut(packet.time, packet.data)
+            return
         if session.is_session(packet.data):
             handshake, said = self._opened(packet.data)
             if isinstance(said, Welcome):
                 self._follow(packet, handshake, said)
             if isinstance(said, Hello | Cookie | Join | Welcome | Refusal):
                 return
-        elif not self._by_member and packet.source[1] in self._ports:
-            self._follow(packet, Handshake(None), _NOT_SEEN_JOINING)
-        if packet.destination in self._by_member:
-            traffic, analyser = self._by_member[packet.destination]
+        if followed := self._followed(packet):
+            traffic, analyser = followed
             for stream, data in traffic.open(packet.data)[1]:
                 analyser.see(packet.time, stream, data)
+
+    def _followed(self, packet: Captured) -> tuple[ServedTraffic, Analyser] | None:
+        if not self._by_member and packet.source[1] in self._ports and not session.is_session(packet.data):
+            self._follow(packet, Handshake(None), _NOT_SEEN_JOINING)
+        return self._by_member.get(packet.destination)
 
     def _opened(self, datagram: bytes) -> tuple[Handshake, Said]:
         session.decode(datagram)  # what is damaged is not under another key

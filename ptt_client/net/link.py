@@ -20,6 +20,7 @@ class Captured(NamedTuple):
     source: tuple[str, int]
     destination: tuple[str, int]
     data: bytes
+    whole: bool = True  # or else `data` is only its start
 
 
 class LinkView(NamedTuple):

@@ -15,7 +15,8 @@ from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.floor.vocabulary import State
 from ptt_client.monitor.saved import replay_capture
-from ptt_client.net.capture import is_capture
+from ptt_client.net.capture.records import is_capture
+from ptt_client.runtime.unpacking import GZIP
 
 LARGEST_LOG = 512 * MIB
 LONGEST_LINE = 1 * MIB
@@ -75,7 +76,7 @@ def read_log(path: Path, profile: Profile) -> Log:
     try:
         with path.open("rb") as file:
             start = file.peek(4)[:4]
-            if is_capture(start):
+            if is_capture(start) or start.startswith(GZIP):
                 events = list(replay_capture(path, profile))
                 notes = [event["message"] for event in events if event.name == "warning"]
                 return Log(path, [event for event in events if event.name in _NEEDED], notes)

@@ -13,6 +13,7 @@ SEQUENCE_SPAN = 1 << 16
 TIMESTAMP_SPAN = 1 << 32
 MOST_COPIES = 8
 OLDEST_COPY = 0x3FFF  # samples: the offset has 14 bits
+SHORTEST_FRAME = b"\x80"  # 2.5 ms, with nothing in it
 
 _HEADER = struct.Struct("!BBHII")
 _SILK_SAMPLES = (480, 960, 1920, 2880)
@@ -90,6 +91,14 @@ def decode(datagram: bytes) -> Packet:
         raise OtherPayload(ssrc, second & 0x7F)
     opus_samples(payload)
     return Packet(ssrc, sequence, timestamp, payload, copies, second >= 0x80)
+
+
+def decode_cut(start: bytes) -> Packet:
+    """From a packet whose end is missing. The shortest frame stands in for its payload, which may be encrypted."""
+    if len(start) < _HEADER.size or start[0] >> 6 != 2 or start[1] & 0x7F not in (OPUS, REDUNDANT):
+        raise Malformed("not the start of a voice packet")
+    _, second, sequence, timestamp, ssrc = _HEADER.unpack_from(start)
+    return Packet(ssrc, sequence, timestamp, SHORTEST_FRAME, (), second >= 0x80)
 
 
 def _split_redundant(payload: bytes) -> tuple[bytes, tuple[Frame, ...]]:

@@ -13,7 +13,7 @@ from rig.sound import words_file, words_in
 
 from ptt_client.monitor.analyser import Analyser
 from ptt_client.monitor.text import Transcript
-from ptt_client.net.capture import pcap_header, pcap_record
+from ptt_client.net.capture.writing import pcap_header, pcap_record
 from ptt_client.net.link import Captured
 from ptt_client.wire import Stream, floor, rtp
 

@@ -24,7 +24,7 @@ from ptt_client.floor.off_network.machine import Floor
 from ptt_client.floor.serving import UPSTREAM, Send, Terms
 from ptt_client.monitor.analyser import Analyser
 from ptt_client.monitor.text import as_text
-from ptt_client.net.capture import pcap_header, pcap_record
+from ptt_client.net.capture.writing import pcap_header, pcap_record
 from ptt_client.net.link import Captured
 from ptt_client.radio.sequences import KeyDecoder
 from ptt_client.report import output

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rig import SHARED, needs
 
-from ptt_client.net.capture import pcap_header, pcap_record
+from ptt_client.net.capture.writing import pcap_header, pcap_record
 from ptt_client.net.link import Captured
 from ptt_client.wire import Malformed, rtcp, rtp
 from ptt_client.wire.floor import (

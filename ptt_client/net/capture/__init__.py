@@ -1,0 +1,1 @@
+"""Packet captures: pcap out; pcap and pcapng in, as tcpdump and Wireshark save them."""
