@@ -56,7 +56,7 @@ def test_expectations(tmp_path):
     [
         ("press\nwait", "line 2: wait: expected seconds or a state"),
         ("wait -1", "-1s is outside"),
-        ("wait 1,5", "expected a duration"),
+        ("wait 1,500", "write 1500 or 1.500"),
         ("wait has_permision", "did you mean 'has_permission'?"),
         ("wait random 2 1", "the shortest wait comes first"),
         ("priority 300", "the nearest is 255"),
