@@ -17,6 +17,7 @@ class Burst:
     time: float
     seconds: float
     _tape: Tape = field(repr=False)
+    call: str = "normal"  # or "broadcast", "peril" or "emergency"
 
     @functools.cached_property
     def audio(self) -> Floats:

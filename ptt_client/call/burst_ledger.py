@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ptt_client.call.burst import Burst
 from ptt_client.floor.control import FloorControl
+from ptt_client.floor.vocabulary import gravest
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.voice.arrivals import link_quality
 from ptt_client.voice.pcm import RATE
@@ -44,14 +45,22 @@ class BurstLedger:
         self._roster, self._hub = roster, hub
         self._keep, self._keep_own = keep, keep_own
         self._names: dict[int, str | None] = {}
+        self._calls: dict[int, str] = {}
         self._sending: _Sending | None = None
 
     def name(self, ssrc: int, user: str | None) -> None:
         """A talker may have left the roster by the time its burst has played."""
         self._names = dict([*self._names.items(), (ssrc, user)][-NAMES_KEPT:])
 
+    def classify(self, ssrc: int, call: str, *, begins: bool) -> None:
+        """A burst is of the gravest kind that it has been."""
+        before = self._calls.pop(ssrc, call)
+        self._calls = dict([*self._calls.items(), (ssrc, call if begins else gravest(before, call))][-NAMES_KEPT:])
+
     def taped(self, ssrc: int, tape: Tape, began: float) -> None:
-        self._keep(Burst(self._user(ssrc), ssrc, self._channel, began, tape.samples / RATE, tape), False)
+        self._keep(
+            Burst(self._user(ssrc), ssrc, self._channel, began, tape.samples / RATE, tape, self._call(ssrc)), False
+        )
 
     def heard(self, playout: Playout, buffer: float) -> None:
         arrivals = playout.arrivals
@@ -68,6 +77,7 @@ class BurstLedger:
             quality=link_quality(loss, buffer),
             began=round(time.time() - time.monotonic() + playout.began_at, 6),
             channel=self._channel,
+            call=self._call(arrivals.ssrc),
         )
 
     def sent(self, packet: rtp.Packet) -> None:
@@ -97,8 +107,14 @@ class BurstLedger:
     def _cut(self, sending: _Sending) -> None:
         tape, seconds = sending.tape, sending.tape.samples / RATE
         if seconds:
-            self._keep(Burst(self._own_name, self._floor.ssrc, self._channel, sending.tape_began, seconds, tape), True)
+            ssrc = self._floor.ssrc
+            self._keep(
+                Burst(self._own_name, ssrc, self._channel, sending.tape_began, seconds, tape, self._call(ssrc)), True
+            )
         sending.tape, sending.tape_began = Tape(tape.burst_id), sending.tape_began + seconds
 
     def _user(self, ssrc: int) -> str | None:
         return self._roster.user(ssrc) or self._names.get(ssrc)
+
+    def _call(self, ssrc: int) -> str:
+        return self._calls.get(ssrc, "normal")

@@ -14,7 +14,7 @@ from ptt_client.config.channel import ChannelSettings
 from ptt_client.config.profile import Profile
 from ptt_client.floor.control import CallSetup, FloorView, Verdict
 from ptt_client.floor.factory import floor_control_for
-from ptt_client.floor.vocabulary import IDLE, Notice, Party, State, StopRendering, Urgency
+from ptt_client.floor.vocabulary import IDLE, Notice, Party, State, StopRendering, Urgency, call_kind
 from ptt_client.net.link import Admission, Datagram, OpenLink
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.runtime.event_hub import EventHub
@@ -37,6 +37,7 @@ class ChannelOwner(Protocol):
     """What a channel needs of the participant that it belongs to."""
 
     hub: EventHub
+    call: str
 
     @property
     def urgency(self) -> Urgency: ...
@@ -248,12 +249,17 @@ class Channel:
 
     def _note_talkers(self, now: float) -> None:
         view = self.floor.view(now)
-        ssrcs = [ssrc for ssrc in (view.talker, *dict(view.other_talkers)) if ssrc is not None]
+        calls = {
+            ssrc: call_kind(urgency, broadcast=view.talker_broadcasts and ssrc == view.talker)
+            for ssrc, urgency in ((view.talker, view.talker_urgency), *view.other_talkers)
+            if ssrc is not None
+        }
         if self.floor.state is State.HAS_PERMISSION:
-            ssrcs.append(self.ssrc)
-        before, self._talkers = self._talkers, {ssrc: self.roster.user(ssrc) for ssrc in ssrcs}
-        self._began = {ssrc: self._began.get(ssrc, now) for ssrc in ssrcs}
+            calls[self.ssrc] = self._owner.call
+        before, self._talkers = self._talkers, {ssrc: self.roster.user(ssrc) for ssrc in calls}
+        self._began = {ssrc: self._began.get(ssrc, now) for ssrc in calls}
         for ssrc, user in self._talkers.items():
+            self._ledger.classify(ssrc, calls[ssrc], begins=ssrc not in before)
             newly_named = user is not None and user != before.get(ssrc)
             if (ssrc not in before or newly_named) and ssrc != self.ssrc:
                 self._ledger.name(ssrc, user)

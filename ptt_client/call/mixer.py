@@ -1,6 +1,7 @@
 """Decides what the one speaker plays: which channel, which tones, how loud, and replays."""
 
 import asyncio
+import dataclasses
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
@@ -81,7 +82,7 @@ class Mixer(Speaker):
 
     def keep(self, burst: Burst) -> None:
         if burst.seconds >= SHORTEST_KEPT:
-            self._kept.appendleft(Burst(burst.user, burst.ssrc, burst.channel, burst.time, burst.seconds, burst._tape))
+            self._kept.appendleft(dataclasses.replace(burst))  # without the sound that a reader may have decoded
         while sum(kept.seconds for kept in self._kept) > MOST_KEPT_SECONDS:
             self._kept.pop()
 

@@ -31,6 +31,7 @@ from ptt_client.floor.vocabulary import (
     TimeWarning,
     Urgency,
     YourTurn,
+    call_kind,
 )
 from ptt_client.net.factory import link_for
 from ptt_client.runtime.event_hub import EventHub
@@ -64,6 +65,7 @@ class Transceiver:
         self.priority = profile.priority
         self.declared: set[Urgency] = set()
         self.broadcast = profile.broadcast
+        self.call = "normal"  # the kind that was last told
         self.position: int | None = None
         self.watchers: list[Callable[[Sequence[Notice]], None]] = []  # told of every change, at once
         self._loop = asyncio.get_running_loop()
@@ -219,6 +221,9 @@ class Transceiver:
     def apply_claim(self) -> None:
         """Pass a change of priority or call type on to floor control."""
         floor = self.selected.floor
+        if (call := call_kind(self.urgency, broadcast=self.broadcast)) != self.call:
+            self.call = call
+            self.hub.emit("call", kind=call)
         self.selected.drive(lambda now: floor.set_claim(now, self.urgency, self.priority, broadcast=self.broadcast))
 
     # From the channels.
@@ -264,7 +269,13 @@ class Transceiver:
             self.bursts.put(burst)
         if self._recorder is not None:
             self._recorder.keep(
-                burst._tape, burst.time, user=burst.user, ssrc=burst.ssrc, channel=burst.channel, sent=sent
+                burst._tape,
+                burst.time,
+                user=burst.user,
+                ssrc=burst.ssrc,
+                channel=burst.channel,
+                sent=sent,
+                call=burst.call,
             )
 
     def alerted(self, urgency: Urgency) -> None:

@@ -46,6 +46,21 @@ class Urgency(IntEnum):
         return self.name.lower()
 
 
+CALLS = ("normal", "broadcast", "peril", "emergency")  # the kinds that logs tell apart, the gravest last
+
+
+def call_kind(urgency: Urgency, *, broadcast: bool) -> str:
+    return "broadcast" if broadcast and not urgency else urgency.label
+
+
+def call_of(message: Message) -> str:
+    return call_kind(Urgency.of(message), broadcast=message.flags(Indicator.BROADCAST))
+
+
+def gravest(*calls: str) -> str:
+    return max(calls, key=CALLS.index)
+
+
 class Claim(NamedTuple):
     """How strongly someone asks for the floor."""
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ptt_client.events import Event
 from ptt_client.floor.overheard import OverheardFloor, sender_of, talkers_named_by
-from ptt_client.floor.vocabulary import Urgency
+from ptt_client.floor.vocabulary import call_of
 from ptt_client.voice import other_payloads
 from ptt_client.voice.arrivals import Arrivals
 from ptt_client.voice.roster import Roster
@@ -171,9 +171,7 @@ def _fields(message: Message) -> dict[str, Any]:
     if message.reject:
         found["reject"]["phrase"] = message.reject.reason(message.kind)
     if message.indicator is not None:
-        found["call"] = (
-            "broadcast" if message.flags(Indicator.BROADCAST) and not Urgency.of(message) else Urgency.of(message).label
-        )
+        found["call"] = call_of(message)
     if message.queue:
         found["queue"] = [entry.user for entry in message.queue]
     return found | ({"ack_required": True} if message.ack_required else {})

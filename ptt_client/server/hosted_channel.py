@@ -134,6 +134,7 @@ class HostedChannel:
                 if message.kind is Kind.REQUEST:
                     self._floor.fail(now, sender)
             if terms := self._user_in(message, sender):
+                self.journal.asked(terms, message)
                 self.monitors.asked(now, terms, message)
             self._carry_out(now)
 

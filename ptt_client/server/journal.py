@@ -11,7 +11,18 @@ from typing import Any
 
 from ptt_client import events
 from ptt_client.floor.serving import Standing, Terms
-from ptt_client.floor.vocabulary import Entered, Loss, Notice, Placed, Refused, Revoked, State, Urgency
+from ptt_client.floor.vocabulary import (
+    Entered,
+    Loss,
+    Notice,
+    Placed,
+    Refused,
+    Revoked,
+    State,
+    Urgency,
+    call_of,
+    gravest,
+)
 from ptt_client.server.member import Member
 from ptt_client.wire import rtp
 from ptt_client.wire.floor import NOT_QUEUED, Kind, Message, Purpose
@@ -35,6 +46,7 @@ class _Voice:
 @dataclass
 class _Turn:
     terms: Terms
+    call: str
     state: State = State.PENDING_REQUEST
     voice: _Voice | None = None
     lost: Notice | None = None  # why it is about to end
@@ -46,6 +58,7 @@ class Journal:
         self._turns: dict[int, _Turn] = {}
         self._refused: dict[int, tuple[Refused, float]] = {}
         self._placed: dict[int, int] = {}  # by the messages in hand
+        self._asked = (0, "normal")  # the SSRC and the kind of call of the request in hand
         self._inactive = False
 
     def member(self, name: str, member: Member, **more: Any) -> None:
@@ -64,6 +77,14 @@ class Journal:
         if not self._inactive:
             self._inactive = True
             self._emit("inactive", channel=self._channel)
+
+    def asked(self, terms: Terms, message: Message) -> None:
+        """A turn may become an emergency while it waits, or talks."""
+        if message.kind is Kind.REQUEST:
+            self._asked = (terms.ssrc, call := call_of(message))
+            if (turn := self._turns.get(terms.ssrc)) and turn.call != call:
+                turn.call = call
+                self._tell_press(turn)
 
     def told(self, now: float, terms: Terms, message: Message) -> None:
         turn = self._turns.get(terms.ssrc)
@@ -107,10 +128,15 @@ class Journal:
 
     def _begin(self, terms: Terms, urgency: Urgency) -> _Turn:
         self._inactive = False
-        turn = _Turn(terms)
-        self._emit("action", action=urgency.label if urgency else "press", **self._whose(turn))
+        (asker, call), self._asked = self._asked, (0, "normal")
+        turn = _Turn(terms, gravest(urgency.label, call if asker == terms.ssrc else "normal"))
+        self._tell_press(turn)
         self._tell(turn, Entered(State.PENDING_REQUEST))
         return turn
+
+    def _tell_press(self, turn: _Turn) -> None:
+        action = turn.call if turn.call in ("emergency", "peril") else "press"
+        self._emit("action", action=action, call=turn.call, **self._whose(turn))
 
     def _enter(self, turn: _Turn, state: State) -> bool:
         if turn.state is state:

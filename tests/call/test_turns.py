@@ -118,3 +118,18 @@ def test_the_first_release_and_this_one_take_turns_in_one_group(group, key, tmp_
         waiter.expect("sent")
     assert (old.finish(), new.finish()) == (0, 0)
     assert (words_in(tmp_path / "old.wav"), words_in(tmp_path / "new.wav")) == ([1, 3], [2, 4])
+
+
+@pytest.mark.parametrize("served", [False, True])
+async def test_both_ends_tell_the_kind_of_each_call(group, served):
+    server = served and group.server()
+    kinds = ["emergency", "normal", "broadcast", "peril"]
+    async with group.join("alpha") as alpha, group.join("bravo") as bravo:
+        own, bursts = alpha.events(), bravo.bursts()
+        for kind in kinds:
+            alpha.set_call(**{each: each == kind for each in ("emergency", "peril", "broadcast")})
+            await alpha.say(words([1]))
+            assert (await anext(bursts)).call == kind
+    assert [event["kind"] async for event in own if event.name == "call"] == kinds
+    for kind in kinds if server else ():
+        server.expect("action", call=kind)
