@@ -10,11 +10,13 @@ import os
 import re
 import time
 from collections import deque
+from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any
 
 from ptt_client.audio.files.writing import ogg_opus
-from ptt_client.config.files import MIB
+from ptt_client.config.files import MIB, user_path
+from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.runtime.event_hub import Trouble
 from ptt_client.runtime.worker import Worker, from_any_thread
@@ -49,6 +51,11 @@ class Recorder:
             self._worker.submit(lambda: self._keep(tape, began, about))
         else:
             self._trouble("record", "bursts are coming faster than the disk takes them: some are not recorded")
+
+    async def catch_up(self) -> None:
+        """For a caller that is not bound to real time, and so need lose no burst."""
+        if self._worker.backlog > 1:
+            await self._worker.run(lambda: None)
 
     async def close(self) -> None:
         await self._worker.close(30.0)
@@ -117,3 +124,16 @@ class Recorder:
             index.write(line + b"\n")
             index.flush()
             os.fsync(index.fileno())
+
+
+@contextlib.asynccontextmanager
+async def recording(profile: Profile, trouble: Trouble) -> AsyncIterator[Recorder | None]:
+    if not profile.record:
+        yield None
+        return
+    delete = profile.record_when_full == "delete-oldest"
+    recorder = Recorder(user_path(profile.record), profile.record_limit, trouble, delete_oldest=delete)
+    try:
+        yield recorder
+    finally:
+        await recorder.close()

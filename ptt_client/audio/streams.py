@@ -1,25 +1,20 @@
 """Microphones and speakers that are files or pipes, run at the pace of real ones."""
 
 import asyncio
-import contextlib
 import itertools
 import os
 import stat
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ptt_client.audio.endpoints import Clip, Microphone, Speaker
-from ptt_client.audio.files.writing import check_writable, create_sound_file
 from ptt_client.audio.pipes import is_pipe, pipe_path
-from ptt_client.config.files import user_path
-from ptt_client.errors import UsageError
+from ptt_client.audio.sinks import WRITE_ERRORS, check_sink, open_sink, write_failure
 from ptt_client.runtime.event_hub import Trouble
 from ptt_client.runtime.worker import Worker, from_any_thread
 from ptt_client.voice.pcm import FRAME, FRAME_SECONDS, RATE, Pcm, mixed, silence
-from ptt_client.voice.resampling import Resampler
 
 LONGEST_CATCH_UP = 0.2
 LATE = 5  # frames
@@ -83,15 +78,14 @@ class StreamSpeaker(Speaker):
         self._written_until = self._loop.time()
         self._failed = False
         self._live = is_pipe(spec) and _is_fifo(pipe_path(spec) or 1)
-        self._sink: Any = _PipeSink(spec, rate) if is_pipe(spec) else None
-        if self._sink is None:
-            check_writable(user_path(spec))
+        self._rate = rate
+        check_sink(spec)
         self._timer: asyncio.TimerHandle | None = None
         self._gap = FRAME_SECONDS if is_pipe(spec) else 0.25
         self._fail = from_any_thread(trouble)
 
     def start(self) -> None:
-        self._sink = self._sink or create_sound_file(user_path(self._spec))
+        self._sink = open_sink(self._spec, self._rate)
         self._worker = Worker("sound out")
         self._tick()
 
@@ -138,9 +132,9 @@ class StreamSpeaker(Speaker):
     def _write(self, block: Pcm) -> None:
         try:
             self._sink.write(block)
-        except (OSError, RuntimeError, AssertionError) as error:  # soundfile asserts that a write was whole
+        except WRITE_ERRORS as error:
             self._failed = True
-            self._fail("output", f"cannot write to {self._spec} any more: {str(error) or 'the disk is full'}")
+            self._fail("output", write_failure(self._spec, error))
 
 
 def _is_fifo(target: Path | int) -> bool:
@@ -148,26 +142,3 @@ def _is_fifo(target: Path | int) -> bool:
         return stat.S_ISFIFO(os.stat(target).st_mode)
     except OSError:
         return False
-
-
-class _PipeSink:
-    """Opened at the first write, since opening a named pipe waits for its reader."""
-
-    def __init__(self, spec: str, rate: int) -> None:
-        self._path = pipe_path(spec)
-        if self._path is not None and (os.path.isdir(self._path) or not os.path.isdir(self._path.parent)):
-            raise UsageError(f"cannot write raw PCM to {self._path}: it is a folder, or its folder is missing")
-        self._resample = Resampler(RATE, rate, "LQ")
-        self._files = contextlib.ExitStack()
-        self._write: Callable[[bytes], int | None] | None = None
-
-    def write(self, block: Pcm) -> None:
-        if self._write is None:
-            target, own = (1, False) if self._path is None else (self._path, True)
-            self._write = self._files.enter_context(open(target, "wb", buffering=0, closefd=own)).write  # noqa: SIM115
-        data = self._resample(block).astype("<i2").tobytes()
-        while data:
-            data = data[self._write(data) or 0 :]
-
-    def close(self) -> None:
-        self._files.close()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ptt_client.audio.endpoints import Speaker
-from ptt_client.runtime.alarm import Alarm
+from ptt_client.runtime.alarm import Alarm, Wakes
 from ptt_client.voice.blend import Blend
 from ptt_client.voice.jitter import Jitter
 from ptt_client.voice.pcm import RATE
@@ -29,13 +29,16 @@ class Receiver:
         began: Callable[[], None],
         taped: Callable[[int, Tape, float], None],
         ended: Callable[[Playout], None],
+        *,
+        alarm: Callable[[Callable[[float], None]], Wakes] = Alarm,
+        unix_time: Callable[[], float] = time.time,
     ) -> None:
         self.jitter = Jitter(least_buffer)
         self.speaker = Speaker()
         self._began, self._taped, self._ended = began, taped, ended
         self._voices: dict[int, _Voice] = {}
         self._blend = Blend()
-        self._alarm = Alarm(self.pump)
+        self._alarm, self._unix_time = alarm(self.pump), unix_time
 
     @property
     def playout(self) -> Playout | None:
@@ -113,7 +116,7 @@ class Receiver:
             self._finish(now, ssrc)
         if self._voices:
             self.jitter = self.jitter.for_another_talker()
-        voice = self._voices[packet.ssrc] = _Voice(Playout(now, packet, self.jitter), time.time())
+        voice = self._voices[packet.ssrc] = _Voice(Playout(now, packet, self.jitter), self._unix_time())
         self._began()
         return voice
 

@@ -10,14 +10,13 @@ from ptt_client import events
 from ptt_client.audio.endpoints import Microphone, Speaker
 from ptt_client.audio.factory import microphone_for, speaker_for
 from ptt_client.audio.files.reading import WARNING
-from ptt_client.audio.recorder import Recorder
+from ptt_client.audio.recorder import Recorder, recording
 from ptt_client.call.burst import Burst
 from ptt_client.call.channel import Channel
 from ptt_client.call.mixer import Mixer
 from ptt_client.call.talk_key import TalkKey
 from ptt_client.call.transmitter import Transmitter
 from ptt_client.call.voice_activation import VoiceActivation
-from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile, default_user
 from ptt_client.errors import PttError, UsageError
 from ptt_client.floor.vocabulary import (
@@ -105,12 +104,7 @@ class Transceiver:
                 self.hub.warn("members", words)
             if self.transmitter.conditioner.problem:
                 self.hub.warn("noise_suppression", self.transmitter.conditioner.problem)
-            if profile.record:
-                delete = profile.record_when_full == "delete-oldest"
-                self._recorder = Recorder(
-                    user_path(profile.record), profile.record_limit, self.hub.trouble, delete_oldest=delete
-                )
-                stack.push_async_callback(self._recorder.close)
+            self._recorder = await stack.enter_async_context(recording(profile, self.hub.trouble))
             await self.transmitter.microphone.open()
             stack.push_async_callback(self.transmitter.microphone.close)
             self.mixer.speaker = speaker = speaker_for(profile, self.hub.trouble)

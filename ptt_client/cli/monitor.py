@@ -1,19 +1,28 @@
 import argparse
 import asyncio
 import contextlib
+import functools
 import sys
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
+from typing import TextIO
 
+from ptt_client.audio.files.writing import require_not_output
+from ptt_client.audio.pipes import PCM_PREFIX, STANDARD_STREAM
 from ptt_client.cli import options
 from ptt_client.cli.running import run_until_signal, writing
 from ptt_client.config import schema
-from ptt_client.errors import UsageError
+from ptt_client.config.profile import Profile
+from ptt_client.errors import PttError, UsageError
+from ptt_client.events import Event
 from ptt_client.monitor import live
-from ptt_client.monitor.saved import replay_capture
+from ptt_client.monitor.listener import is_wanted
+from ptt_client.monitor.playback import playing_back
+from ptt_client.monitor.saved import Replay
 from ptt_client.monitor.text import Transcript
 from ptt_client.net.capture.writing import pcap_header, pcap_record
 from ptt_client.net.link import Captured
+from ptt_client.runtime import progress
 from ptt_client.runtime.descriptors import STDOUT, write_all
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.event_log import as_diagnostic, as_json, outlets
@@ -39,24 +48,63 @@ def run(arguments: argparse.Namespace) -> None:
         duration = schema.optional(schema.duration(0, 365 * 86400))(arguments.duration)
     several = len(profile.channels()) > 1 or (arguments.capture and not arguments.group)
     form = as_json if arguments.json else Transcript(with_channel=bool(several))
+    sound_on_stdout = profile.output in STANDARD_STREAM
     if arguments.capture:
         if arguments.pcap or arguments.log or arguments.duration:
             raise UsageError("--pcap, --log and --duration are for the live network, not for a capture")
-        for event in replay_capture(arguments.capture, profile, arguments.group and profile.group):
-            for line, stream in ((form(event), sys.stdout), (as_diagnostic(event), sys.stderr)):
-                if line is not None:
-                    print(line, file=stream)
+        one = options.overrides(arguments).keys() & {"group", "peer", "selected"}
+        replay = Replay(profile, profile.selected_channel() if one else None)
+        show = functools.partial(_show, form, sys.stderr if sound_on_stdout else sys.stdout)
+        with progress.shown() as shown:
+            if not is_wanted(profile):
+                for events in replay.steps(arguments.capture, shown):
+                    show(events)
+            elif not run_until_signal(_listen_to(arguments.capture, replay, profile, show, shown)):
+                raise PttError("interrupted before the capture's end")
         return
 
     async def watch() -> None:
         hub = EventHub(live.EVENT_RATE, live.EVENT_BURST)
-        with outlets(arguments.log) as (_, *others):
+        with outlets(arguments.log) as (_, (errors, _), *others):
             async with writing() as write, _saving(arguments.pcap, hub) as keep, live.watching(profile, hub, keep):
-                for outlet in [(STDOUT, form), *others]:
+                for outlet in [(errors if sound_on_stdout else STDOUT, form), (errors, as_diagnostic), *others]:
                     write(hub.subscribe(), outlet)
                 await asyncio.sleep(float("inf") if duration is None else duration)
 
     run_until_signal(watch())
+
+
+def _show(form: Callable[[Event], str | None], output: TextIO, events: list[Event]) -> None:
+    for event in events:
+        for line, stream in ((form(event), output), (as_diagnostic(event), sys.stderr)):
+            if line is not None:
+                with progress.aside() if stream.isatty() else contextlib.nullcontext():
+                    print(line, file=stream)
+
+
+async def _listen_to(
+    path: Path, replay: Replay, profile: Profile, show: Callable[[list[Event]], None], shown: progress.Progress
+) -> None:
+    require_not_output(path, profile.output and profile.output.removeprefix(PCM_PREFIX))
+    told: set[str | None] = {None}
+    now = 0.0
+
+    def trouble(code: str, message: str | None) -> None:
+        if message not in told:
+            told.add(message)
+            show([Event(now, "warning", {"code": code, "message": message})])
+
+    async with playing_back(profile, trouble) as playback:
+        replay.ear = playback
+        for events in replay.steps(path, shown):
+            now = events[-1].time if events else now
+            show(events)
+            await playback.catch_up()
+            await asyncio.sleep(0)  # for a signal
+        playback.end()
+        await playback.catch_up()
+    if not playback.heard_any:
+        trouble("capture", f"{path.name} has no voice that can be heard, so nothing was played or recorded")
 
 
 @contextlib.asynccontextmanager

@@ -4,11 +4,11 @@ import contextlib
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from ptt_client.events import Event
 from ptt_client.floor.overheard import OverheardFloor, sender_of, talkers_named_by
-from ptt_client.floor.vocabulary import call_of
+from ptt_client.floor.vocabulary import call_of, gravest
 from ptt_client.voice import other_payloads
 from ptt_client.voice.arrivals import Arrivals
 from ptt_client.voice.roster import Roster
@@ -22,6 +22,16 @@ AFTER_VANISHING = 1.5
 HOLDER_SILENCE = 4.0  # T203
 INTERLEAVED = 2  # packets of the earlier talker that must follow the later one's start
 
+About = Callable[[int], dict[str, Any]]  # from an SSRC to its `user`, `channel` and `call`, as far as they are known
+
+
+class Ear(Protocol):
+    """Whoever wants the sound."""
+
+    def hear(self, at: float, packet: rtp.Packet, about: About, *, straggler: bool) -> None: ...
+
+    def stop(self, at: float, ssrc: int) -> None: ...
+
 
 @dataclass
 class _Heard:
@@ -34,8 +44,11 @@ class _Heard:
 
 
 class Analyser:
-    def __init__(self, channel: str, emit: Callable[[Event], None], *, served: bool = False) -> None:
-        self._channel, self._emit, self._served = channel, emit, served
+    def __init__(
+        self, channel: str, emit: Callable[[Event], None], *, served: bool = False, ear: Ear | None = None
+    ) -> None:
+        self._channel, self._emit, self._served, self._ear = channel, emit, served, ear
+        self._calls: dict[int, str] = {}  # of the latest talkers
         self._announced: dict[str, Any] = {}  # by a server, which repeats itself
         self._roster, self._overheard = Roster(), OverheardFloor()
         self._bursts: dict[int, _Heard] = {}  # in the order that they began
@@ -100,6 +113,8 @@ class Analyser:
         burst.cut |= cut
         burst.arrivals.add(now, packet._replace(opus=rtp.SHORTEST_FRAME) if burst.cut else packet)
         burst.last = now
+        if self._ear is not None and not burst.cut:
+            self._ear.hear(now, packet, self._about, straggler=burst.released)
         if burst.released:
             return
         if self._overheard.holder not in self._bursts or self._bursts[self._overheard.holder].released:
@@ -112,7 +127,25 @@ class Analyser:
                     ssrcs = [ssrc, other_ssrc]
                     self._tell(now, "overlap", users=[self._roster.user(each) for each in ssrcs], ssrcs=ssrcs)
 
+    def _about(self, ssrc: int) -> dict[str, Any]:
+        return {"user": self._roster.user(ssrc), "channel": self._channel, "call": self._calls.get(ssrc, "normal")}
+
+    def _note_call(self, message: Message) -> None:
+        """A burst is of the gravest kind that it has been."""
+        ssrc, call = message.holder, call_of(message)
+        before = self._calls.pop(ssrc, call)
+        if ssrc in self._bursts and not self._bursts[ssrc].released:
+            call = gravest(before, call)
+        self._calls = dict([*self._calls.items(), (ssrc, call)][-MOST_BURSTS:])
+
+    def _release(self, now: float, ssrc: int) -> None:
+        if ssrc in self._bursts and not self._bursts[ssrc].released:
+            self._bursts[ssrc].released = True
+            if self._ear is not None:
+                self._ear.stop(now, ssrc)
+
     def _end(self, now: float, ssrc: int) -> None:
+        self._release(now, ssrc)
         burst = self._bursts.pop(ssrc)
         began, ended = round(burst.began, 6), round(burst.last, 6)
         self._tell(now, "burst", user=self._roster.user(ssrc), **burst.arrivals.summary(), began=began, ended=ended)
@@ -122,8 +155,10 @@ class Analyser:
         self._overheard.see(message)
         if message.kind in (Kind.TAKEN, Kind.GRANTED):
             self._holder_heard = now
-        if message.kind in (Kind.RELEASE, Kind.GRANTED) and message.ssrc in self._bursts:
-            self._bursts[message.ssrc].released = True
+        if message.kind in (Kind.TAKEN, Kind.GRANTED) and message.holder == message.ssrc:
+            self._note_call(message)
+        if message.kind in (Kind.RELEASE, Kind.GRANTED):
+            self._release(now, message.ssrc)
         self._tell(now, "floor", **_fields(message), sender=self._roster.user(message.ssrc))
 
     def _served_message(self, now: float, message: Message) -> None:
@@ -140,11 +175,13 @@ class Analyser:
             if fields == self._announced:
                 return
             self._announced = fields
-        for ssrc, burst in self._bursts.items():
-            if message.kind is Kind.TAKEN and (message.granted_ssrcs or not message.flags(Indicator.DUAL_FLOOR)):
-                burst.released |= all(party.ssrc != ssrc for party in talkers)
-            elif message.kind in (Kind.RELEASE, Kind.RELEASE_MULTI_TALKER):
-                burst.released |= ssrc == message.holder
+        if message.kind is Kind.TAKEN:
+            self._note_call(message)
+            if message.granted_ssrcs or not message.flags(Indicator.DUAL_FLOOR):
+                for ssrc in self._bursts.keys() - {party.ssrc for party in talkers}:
+                    self._release(now, ssrc)
+        elif message.kind in (Kind.RELEASE, Kind.RELEASE_MULTI_TALKER):
+            self._release(now, message.holder)
         self._tell(now, "floor", **fields, sender=message.user if own else "server", served=True)
 
     def _report(self, now: float, report: rtcp.Report) -> None:

@@ -7,11 +7,14 @@ import secrets
 import time
 from collections.abc import AsyncIterator, Callable
 
+from ptt_client.audio.endpoints import Speaker
 from ptt_client.config.channel import ChannelSettings
 from ptt_client.config.profile import Profile
+from ptt_client.errors import PttError
 from ptt_client.events import LOG_FORMAT
 from ptt_client.floor.vocabulary import Party
-from ptt_client.monitor.analyser import Analyser
+from ptt_client.monitor.analyser import Analyser, Ear
+from ptt_client.monitor.listener import is_wanted, listening
 from ptt_client.net.link import Admission, Captured, Datagram
 from ptt_client.net.multicast import MulticastLink
 from ptt_client.net.protection import key_of
@@ -29,12 +32,17 @@ class _Tap:
     """One channel, live. It is silent whatever the profile says: a server is sent only what keeps us joined."""
 
     def __init__(
-        self, profile: Profile, channel: ChannelSettings, hub: EventHub, keep: Callable[[Captured], None] | None
+        self,
+        profile: Profile,
+        channel: ChannelSettings,
+        hub: EventHub,
+        keep: Callable[[Captured], None] | None,
+        ear: Ear | None,
     ) -> None:
         self._hub = hub
         self._party = Party(secrets.randbits(32), user_uri(profile.user or "monitor"))
         served = channel.server is not None
-        self.analyser = Analyser(channel.name, lambda event: hub.emit(event.name, **event.data), served=served)
+        self.analyser = Analyser(channel.name, lambda event: hub.emit(event.name, **event.data), served=served, ear=ear)
         self.link: MulticastLink | ServerLink
         if served:
             self.link = ServerLink(profile, channel, self, key_of(channel), role=Role.MONITOR)
@@ -69,6 +77,22 @@ class _Tap:
 
 @contextlib.asynccontextmanager
 async def watching(profile: Profile, hub: EventHub, keep: Callable[[Captured], None] | None) -> AsyncIterator[None]:
+    async with contextlib.AsyncExitStack() as stack:
+        stack.callback(hub.close)
+        ear, speaker = None, Speaker()
+        if is_wanted(profile):
+            ear, speaker = await stack.enter_async_context(listening(profile, hub.trouble))
+        await stack.enter_async_context(_tapping(profile, hub, keep, ear))
+        speaker.start()
+        yield
+    if problem := hub.problems.get("output"):
+        raise PttError(problem)
+
+
+@contextlib.asynccontextmanager
+async def _tapping(
+    profile: Profile, hub: EventHub, keep: Callable[[Captured], None] | None, ear: Ear | None
+) -> AsyncIterator[None]:
     channels = profile.channels() if profile.scan else [profile.selected_channel()]
     loop, taps = asyncio.get_running_loop(), list[_Tap]()
     timer: asyncio.TimerHandle
@@ -81,7 +105,7 @@ async def watching(profile: Profile, hub: EventHub, keep: Callable[[Captured], N
 
     timer = loop.call_later(TICK, tick)
     try:
-        taps.extend(_Tap(profile, channel, hub, keep) for channel in channels)
+        taps.extend(_Tap(profile, channel, hub, keep, ear) for channel in channels)
         for tap in taps:
             await tap.link.settled()
         groups = {channel.name: channel.address for channel in channels}
@@ -92,4 +116,3 @@ async def watching(profile: Profile, hub: EventHub, keep: Callable[[Captured], N
         for tap in taps:
             tap.link.close()
             tap.analyser.finish(time.time())
-        hub.close()

@@ -7,7 +7,7 @@ from pathlib import Path
 from ptt_client.config.channel import ChannelSettings
 from ptt_client.config.profile import Profile
 from ptt_client.events import LOG_FORMAT, Event
-from ptt_client.monitor.analyser import Analyser
+from ptt_client.monitor.analyser import Analyser, Ear
 from ptt_client.monitor.served_capture import MOST_FOLLOWED, UNREAD, ServedCapture
 from ptt_client.net.capture.reading import read_capture
 from ptt_client.net.link import Captured
@@ -17,65 +17,115 @@ from ptt_client.wire import Malformed, Stream
 from ptt_client.wire.srtp import Foreign, Guard
 
 
-def replay_capture(
-    path: Path, profile: Profile, only_group: str | None = None, progress: Progress | None = None
-) -> Iterator[Event]:
-    """The events that a monitor would have given. Every group on the profile's ports is read, unless one is named."""
-    found: list[Event] = []
-    notes: list[str] = []
-    analysers: dict[tuple[str, int], tuple[Analyser, Guard]] = {}
-    channels, now, foreign = profile.channels(), None, set[str]()
-    streams = {(each.port or 0) + stream: stream for each in channels for stream in Stream}
-    served = ServedCapture(profile, found.append)
+def replay_capture(path: Path, profile: Profile, progress: Progress | None = None) -> Iterator[Event]:
+    return (event for events in Replay(profile).steps(path, progress or Progress()) for event in events)
 
-    def reader_at(address: str, port: int) -> tuple[Analyser, Guard] | None:
-        if (address, port) not in analysers:
-            channel = _channel_at(profile, address, port)
-            shared = next((each for key, each in analysers.items() if _channel_at(profile, *key) == channel), None)
-            if shared is None and len(analysers) >= MOST_FOLLOWED:
-                return None
-            analysers[address, port] = shared or (Analyser(channel.name, found.append), guard_for(channel))
-        return analysers.get((address, port))
 
-    def stream_of(packet: Captured) -> Stream | None:
-        return streams.get(packet.destination[1]) if only_group in (None, packet.destination[0]) else None
+class Replay:
+    """Every group on the profile's ports is read, and every server's channel, unless `only` one is named."""
 
-    def wanted(packet: Captured) -> bool:
-        return stream_of(packet) is not None or (not only_group and served.wants(packet))
+    def __init__(self, profile: Profile, only: ChannelSettings | None = None) -> None:
+        self.ear: Ear | None = None
+        self._profile, self._only, self._channels = profile, only, profile.channels()
+        self._streams = {(each.port or 0) + stream: stream for each in self._channels for stream in Stream}
+        self._found: list[Event] = []
+        self._warned: set[str] = set()
+        self._readers: dict[ChannelSettings, tuple[Analyser, Guard]] = {}
+        self._by_address: dict[tuple[str, int], tuple[Analyser, Guard]] = {}
+        self._served = ServedCapture(profile, self._served_analyser)
+        self._analysers: list[Analyser] = []
 
-    for packet in read_capture(path, wanted, notes, progress or Progress()):
-        (address, port), stream = packet.destination, stream_of(packet)
+    def steps(self, path: Path, progress: Progress) -> Iterator[list[Event]]:
+        """After each packet, the events that a monitor would have given."""
+        notes: list[str] = []
+        now = None
+        for packet in read_capture(path, self._wants, notes, progress):
+            if now is None:
+                groups = {channel.name: channel.address for channel in self._channels}
+                self._found.append(
+                    Event(packet.time, "log", {"format": LOG_FORMAT, "source": "capture", "channels": groups})
+                )
+            now = packet.time
+            self._see(packet)
+            yield self._take()
         if now is None:
-            groups = {channel.name: channel.address for channel in channels}
-            yield Event(packet.time, "log", {"format": LOG_FORMAT, "source": "capture", "channels": groups})
-        now = packet.time
-        try:
-            if stream is None:
-                served.see(packet)
-            elif (reader := reader_at(address, port - stream)) and packet.whole:
-                reader[0].see(now, stream, reader[1].unprotect(stream, packet.data))
-            elif reader and stream is Stream.VOICE:
-                reader[0].see_cut(now, packet.data)
-        except Foreign as error:
-            code, message = (
-                explain_foreign(error, reader[1], packet.source[0]) if stream is not None and reader else UNREAD
+            where = (
+                self._only.address if self._only else f"port {self._channels[0].port}: for another, use --set port=N"
             )
-            if code not in foreign:
-                foreign.add(code)
-                found.append(Event(now, "warning", {"code": code, "message": message}))
-        except Malformed:
-            pass
-        yield from found
-        found.clear()
-    if now is None:
-        notes.append(f"{path.name} has no packets for port {channels[0].port}: for another, use --set port=N")
-    for analyser in [analyser for analyser, _ in analysers.values()] + served.analysers:
-        analyser.finish(now or 0)
-    yield from found
-    yield from (Event(now or 0, "warning", {"code": "capture", "message": note}) for note in notes)
+            notes.append(f"{path.name} has no packets for {where}")
+        for analyser in self._analysers:
+            analyser.finish(now or 0)
+        yield self._take() + [Event(now or 0, "warning", {"code": "capture", "message": note}) for note in notes]
 
+    def _take(self) -> list[Event]:
+        found = self._found[:]
+        self._found.clear()
+        return found
 
-def _channel_at(profile: Profile, address: str, port: int) -> ChannelSettings:
-    group = address if ipaddress.ip_address(address).is_multicast else None
-    known = [each for each in profile.channels() if (each.group, each.port) == (group, port)]
-    return known[0] if known else ChannelSettings(group or "private", group, port=port, key_file=profile.key_file)
+    def _stream_of(self, packet: Captured) -> Stream | None:
+        (address, port), only = packet.destination, self._only
+        stream = self._streams.get(port)
+        if stream is None or only is None:
+            return stream
+        there = only.peer in (address, packet.source[0]) if only.peer else address == only.group
+        return stream if there and port - stream == only.port and not only.server else None
+
+    def _wants(self, packet: Captured) -> bool:
+        served_too = self._only is None or self._only.server is not None
+        return self._stream_of(packet) is not None or (served_too and self._served.wants(packet))
+
+    def _see(self, packet: Captured) -> None:
+        (address, port), stream = packet.destination, self._stream_of(packet)
+        if stream is None:
+            try:
+                self._served.see(packet)
+            except Foreign:
+                self._warn(packet.time, *UNREAD)
+            except Malformed:
+                pass
+        elif reader := self._by_address.get((address, port - stream)) or self._follow(packet, port - stream):
+            analyser, guard = reader
+            try:
+                if packet.whole:
+                    analyser.see(packet.time, stream, guard.unprotect(stream, packet.data))
+                elif stream is Stream.VOICE:
+                    analyser.see_cut(packet.time, packet.data)
+            except Foreign as error:
+                self._warn(packet.time, *explain_foreign(error, guard, packet.source[0]))
+            except Malformed:
+                pass
+
+    def _follow(self, packet: Captured, port: int) -> tuple[Analyser, Guard] | None:
+        """The two ways of a private call are one channel."""
+        address = packet.destination[0]
+        group = address if ipaddress.ip_address(address).is_multicast else None
+        known = [each for each in self._channels if (each.group, each.port) == (group, port)]
+        channel = (
+            known[0]
+            if known
+            else ChannelSettings(group or "private", group, port=port, key_file=self._profile.key_file)
+        )
+        if channel not in self._readers:
+            if len(self._readers) >= MOST_FOLLOWED and not known:
+                self._warn(packet.time, "capture", f"over {MOST_FOLLOWED} groups are in it: name another with --group")
+                return None
+            self._readers[channel] = (self._analyser(channel.name, served=False), guard_for(channel))
+        if len(self._by_address) < 4 * MOST_FOLLOWED:
+            self._by_address[address, port] = self._readers[channel]
+        return self._readers[channel]
+
+    def _served_analyser(self, name: str | None) -> Analyser | None:
+        """`name` is None where no member was seen joining."""
+        asked = self._only.hosted_as if self._only else None
+        if name is not None and asked is not None and name.lower() != asked.lower():
+            return None
+        return self._analyser(name or "server", served=True)
+
+    def _analyser(self, name: str, *, served: bool) -> Analyser:
+        self._analysers.append(Analyser(name, self._found.append, served=served, ear=self.ear))
+        return self._analysers[-1]
+
+    def _warn(self, now: float, code: str, message: str) -> None:
+        if code not in self._warned:
+            self._warned.add(code)
+            self._found.append(Event(now, "warning", {"code": code, "message": message}))

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from ptt_client.config.profile import Profile
 from ptt_client.config.server import DEFAULT_PORT, endpoint
-from ptt_client.events import Event
 from ptt_client.monitor.analyser import Analyser
 from ptt_client.net.link import Captured
 from ptt_client.net.protection import key_of
@@ -15,23 +14,19 @@ from ptt_client.wire.session import Cookie, Hello, Join, Refusal, Said, Welcome
 from ptt_client.wire.session_keys import Handshake
 from ptt_client.wire.srtp import Foreign
 
-MOST_FOLLOWED = 16  # channels
+MOST_FOLLOWED = 256  # channels
 UNREAD = ("other_key", "a server's packets are under a key: give --key-file, and capture from before a member joins")
 _NOT_SEEN_JOINING = Welcome(b"", b"", b"", 0, "server", 0, False, False)
 
 
 class ServedCapture:
-    def __init__(self, profile: Profile, emit: Callable[[Event], None]) -> None:
-        self._profile, self._emit = profile, emit
+    def __init__(self, profile: Profile, analyser_for: Callable[[str | None], Analyser | None]) -> None:
+        self._profile, self._analyser_for = profile, analyser_for
         self._ports = {DEFAULT_PORT, *(endpoint(each.server).port for each in profile.channels() if each.server)}
         self._handshakes: list[Handshake] = []
         self._by_channel: dict[str, Analyser] = {}
         self._by_member: dict[tuple[str, int], tuple[ServedTraffic, Analyser]] = {}
         self._runs: dict[bytes, bytes] = {}  # the seat that is followed in each
-
-    @property
-    def analysers(self) -> list[Analyser]:
-        return list(self._by_channel.values())
 
     def wants(self, packet: Captured) -> bool:
         return (
@@ -79,8 +74,10 @@ class ServedCapture:
             return
         if welcome.channel not in self._by_channel and len(self._by_channel) == MOST_FOLLOWED:
             return
-        self._runs[welcome.run] = welcome.seat
-        analyser = self._by_channel.setdefault(welcome.channel, Analyser(welcome.channel, self._emit, served=True))
+        name = None if welcome is _NOT_SEEN_JOINING else welcome.channel
+        if (analyser := self._by_channel.get(welcome.channel) or self._analyser_for(name)) is None:
+            return
+        self._by_channel[welcome.channel], self._runs[welcome.run] = analyser, welcome.seat
         traffic = ServedTraffic(handshake.key)
         traffic.welcome(welcome)
         self._by_member = {address: each for address, each in self._by_member.items() if each[1] is not analyser}

@@ -2,6 +2,11 @@
 
 import asyncio
 from collections.abc import Callable
+from typing import Protocol
+
+
+class Wakes(Protocol):
+    def set(self, deadline: float | None) -> None: ...
 
 
 class Alarm:

@@ -1,0 +1,90 @@
+"""The monitor records and plays, live and from a capture."""
+
+import json
+
+import numpy as np
+import pytest
+import soundfile
+from rig import processes
+from rig.captures import START, pcap, turn
+from rig.processes import uri
+from rig.sound import heard, whole_words, words_file, words_in
+from rig.terminal import Terminal
+
+
+def kept(folder):
+    index = [json.loads(line) for line in (folder / "index.jsonl").read_text().splitlines()]
+    return [(each["user"], each["call"], words_in(folder / each["file"])) for each in index]
+
+
+@pytest.mark.parametrize("served", [False, True])
+def test_a_keyed_call_is_recorded_and_played_live_and_again_from_its_capture(group, key, speech, tmp_path, served):
+    keyed = ["--key-file", key]
+    if served:
+        group.server(*keyed, "--set", "talk_alone=true")
+    live = ["--record", tmp_path / "live", "--output", tmp_path / "live.wav", "--pcap", tmp_path / "seen.pcap"]
+    monitor = group.start("monitor", "--json", *keyed, *live)
+    monitor.expect("log")
+    group.run("say", speech, "--user", "alpha", *keyed)
+    group.run("say", words_file(tmp_path / "help.wav", [4, 5]), "--user", "medic", "--emergency", *keyed)
+    monitor.expect("burst", user=uri("medic"))
+    monitor.child.terminate()
+    assert monitor.finish() == 0
+    again = ["--record", tmp_path / "again", "--output", tmp_path / "again.wav"]
+    result = processes.run("monitor", tmp_path / "seen.pcap", *keyed, *again)
+    assert (result.returncode, result.stderr) == (0, "")
+    for name in ("live", "again"):
+        assert kept(tmp_path / name) == [(uri("alpha"), "normal", [1, 2, 3]), (uri("medic"), "emergency", [4, 5])]
+        assert [number for number, _ in heard(*soundfile.read(tmp_path / f"{name}.wav"))] == [1, 2, 3, 4, 5]
+
+
+def monitor(tmp_path, data, *options, **more):
+    (tmp_path / "c.pcap").write_bytes(data)
+    return processes.run("monitor", "c.pcap", *options, cwd=tmp_path, **more)
+
+
+def test_recordings_have_the_captures_times_and_none_is_dropped_for_speed(tmp_path):
+    call = [packet for number in range(80) for packet in turn("alpha", 1, number, [number % 9])]
+    assert monitor(tmp_path, pcap(call), "--record", "kept").stderr == ""
+    assert [said for _, _, said in kept(tmp_path / "kept")] == [[number % 9] for number in range(80)]
+    times = [json.loads(line)["time"] - START for line in (tmp_path / "kept/index.jsonl").read_text().splitlines()]
+    assert times == pytest.approx([number + 0.14 for number in range(80)], abs=0.002)
+
+
+def test_losses_are_mended_silences_shortened_and_a_clock_may_step_back(tmp_path):
+    lossy = [packet for at, packet in enumerate(turn("alpha", 1, 9000, [1, 2], copies=2)) if at % 4 != 3]
+    data = pcap(lossy + turn("bravo", 2, 99_000, [3])) + pcap(turn("alpha", 1, 0, [4]))
+    result = monitor(tmp_path, data, "--output", "-", text=False)
+    pcm = np.frombuffer(result.stdout, "<i2")
+    assert whole_words(pcm) == [1, 2, 3, 4] and 6 < len(pcm) / 48000 < 8 and b"burst: bravo" in result.stderr
+
+
+def test_channels_that_talk_at_once_are_each_recorded_and_one_can_be_picked(tmp_path):
+    data = pcap(turn("alpha", 1, 0, [1, 2, 3]) + turn("medic", 2, 0.3, [7, 8], "239.255.38.3"))
+    monitor(tmp_path, data, "--profile", "field-exercise", "--record", "all")
+    assert sorted(said for _, _, said in kept(tmp_path / "all")) == [[1, 2, 3], [7, 8]]
+    result = monitor(tmp_path, data, "--profile", "field-exercise", "--channel", "safety", "--output", "one.wav")
+    assert words_in(tmp_path / "one.wav") == [7, 8] and "alpha" not in result.stdout
+
+
+def test_a_capture_plays_on_a_card(card, tmp_path):
+    with card.recording() as recorded:
+        result = monitor(tmp_path, pcap(turn("alpha", 1, 0, [1, 2, 3])), "--output", "default", env=card.env)
+    assert result.returncode == 0 and [number for number, _ in heard(recorded[1])] == [1, 2, 3]
+
+
+def test_with_no_voice_it_says_so_and_leaves_the_output_alone(tmp_path, speech):
+    before = speech.read_bytes()
+    assert "nothing was played or recorded" in monitor(tmp_path, pcap([]), "--output", speech).stderr
+    assert monitor(tmp_path, pcap([]), "--output", "pcm:c.pcap").returncode == 2
+    assert speech.read_bytes() == before
+
+
+def test_a_slow_capture_shows_progress_between_its_lines(card, tmp_path):
+    (tmp_path / "c.pcap").write_bytes(pcap(turn("alpha", 1, 0, range(9))))
+    terminal = Terminal("monitor", tmp_path / "c.pcap", "--output", "default", env=card.env)
+    terminal.shows("reading c.pcap")
+    assert terminal.child.wait(20) == 0
+    terminal.shows("burst: alpha")
+    assert "|" not in terminal.text
+    terminal.close()
