@@ -1,5 +1,6 @@
 """The vocabulary of floor control: states, claims, and what the user is told."""
 
+import functools
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 from typing import NamedTuple
@@ -32,9 +33,7 @@ class Urgency(IntEnum):
 
     @staticmethod
     def of(message: Message) -> "Urgency":
-        if message.flags(Indicator.EMERGENCY):
-            return Urgency.EMERGENCY
-        return Urgency.PERIL if message.flags(Indicator.IMMINENT_PERIL) else Urgency.NORMAL
+        return _urgency_in(message.indicator or 0)
 
     @property
     def bits(self) -> Indicator:
@@ -44,6 +43,13 @@ class Urgency(IntEnum):
     @property
     def label(self) -> str:
         return self.name.lower()
+
+
+@functools.lru_cache(64)
+def _urgency_in(indicator: int) -> Urgency:
+    if indicator & Indicator.EMERGENCY:
+        return Urgency.EMERGENCY
+    return Urgency.PERIL if indicator & Indicator.IMMINENT_PERIL else Urgency.NORMAL
 
 
 CALLS = ("normal", "broadcast", "peril", "emergency")  # the kinds that logs tell apart, the gravest last

@@ -4,7 +4,7 @@ import dataclasses
 import heapq
 import itertools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -72,14 +72,17 @@ class Simulation:
     def run(self, until: float | None = None) -> "Simulation":
         until = self.scenario.duration if until is None else until
         while self._agenda and self._agenda[0][0] <= until:
-            self.now, _, _, step, node, argument = heapq.heappop(self._agenda)
-            if node is None:
-                step(node, argument)
-            elif node.died is None:
-                step(node, argument)
-                self._collect(node)
+            self._take_step()
         self.now = until
         return self
+
+    def _take_step(self) -> None:
+        self.now, _, _, step, node, argument = heapq.heappop(self._agenda)
+        if node is None:
+            step(node, argument)
+        elif node.died is None:
+            step(node, argument)
+            self._collect(node)
 
     def make_floor(self, settings: OnNetworkSettings, user: User) -> FloorControl:
         return floor_control_for(settings, user_uri(user.name), user.ssrc or 0)
@@ -118,11 +121,29 @@ class Simulation:
             self.at(self.now + VOICE_GAP, VOICE, self._speak, node, None)
 
     def _send(self, sender: Node, packet: Packet) -> None:
+        """All who get it at one instant share an entry in the agenda, which in a large group is most of the work."""
+        reached: defaultdict[float, list[Node]] = defaultdict(list)
+        name, is_voice = sender.user.name, not isinstance(packet, Message)
         for receiver in self.nodes:
             if receiver is not sender:
-                arrived = self.deliver(sender.user.name, receiver, packet)
-                if not isinstance(packet, Message):
-                    sender.count_voice(receiver, arrived=arrived)
+                arrivals = self.network.arrivals(self.now, name, receiver.user.name)
+                for time in arrivals:
+                    reached[time].append(receiver)
+                if is_voice:
+                    sender.count_voice(receiver, arrived=bool(arrivals))
+        for time, receivers in reached.items():
+            self.at(time, ARRIVAL, self._arrive, None, (packet, receivers))
+
+    def _arrive(self, _: None, delivery: tuple[Packet, list[Node]]) -> None:
+        packet, receivers = delivery
+        step: Step = self._receive if isinstance(packet, Message) else self._hear
+        agenda, this_instant = self._agenda, (self.now, ARRIVAL)
+        for node in receivers:
+            while agenda and agenda[0] < this_instant:  # a timer that the last receiver set for now
+                self._take_step()
+            if node.died is None:
+                step(node, packet)
+                self._collect(node)
 
     def deliver(self, sender: str, receiver: Node, packet: Packet) -> bool:
         arrivals = self.network.arrivals(self.now, sender, receiver.user.name)
