@@ -13,6 +13,7 @@ from ptt_client.audio.endpoints import Clip, Microphone
 from ptt_client.audio.files.reading import WARNING, Warn, clip_from, contents_of
 from ptt_client.audio.files.writing import require_not_output
 from ptt_client.bots.demo import tune
+from ptt_client.bots.start_time import wait_until
 from ptt_client.client import Client, connect
 from ptt_client.config.devices import is_sound_file
 from ptt_client.config.files import user_path
@@ -59,6 +60,7 @@ async def play(
             client = await joined.enter_async_context(connect(own, Microphone(_voice(profile, user, place, warn))))
             relays.append(asyncio.create_task(_relay(client, client.events(), log, first=not place)))
             clients.append(client)
+        await wait_until(start_at or 0)
         zero = time.monotonic() + (0 if start_at is None else start_at - time.time())
         agenda = [(action, client) for user, client in zip(users, clients, strict=True) for action in user.actions]
         dead: set[Client] = set()

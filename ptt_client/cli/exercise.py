@@ -1,16 +1,17 @@
 import argparse
 import contextlib
 import dataclasses
-import datetime
 import sys
 import time
 from pathlib import Path
 
 from ptt_client.audio.pipes import STANDARD_STREAM
+from ptt_client.bots import start_time
 from ptt_client.bots.exercise import check_voices, play
 from ptt_client.cli import options
 from ptt_client.cli.running import run_until_signal, writing
-from ptt_client.errors import PttError, UsageError
+from ptt_client.cli.telling import tell
+from ptt_client.errors import PttError
 from ptt_client.runtime.event_hub import dropped
 from ptt_client.runtime.event_log import outlets
 from ptt_client.runtime.fanout import Fanout
@@ -37,7 +38,9 @@ def run(arguments: argparse.Namespace) -> None:
     profile = dataclasses.replace(profile, **{key: getattr(scenario, key) for key in FLOOR_KEYS - given.keys()})
     users = list(dict.fromkeys(user_named(scenario, name.strip()) for name in names)) or list(scenario.user)
     check_voices(profile, users)
-    start_at = None if arguments.start_at is None else _moment(arguments.start_at)
+    start_at = None if arguments.start_at is None else start_time.moment_of(arguments.start_at, time.time())
+    if start_at is not None:
+        tell(start_time.in_words(start_at, time.time()))
     _allow_open_files(16 * len(users) * len(profile.channels()))
 
     async def exercise() -> None:
@@ -51,17 +54,6 @@ def run(arguments: argparse.Namespace) -> None:
 
     if not run_until_signal(exercise()):
         raise PttError("interrupted before the scenario's end")
-
-
-def _moment(text: str) -> float:
-    try:
-        clock = datetime.time.fromisoformat(text.zfill(text.count(":") * 3 + 2)) if ":" in text else None
-        moment = datetime.datetime.combine(datetime.date.today(), clock).timestamp() if clock else float(text)
-    except ValueError:
-        raise UsageError(f"--start-at takes HH:MM[:SS] or a Unix time, not {text!r}") from None
-    if not 0 < moment - time.time() < 86400:
-        raise UsageError(f"--start-at {text} is not in the next 24 hours: it is now {time.strftime('%H:%M:%S')}")
-    return moment
 
 
 def _allow_open_files(count: int) -> None:

@@ -50,6 +50,7 @@ def test_one_scenario_is_spread_over_two_processes_beside_a_listener(group, scen
     )
     assert (here.finish(), there.finish(), human.finish()) == (0, 0, 0)
     assert talkers(human.events) == [uri("alpha"), uri("bravo")] and words_in(tmp_path / "heard.wav")[:2] == [1, 2]
+    assert "the exercise starts at" in here.errors[0]
     assert there.all("queued", by=uri("bravo"), position=1) and len(here.all("burst", by=uri("charlie"))) == 2
     assert group.run("exercise", scenario, "brvo").stderr == "ptt: no user is called 'brvo': did you mean 'bravo'?\n"
 
