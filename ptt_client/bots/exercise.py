@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import itertools
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Collection, Sequence
 from pathlib import Path
 
 from ptt_client.audio.endpoints import Clip, Microphone
@@ -20,6 +20,7 @@ from ptt_client.config.files import user_path
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
+from ptt_client.monitor.listener import is_wanted
 from ptt_client.runtime.fanout import Fanout
 from ptt_client.runtime.worker import from_any_thread
 from ptt_client.simulator.scenario import PRESSES, User
@@ -41,7 +42,7 @@ def check_voices(profile: Profile, users: Sequence[User]) -> None:
 async def play(
     profile: Profile, users: Sequence[User], duration: float, start_at: float | None, log: Fanout[Event]
 ) -> None:
-    """Only the first user gets the profile's speaker and recorder, since all of them hear the same."""
+    """Each of `users` has the name of its channel."""
     log.put(Event(time.time(), "log", {"format": LOG_FORMAT, "source": "exercise"}))
     relays: list[asyncio.Task[None]] = []
 
@@ -53,12 +54,13 @@ async def play(
     async with contextlib.AsyncExitStack() as joined:
         joined.push_async_callback(lambda: asyncio.gather(*relays))
         clients = []
+        firsts = {user.channel: user for user in reversed(users)}
         for place, user in enumerate(users):
-            recovery = profile.recovery if user.recovery is None else user.recovery
-            own = dataclasses.replace(profile, user=user.name, priority=user.priority, recovery=recovery, input="none")
-            own = dataclasses.replace(own, output="none", record=None) if place else own
+            own = (
+                _profile_of(user, profile) if place else _for_the_listener(_profile_of(user, profile), profile, firsts)
+            )
             client = await joined.enter_async_context(connect(own, Microphone(_voice(profile, user, place, warn))))
-            relays.append(asyncio.create_task(_relay(client, client.events(), log, first=not place)))
+            relays.append(asyncio.create_task(_relay(client, client.events(), log, first=user is firsts[user.channel])))
             clients.append(client)
         await wait_until(start_at or 0)
         zero = time.monotonic() + (0 if start_at is None else start_at - time.time())
@@ -75,6 +77,22 @@ async def play(
         for client in clients:
             client.give_up()
         await asyncio.sleep(SETTLE)
+
+
+def _profile_of(user: User, profile: Profile) -> Profile:
+    recovery = profile.recovery if user.recovery is None else user.recovery
+    own = dataclasses.replace(profile, user=user.name, priority=user.priority, recovery=recovery)
+    own = dataclasses.replace(own, selected=user.channel) if profile.channel else own
+    return dataclasses.replace(own, input="none", output="none", record=None)
+
+
+def _for_the_listener(own: Profile, profile: Profile, in_use: Collection[str | None]) -> Profile:
+    """The first user has the speaker and the recorder, and for those it listens to every channel of the exercise."""
+    own = dataclasses.replace(own, output=profile.output, record=profile.record)
+    if own.scan or len(in_use) == 1 or not is_wanted(own):
+        return own
+    tables = (given for given, channel in zip(own.channel, own.channels(), strict=True) if channel.name in in_use)
+    return dataclasses.replace(own, channel=tuple(tables), scan=True)
 
 
 def _act(client: Client, verb: str) -> None:

@@ -15,6 +15,8 @@ from ptt_client.errors import PttError
 from ptt_client.runtime.event_hub import dropped
 from ptt_client.runtime.event_log import outlets
 from ptt_client.runtime.fanout import Fanout
+from ptt_client.simulator import omissions
+from ptt_client.simulator.channels import channel_of, with_channels_of
 from ptt_client.simulator.scenario import FLOOR_KEYS, load_scenario, user_named
 
 MOST_UNWRITTEN = 20_000
@@ -32,13 +34,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     names = [name for given in (*arguments.users, arguments.user or "") for name in given.split(",") if name]
+    selected, arguments.selected = arguments.selected, None  # it may be one of the scenario's
     profile = options.bot_profile(arguments)
     scenario = load_scenario(arguments.scenario, vars(profile))
     given = options.overrides(arguments)
     profile = dataclasses.replace(profile, **{key: getattr(scenario, key) for key in FLOOR_KEYS - given.keys()})
     users = list(dict.fromkeys(user_named(scenario, name.strip()) for name in names)) or list(scenario.user)
+    if given.keys() & {"group", "peer"}:
+        scenario = dataclasses.replace(scenario, channel=())
+    profile = with_channels_of(scenario, profile, selected)
+    users = [dataclasses.replace(user, channel=channel_of(user, profile)) for user in users]
     check_voices(profile, users)
     start_at = None if arguments.start_at is None else start_time.moment_of(arguments.start_at, time.time())
+    tell(*omissions.of_actions(scenario, users), *omissions.on_a_real_network(scenario))
     if start_at is not None:
         tell(start_time.in_words(start_at, time.time()))
     _allow_open_files(16 * len(users) * len(profile.channels()))

@@ -1,22 +1,27 @@
 import argparse
 import dataclasses
+import heapq
 import json
 import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from ptt_client.cli import options
+from ptt_client.cli.telling import tell
 from ptt_client.config import schema
-from ptt_client.config.profile import read_profile
+from ptt_client.config.profile import Profile, read_profile
 from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
-from ptt_client.report.timeline import Turn
 from ptt_client.runtime.event_log import first_line
-from ptt_client.simulator.figures import figures, turns
+from ptt_client.runtime.progress import shown
+from ptt_client.simulator import omissions
+from ptt_client.simulator.channels import by_channel
+from ptt_client.simulator.figures import figures
 from ptt_client.simulator.scenario import Network, Scenario, load_scenario
 from ptt_client.simulator.simulation import Simulation
 from ptt_client.simulator.sites import simulation_of
-from ptt_client.text import printable, user_uri
+from ptt_client.simulator.transcript import transcript
+from ptt_client.text import user_uri
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -31,18 +36,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    scenario = load_scenario(
-        arguments.scenario, read_profile(arguments.profile, "localhost") if arguments.profile else None
-    )
+    settings = read_profile(arguments.profile, "localhost") if arguments.profile else {}
+    scenario = load_scenario(arguments.scenario, settings)
     scenario = _adjusted(scenario, options.overrides(arguments) | ({"seed": arguments.seed} if arguments.seed else {}))
     if arguments.no_recovery:
         users = tuple(dataclasses.replace(user, recovery=False) for user in scenario.user)
         scenario = dataclasses.replace(scenario, user=users, recovery=False)
     scenario.check_policy()
-    simulation = simulation_of(scenario, on_network=arguments.on_network).run()
+    simulations = {
+        name: simulation_of(part, on_network=arguments.on_network)
+        for name, part in by_channel(scenario, Profile(**settings)).items()
+    }
     if arguments.log:
-        _write_log(simulation, arguments.log)
-    print(json.dumps(figures(simulation)) if arguments.json else _timeline(simulation))
+        _check_log(arguments.log)
+    tell(*omissions.of_actions(scenario, scenario.user), *omissions.of_faults(scenario))
+    with shown() as progress:
+        runs = list(simulations.values())
+        progress.begin("simulating", scenario.duration * len(runs), lambda: sum(each.now for each in runs))
+        for simulation in runs:
+            simulation.run()
+        progress.begin("summing up")
+        if arguments.log:
+            _write_log(simulations, arguments.log)
+        result = json.dumps(figures(*runs)) if arguments.json else transcript(simulations)
+    print(result)
 
 
 def _adjusted(scenario: Scenario, settings: dict[str, object]) -> Scenario:
@@ -52,63 +69,29 @@ def _adjusted(scenario: Scenario, settings: dict[str, object]) -> Scenario:
         return dataclasses.replace(dataclasses.replace(scenario, network=network), **schema.checked(Scenario, settings))
 
 
-def _write_log(simulation: Simulation, path: Path) -> None:
-    events = [
-        Event(event.time, event.name, {**event.data, "by": user_uri(node.user.name)})
-        for node in simulation.nodes
-        for event in [*node.log, Event(simulation.now, "totals", node.voice)]
-    ]
-    events = [
-        Event(0, "log", {"format": LOG_FORMAT, "source": "simulator"}),
-        *sorted(simulation.log + events, key=lambda each: each.time),
-    ]
+def _check_log(path: Path) -> None:
+    """Before a run that may be long."""
     try:
         if os.path.isfile(path) and (start := first_line(path)) and b'"source": "simulator"' not in start:
             raise UsageError(f"{path} exists and is not the log of an earlier simulation: give --log another name")
-        path.write_text("".join(event.to_json() + "\n" for event in events))
+        path.open("a").close()
     except OSError as error:
         raise UsageError(f"cannot write the log {path}: {error.strerror}") from None
 
 
-def _timeline(simulation: Simulation) -> str:
-    width = max(len(user.name) for user in simulation.scenario.user)
-    lines = [f"{'pressed':>9}  {'user':<{max(width, 4)}}  {'waited':>9}  {'talked':>9}  notes"]
-    for turn in turns(simulation):
-        began = turn.ended if turn.began is None else turn.began
-        talked = "" if turn.began is None else f"{turn.ended - turn.began:.3f} s"
-        row = (
-            f"{turn.pressed:9.3f}  {printable(turn.user):<{max(width, 4)}}  {began - turn.pressed:7.3f} s  {talked:>9}"
-        )
-        lines.append(f"{row}  {_notes(turn)}".rstrip())
-    scenario = simulation.scenario
-    cautions = [f"caution          {each}" for each in scenario.cautions()]
-    if type(simulation) is Simulation and (scenario.dual_floor or scenario.cut_in or scenario.talkers > 1):
-        cautions.append("caution          dual_floor, cut_in and talkers are a server's: add --on-network")
-    return "\n".join([*lines, "", *_summary(figures(simulation)), *cautions])
+def _write_log(simulations: dict[str, Simulation], path: Path) -> None:
+    def labelled(events: Iterable[Event], **labels: str) -> Iterator[Event]:
+        return (Event(event.time, event.name, {**event.data, **labels}) for event in events)
 
-
-def _notes(turn: Turn) -> str:
-    notes = []
-    if turn.action in ("emergency", "peril"):
-        notes.append(turn.action)
-    if turn.position is not None:
-        notes.append(f"queued at {turn.position}")
-    if turn.result != "talked":
-        result = turn.result.replace("_", " ")
-        notes.append(f"{result}: {turn.reason}" if turn.reason else result)
-    return ", ".join(notes)
-
-
-def _summary(result: dict[str, Any]) -> list[str]:
-    idle = "none" if result["idle_access"] is None else f"{result['idle_access']:.3f} s (median)"
-    return [
-        f"talked           {result['talks']} of {result['presses']} requests, {result['talk_time']:.1f} s in all",
-        f"idle access      {idle}",
-        f"muted            {result['muted']:.2%} of the voice that arrived",
-        f"overlap          {result['overlap']:.2%} of talk time",
-        f"longest overlap  {result['longest_overlap']:.3f} s",
-        *(
-            f"split            {printable(site)}, from {start:.3f} to {end:.3f} s"
-            for site, start, end in result.get("splits", ())
-        ),
-    ]
+    logs = [iter([Event(0, "log", {"format": LOG_FORMAT, "source": "simulator"})])]
+    for name, simulation in simulations.items():
+        where = {"channel": name} if name else {}
+        logs.append(labelled(simulation.log, **where))
+        for node in simulation.nodes:
+            totals = Event(simulation.now, "totals", node.voice)
+            logs.append(labelled([*node.log, totals], by=user_uri(node.user.name), **where))
+    try:
+        with path.open("w") as file:
+            file.writelines(event.to_json() + "\n" for event in heapq.merge(*logs, key=lambda each: each.time))
+    except OSError as error:
+        raise UsageError(f"cannot write the log {path}: {error.strerror}") from None

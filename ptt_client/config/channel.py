@@ -1,15 +1,19 @@
 """The settings of one talk group: a `[[channel]]` table."""
 
+import dataclasses
 import re
 from dataclasses import dataclass
+from typing import TypeVar
 
 from ptt_client.config import keymap, schema
-from ptt_client.config.on_network import talkers
+from ptt_client.config.on_network import OnNetworkSettings, talkers
 from ptt_client.config.schema import address, integer, optional, setting, switch, text
 from ptt_client.config.server import server_name
 from ptt_client.errors import KEY_PREFIX, UsageError
 
 MOST_CHANNELS = 256
+
+Settings = TypeVar("Settings", bound=OnNetworkSettings)
 
 voice_port = integer(1024, 65533)
 pin_number = optional(integer(0, 27), "none")
@@ -77,3 +81,14 @@ def require_apart(one: ChannelSettings, other: ChannelSettings) -> None:
     if one.group == other.group and abs((one.port or 0) - (other.port or 0)) < 3:
         fix = "a port at least 3 away" if one.peer else "its own group, or a port at least 3 away, or a server"
         raise UsageError(f"it would hear channel {other.name}: give it {fix}")
+
+
+def policy_of(settings: Settings, channel: ChannelSettings) -> Settings:
+    """These settings, with what one channel of a server has of its own. Its policy replaces the top's whole."""
+    own = {key: value for key in ("dual_floor", "cut_in", "talkers") if (value := getattr(channel, key)) is not None}
+    if channel.dual_floor or channel.cut_in or (channel.talkers or 1) > 1:
+        own = {"dual_floor": False, "cut_in": False, "talkers": 1} | own
+    policy = dataclasses.replace(settings, **own)
+    with schema.within(f"channel {channel.name}"):
+        policy.check_policy()
+    return policy

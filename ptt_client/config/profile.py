@@ -213,18 +213,6 @@ class Profile(OnNetworkSettings):
     def site_name(self) -> str:
         return self.site or socket.gethostname().split(".")[0][:64] or "site"
 
-    def policy_of(self, channel: ChannelSettings) -> Self:
-        """These settings, with what one channel of a server has of its own. Its policy replaces the top's whole."""
-        own = {
-            key: value for key in ("dual_floor", "cut_in", "talkers") if (value := getattr(channel, key)) is not None
-        }
-        if channel.dual_floor or channel.cut_in or (channel.talkers or 1) > 1:
-            own = {"dual_floor": False, "cut_in": False, "talkers": 1} | own
-        policy = dataclasses.replace(self, **own)
-        with within(f"channel {channel.name}"):
-            policy.check_policy()
-        return policy
-
     def first_channel(self) -> str:
         with within("selected"):
             return self.channel_named(self.selected or "1")

@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ptt_client.config.channel import ChannelSettings
+from ptt_client.config.channel import ChannelSettings, policy_of
 from ptt_client.config.on_network import MOST_TALKERS
 from ptt_client.config.profile import Profile
 from ptt_client.config.server import DEFAULT_CHANNEL, MOST_IN_A_CHANNEL
@@ -42,7 +42,7 @@ class Above(NamedTuple):
 class HostedChannel:
     def __init__(self, profile: Profile, config: ChannelSettings, network: Network, emit: Emit, now: float) -> None:
         self.name, self.key = config.hosted_as or DEFAULT_CHANNEL, key_of(config)
-        self.config, self.settings, self._network = config, profile.policy_of(config), network
+        self.config, self.settings, self._network = config, policy_of(profile, config), network
         self.ssrc = secrets.randbits(32)
         self.run = secrets.token_bytes(16)
         self.members: dict[int, Member] = {}

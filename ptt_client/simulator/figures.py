@@ -5,13 +5,18 @@ import statistics
 from collections.abc import Iterator
 from typing import Any
 
-from ptt_client.report.splits import splits_in
+from ptt_client.report.splits import joined, splits_in
 from ptt_client.report.timeline import Turn, turns_of
 from ptt_client.simulator.simulation import Simulation
 
 
-def turns(simulation: Simulation) -> list[Turn]:
-    found = [turn for each in simulation.nodes for turn in turns_of(each.user.name, each.log, simulation.now)]
+def turns(*simulations: Simulation) -> list[Turn]:
+    found = [
+        turn
+        for simulation in simulations
+        for node in simulation.nodes
+        for turn in turns_of(node.user.name, node.log, simulation.now)
+    ]
     return sorted(found, key=lambda turn: turn.pressed)
 
 
@@ -28,26 +33,31 @@ def _stretches(simulation: Simulation, talks: list[Turn]) -> Iterator[tuple[floa
             yield start, end, any(simulation.share_a_floor(start, *pair) for pair in pairs)
 
 
-def figures(simulation: Simulation) -> dict[str, Any]:
-    """The object that `ptt simulate --json` prints."""
-    all_turns = turns(simulation)
+def figures(*simulations: Simulation) -> dict[str, Any]:
+    """The object that `ptt simulate --json` prints. There is a simulation for each channel."""
+    all_turns: list[Turn] = []
+    talk_time = overlap = longest = 0.0
+    for simulation in simulations:
+        all_turns += (own_turns := turns(simulation))
+        run = 0.0
+        for start, end, clash in _stretches(simulation, [turn for turn in own_turns if turn.began is not None]):
+            talk_time += end - start
+            if clash:
+                overlap += end - start
+                run += end - start
+            else:
+                run = 0.0
+            longest = max(longest, run)
     talks = [turn for turn in all_turns if turn.began is not None]
-    talk_time = overlap = longest = run = 0.0
-    for start, end, clash in _stretches(simulation, talks):
-        talk_time += end - start
-        if clash:
-            overlap += end - start
-            run += end - start
-        else:
-            run = 0.0
-        longest = max(longest, run)
-    reached = sum(node.reached for node in simulation.nodes)
-    played = sum(node.played for node in simulation.nodes)
+    nodes = [node for simulation in simulations for node in simulation.nodes]
+    splits = joined(split for each in simulations for split in splits_in(each.log, each.now))
+    reached = sum(node.reached for node in nodes)
+    played = sum(node.played for node in nodes)
     idle_access = [turn.access or 0.0 for turn in talks if turn.idle and turn.position is None]
     return {
         "states": {
             node.user.name: [[event.time, event["state"]] for event in node.log if event.name == "state"]
-            for node in simulation.nodes
+            for node in nodes
         },
         "muted": (reached - played) / reached if reached else 0.0,
         "overlap": overlap / talk_time if talk_time else 0.0,
@@ -57,5 +67,5 @@ def figures(simulation: Simulation) -> dict[str, Any]:
         "idle_access": round(statistics.median(idle_access), 6) if idle_access else None,
         "presses": len(all_turns),
         "talks": len(talks),
-        **({"splits": splits_in(simulation.log, simulation.now)} if simulation.scenario.site else {}),
+        **({"splits": splits} if simulations[0].scenario.site else {}),
     }

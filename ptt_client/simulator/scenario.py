@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ptt_client.config import schema
+from ptt_client.config.channel import ChannelSettings, channel_list, channel_name
 from ptt_client.config.files import MIB, path_from
 from ptt_client.config.floor import priority
 from ptt_client.config.on_network import OnNetworkSettings
+from ptt_client.config.profile_files import with_keys_from
 from ptt_client.config.schema import duration, integer, list_of, number, setting, switch, table_of, user_name, within
 from ptt_client.config.toml import read_toml
 from ptt_client.errors import UsageError
@@ -96,6 +98,10 @@ class Site:
     outages: tuple[tuple[float, float], ...] = setting((), list_of(_outage, 10_000), "When it is down")
 
 
+def _channel(name_or_number: object) -> str | None:
+    return channel_name(str(name_or_number) if type(name_or_number) is int else name_or_number) or None
+
+
 @dataclass(frozen=True)
 class User:
     name: str = setting("", user_name, "The user's name")
@@ -103,6 +109,7 @@ class User:
     priority: int = setting(0, priority, "Floor priority")
     recovery: bool | None = setting(None, switch, "Else as the scenario")
     site: str | None = setting(None, user_name, "Where the user is; else at the first site")
+    channel: str | None = setting(None, _channel, "The channel that it is on; else the one that a radio starts on")
     voice: str | None = setting(None, schema.text, "A sound file that `ptt exercise` speaks from")
     actions: tuple[Action, ...] = setting((), list_of(_action, 200_000), "Times and actions")
 
@@ -115,6 +122,7 @@ class Scenario(OnNetworkSettings):
     partition: tuple[Partition, ...] = setting((), list_of(table_of(Partition), 10_000), "Partitions")
     one_way: tuple[OneWay, ...] = setting((), list_of(table_of(OneWay), 10_000), "One-way links")
     site: tuple[Site, ...] = setting((), list_of(table_of(Site), MOST_SITES), "The sites, if there are several")
+    channel: tuple[ChannelSettings, ...] = setting((), channel_list, "Talk groups, in place of the profile's")
     user: tuple[User, ...] = setting((), list_of(table_of(User), MOST_USERS), "The participants")
 
 
@@ -127,11 +135,14 @@ def load_scenario(path: Path, base: Mapping[str, Any] | None = None) -> Scenario
         dataclasses.replace(user, voice=user.voice and str(path_from(path.parent, user.voice)))
         for user in scenario.user
     ]
-    return dataclasses.replace(scenario, user=tuple(users))
+    channels = [with_keys_from(path.parent, channel) for channel in scenario.channel]
+    return dataclasses.replace(scenario, user=tuple(users), channel=tuple(channels))
 
 
 def parse_scenario(table: Mapping[str, Any], base: Mapping[str, Any] | None = None) -> Scenario:
     inherited = {key: value for key, value in (base or {}).items() if key in FLOOR_KEYS}
+    if isinstance(table.get("channel"), str):
+        raise UsageError("channel goes under each [[user]]; at the top, channels are [[channel]] tables")
     scenario = Scenario(**inherited | schema.checked(Scenario, table))
     if not scenario.duration:
         raise UsageError("duration is missing: add a line such as duration = 60")

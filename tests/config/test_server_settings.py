@@ -1,6 +1,7 @@
 import pytest
 
 from ptt_client.cli import main
+from ptt_client.config.channel import policy_of
 from ptt_client.config.profile import Profile
 from ptt_client.config.server import endpoint
 from ptt_client.errors import UsageError
@@ -67,7 +68,7 @@ def test_without_channels_the_selected_name_is_the_servers(tmp_path):
 def test_a_channels_policy_replaces_the_one_at_the_top(tmp_path):
     content = 'cut_in = true\n[[channel]]\nname = "one"\n[[channel]]\nname = "two"\ntalkers = 3\n'
     profile = load(tmp_path, content, server="a")
-    policies = map(profile.policy_of, profile.channels())
+    policies = [policy_of(profile, channel) for channel in profile.channels()]
     assert [(each.cut_in, each.talkers) for each in policies] == [(True, 1), (False, 3)]
     with pytest.raises(UsageError, match="dual_floor and cut_in exclude each other"):
         load(tmp_path, content, server="a", dual_floor=True)
