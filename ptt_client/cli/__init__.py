@@ -42,7 +42,8 @@ class _Parser(argparse.ArgumentParser):
             if word in COMMANDS:
                 message += f": the command comes first, as in `ptt {word} ...`"
             elif word.startswith("--"):
-                message = f"unknown option {word}: {suggest(word, self._option_string_actions)}"
+                offered = [flag for flag, each in self._option_string_actions.items() if each.help != argparse.SUPPRESS]
+                message = f"unknown option {word}: {suggest(word, offered)}"
         raise UsageError(f"{message} (see `{self.prog} --help`)")
 
 
@@ -111,7 +112,11 @@ def _dispatch(words: list[str]) -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    return int(configured(parser, name).run(parser.parse_intermixed_args(words)) or 0)
+    command = configured(parser, name)
+    arguments = parser.parse_intermixed_args(words)
+    if "set_aside" in arguments:
+        arguments.set_aside(arguments)
+    return int(command.run(arguments) or 0)
 
 
 def configured(parser: argparse.ArgumentParser, name: str) -> ModuleType:

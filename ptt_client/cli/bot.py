@@ -7,7 +7,7 @@ from pathlib import Path
 from ptt_client.audio.pipes import STANDARD_STREAM
 from ptt_client.bots.runner import Bot
 from ptt_client.bots.script import LONGEST_LINE, Command, Parser, read_script
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.cli.joining import with_client
 from ptt_client.cli.running import run_until_signal
 from ptt_client.config.profile import Profile
@@ -20,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("script", metavar="SCRIPT", nargs="?", help="a file of commands; with none, standard input")
     parser.add_argument("-c", metavar="COMMAND", dest="commands", action="append", default=[], help="one command")
     options.add_join_options(parser)
+    unused.declare(parser, unused.SERVING | unused.SCREEN)
     options.add_log_option(parser)
     parser.epilog = (
         "commands: press, release, cancel, position, priority N, emergency|peril|broadcast on|off, say FILE,\n"

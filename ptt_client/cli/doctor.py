@@ -3,7 +3,7 @@ import os
 import sys
 import textwrap
 
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.cli.running import run_until_signal
 from ptt_client.config import schema
 from ptt_client.doctor import Finding
@@ -16,6 +16,7 @@ from ptt_client.text import printable
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--wait", metavar="SECONDS", default="8", help="for a doctor on another host; 0 skips that (8)")
     options.add_join_options(parser)
+    unused.declare(parser, unused.SERVING | unused.BUTTONS | unused.SCREEN | unused.RECORDING | {"scan", "broadcast"})
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -8,7 +8,7 @@ from pathlib import Path
 from ptt_client.audio.pipes import STANDARD_STREAM
 from ptt_client.bots import start_time
 from ptt_client.bots.exercise import check_voices, play
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.cli.running import run_until_signal, writing
 from ptt_client.cli.telling import tell
 from ptt_client.errors import PttError
@@ -29,13 +29,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--start-at", metavar="TIME", help="begin at HH:MM[:SS], or a Unix time, so that hosts keep step"
     )
     options.add_join_options(parser)
+    unused.declare(
+        parser, unused.SERVING | unused.SCREEN | (unused.MICROPHONE - {"input", "input_gain"}) | {"priority"}
+    )
     options.add_log_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     names = [name for given in (*arguments.users, arguments.user or "") for name in given.split(",") if name]
     selected, arguments.selected = arguments.selected, None  # it may be one of the scenario's
-    profile = options.bot_profile(arguments)
+    profile = options.as_a_bot(options.profile_from(arguments))
     scenario = load_scenario(arguments.scenario, vars(profile))
     given = options.overrides(arguments)
     profile = dataclasses.replace(profile, **{key: getattr(scenario, key) for key in FLOOR_KEYS - given.keys()})
@@ -45,6 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
     profile = with_channels_of(scenario, profile, selected)
     users = [dataclasses.replace(user, channel=channel_of(user, profile)) for user in users]
     check_voices(profile, users)
+    unused.warn_of_mismatches(arguments, profile)
     start_at = None if arguments.start_at is None else start_time.moment_of(arguments.start_at, time.time())
     tell(*omissions.of_actions(scenario, users), *omissions.on_a_real_network(scenario))
     if start_at is not None:

@@ -2,7 +2,7 @@ import argparse
 import asyncio
 import gc
 
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.cli.running import run_until_signal, writing
 from ptt_client.gateway.running import bridging
 from ptt_client.runtime.event_hub import EventHub
@@ -19,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_site_options(parser)
     options.add_profile_options(parser)
     options.add_log_option(parser)
+    unused.declare(parser, unused.USERS_OWN | unused.HOSTING)
     parser.epilog = "The radios need no setting. A second gateway on the same network stands by."
 
 

@@ -1,13 +1,14 @@
 import argparse
 import asyncio
 
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.cli.joining import with_client
 from ptt_client.cli.running import run_until_signal
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_join_options(parser)
+    unused.declare(parser, unused.SERVING | unused.SCREEN)
     options.add_log_option(parser)
 
 

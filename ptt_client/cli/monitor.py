@@ -9,7 +9,7 @@ from typing import TextIO
 
 from ptt_client.audio.files.writing import require_not_output
 from ptt_client.audio.pipes import PCM_PREFIX, STANDARD_STREAM
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.cli.running import run_until_signal, writing
 from ptt_client.config import schema
 from ptt_client.config.profile import Profile
@@ -39,6 +39,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pcap", metavar="FILE", type=Path, help="also save the packets there, for Wireshark")
     parser.add_argument("--duration", metavar="SECONDS", help="stop after this long")
     options.add_join_options(parser)
+    unused.declare(
+        parser,
+        unused.SERVING
+        | unused.FLOOR
+        | unused.MICROPHONE
+        | unused.TALKING
+        | unused.BUTTONS
+        | unused.SCREEN
+        | {"listen_only"},
+    )
     options.add_log_option(parser)
 
 
@@ -52,6 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.capture:
         if arguments.pcap or arguments.log or arguments.duration:
             raise UsageError("--pcap, --log and --duration are for the live network, not for a capture")
+        unused.warn(arguments, unused.MULTICAST | {"user", "scan"}, "on a capture")
         one = options.overrides(arguments).keys() & {"group", "peer", "selected"}
         replay = Replay(profile, profile.selected_channel() if one else None)
         show = functools.partial(_show, form, sys.stderr if sound_on_stdout else sys.stdout)
@@ -62,6 +73,10 @@ def run(arguments: argparse.Namespace) -> None:
             elif not run_until_signal(_listen_to(arguments.capture, replay, profile, show, shown)):
                 raise PttError("interrupted before the capture's end")
         return
+
+    unused.warn_of_mismatches(arguments, profile)
+    if not any(channel.server for channel in profile.channels()):
+        unused.warn(arguments, {"user"}, "without a server, since nothing is sent")
 
     async def watch() -> None:
         hub = EventHub(live.EVENT_RATE, live.EVENT_BURST)

@@ -3,13 +3,13 @@
 import argparse
 import contextlib
 import os
-import sys
 from pathlib import Path
 
+from ptt_client.cli import unused
+from ptt_client.cli.telling import tell
 from ptt_client.config import remembered
 from ptt_client.config.profile import Profile, default_user, read_profile
 from ptt_client.errors import UsageError
-from ptt_client.text import printable
 
 _KEYS = (
     "user",
@@ -25,6 +25,7 @@ _KEYS = (
     "record",
     "scan",
     "listen_only",
+    "broadcast",
     "vox",
     "listen",
     "upstream",
@@ -50,11 +51,11 @@ def add_join_options(parser: argparse.ArgumentParser, *, server: bool = True) ->
     add("--priority", metavar="N", help="floor priority, 0 to 255")
     add("--key-file", metavar="FILE", help="the group key, from `ptt keygen`")
     add("--input", metavar="SOURCE", help="default, none, part of a card's name, a sound file, - or pcm:PATH")
-    add("--output", metavar="SINK", help="the same, for the speaker")
+    add("--output", metavar="SINK", help="where what is heard goes: default, none, a card, a sound file, - or pcm:PATH")
     add("--channel", metavar="NAME", dest="selected", help="the profile's channel to start on, or the server's")
     add("--scan", action="store_const", const=True, help="listen to all of the profile's channels")
     add("--private", metavar="ADDRESS", dest="peer", help="a private call with that host, which names yours in turn")
-    add("--broadcast", action="store_true", help="originate a broadcast: nobody can cut in while you talk")
+    add("--broadcast", action="store_const", const=True, help="originate a broadcast: nobody can cut in while you talk")
     add("--listen-only", action="store_const", const=True, help="send nothing; to a server, only what keeps you joined")
     add("--vox", action="store_const", const=True, help="key the radio by voice")
     add("--record", metavar="DIR", help="keep each burst there as an Ogg Opus file")
@@ -88,8 +89,7 @@ def overrides(arguments: argparse.Namespace) -> dict[str, object]:
 
 
 def profile_from(arguments: argparse.Namespace) -> Profile:
-    broadcast = {"broadcast": True} if getattr(arguments, "broadcast", False) else {}
-    return Profile.load(arguments.profile, overrides(arguments) | broadcast)
+    return Profile.load(arguments.profile, overrides(arguments))
 
 
 def default_to_remembered(arguments: argparse.Namespace) -> None:
@@ -103,13 +103,16 @@ def radio_profile(arguments: argparse.Namespace) -> Profile:
     if "key_file" not in overrides(arguments) and not any(channel.key_file for channel in profile.channels()):
         with contextlib.suppress(UsageError):
             if key_file := read_profile(remembered.path()).get("key_file"):
-                words = f"with --profile your remembered key is not used: add --key-file {key_file}"
-                print(printable(f"ptt: {words}"), file=sys.stderr)
+                tell(f"with --profile your remembered key is not used: add --key-file {key_file}")
+    unused.warn_of_mismatches(arguments, profile)
     return profile.with_defaults(user=default_user(), input="default", output="default", tones=True)
 
 
 def bot_profile(arguments: argparse.Namespace) -> Profile:
+    unused.warn_of_mismatches(arguments, profile := profile_from(arguments))
+    return as_a_bot(profile)
+
+
+def as_a_bot(profile: Profile) -> Profile:
     """Bots on one host need different names."""
-    return profile_from(arguments).with_defaults(
-        user=f"bot-{os.urandom(2).hex()}", input="none", output="none", tones=False
-    )
+    return profile.with_defaults(user=f"bot-{os.urandom(2).hex()}", input="none", output="none", tones=False)

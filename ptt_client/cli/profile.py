@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.config import remembered
 from ptt_client.config.profile import Profile
 from ptt_client.config.profile_files import shipped_profiles
@@ -76,12 +76,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("action", metavar="list|show|new", nargs="?", help="what to do")
     parser.add_argument("file", metavar="FILE", nargs="?", help="the profile to show, or the starter to write")
     options.add_join_options(parser)
+    parser.epilog = "The options are for `show`, which prints the settings that they would give."
 
 
 def run(arguments: argparse.Namespace) -> None:
     action = choice("list", "show", "new")(
         arguments.action or ("show" if arguments.profile or options.overrides(arguments) else "list")
     )
+    if action != "show":
+        unused.warn(
+            arguments,
+            unused.EVERYTHING | {"profile"} | ({"file"} if action == "list" else set()),
+            f"on `ptt profile {action}`",
+        )
     if action == "list":
         for name, path in shipped_profiles().items():
             print(f"{name:<16}{path.read_text('utf-8').splitlines()[0].removeprefix('# ')}")

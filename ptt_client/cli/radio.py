@@ -1,10 +1,11 @@
 import argparse
 
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_join_options(parser)
+    unused.declare(parser, unused.SERVING)
     options.add_log_option(parser)
 
 

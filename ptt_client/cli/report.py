@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.errors import UsageError
 from ptt_client.report import output
 from ptt_client.report.logs import read_log
@@ -18,6 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", metavar="FILE", type=Path, help="write the turns as a table")
     parser.add_argument("--key-file", metavar="FILE", help="the key of a protected capture")
     options.add_profile_options(parser)
+    unused.declare(parser, unused.EVERYTHING - {"group", "port", "key_file", "server", "peer", "channel"})
 
 
 def run(arguments: argparse.Namespace) -> None:

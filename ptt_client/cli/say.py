@@ -4,7 +4,7 @@ import functools
 import time
 
 from ptt_client.audio.clips import check_clip
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.cli.joining import with_client
 from ptt_client.cli.running import run_until_signal
 from ptt_client.client import Client
@@ -19,6 +19,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--emergency", action="store_true", help="as an emergency call")
     parser.add_argument("--peril", action="store_true", help="as an imminent peril call")
     options.add_join_options(parser)
+    unused.declare(parser, unused.SERVING | unused.SCREEN | unused.MICROPHONE)
+    unused.hide(parser, {"listen_only"})  # it is obeyed, and the floor is then denied
     options.add_log_option(parser)
 
 

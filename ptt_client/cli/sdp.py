@@ -1,11 +1,17 @@
 import argparse
 import sys
 
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.errors import UsageError
 from ptt_client.wire import rtp
 
-configure = options.add_join_options
+REFUSED = {"key_file", "peer", "server"}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_join_options(parser)
+    unused.declare(parser, unused.EVERYTHING - REFUSED - {"group", "port", "ttl", "redundancy", "selected", "channel"})
+    unused.hide(parser, REFUSED)
 
 
 def run(arguments: argparse.Namespace) -> None:

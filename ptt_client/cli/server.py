@@ -2,7 +2,7 @@ import argparse
 import asyncio
 import gc
 
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.cli.running import run_until_signal, writing
 from ptt_client.config.profile import Profile
 from ptt_client.config.server import AS_SERVER
@@ -22,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_site_options(parser)
     options.add_profile_options(parser)
     options.add_log_option(parser)
+    unused.declare(parser, unused.USERS_OWN | unused.MULTICAST | {"listen_only"})
     parser.epilog = "It hosts each [[channel]] of the profile, or one channel. The others join with --server HOST."
 
 
@@ -29,6 +30,8 @@ def run(arguments: argparse.Namespace) -> None:
     profile = Profile.load(arguments.profile, options.overrides(arguments) | AS_SERVER)
     if arguments.server_key_file and not any(channel.upstream for channel in profile.channels()):
         raise UsageError("--server-key-file is the key of the server above: add --upstream HOST, or use --key-file")
+    if arguments.open and all(channel.key_file for channel in profile.channels()):
+        unused.warn(arguments, {"open"}, "when every channel has a key")
 
     async def serve() -> None:
         hub = EventHub(EVENT_RATE, EVENT_BURST, unread=EVENT_BURST)
