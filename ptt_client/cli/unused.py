@@ -29,7 +29,7 @@ RECORDING = _starting("record_") | {"record"}
 MULTICAST = {"interface", "ttl", "renew_membership"}
 HOSTING = _starting("most_") | {"listen", "upstream", "fixed"}
 SITE = {"site", "server_key_file"}
-POLICY = set(_keys(OnNetworkSettings)[_keys(OnNetworkSettings).index("t1") :])
+POLICY = set(_keys(OnNetworkSettings)[_keys(OnNetworkSettings).index("t1") :]) - {"ask_for_acks"}
 SERVING = HOSTING | SITE | POLICY
 USERS_OWN = MICROPHONE | SPEAKER | TALKING | BUTTONS | SCREEN | RECORDING | {"user", "scan"}
 
