@@ -113,3 +113,13 @@ def key(tmp_path):
 
     create_key(tmp_path / "team.key")
     return tmp_path / "team.key"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from rig.browser import Browser
+
+    if not shutil.which("chromium"):
+        pytest.skip("chromium not installed")
+    with contextlib.closing(Browser()) as made:
+        yield made

@@ -1,5 +1,6 @@
 """The monitor on a capture."""
 
+import io
 import ipaddress
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,16 +10,12 @@ from ptt_client.config.profile import Profile
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.monitor.analyser import Analyser, Ear
 from ptt_client.monitor.served_capture import MOST_FOLLOWED, UNREAD, ServedCapture
-from ptt_client.net.capture.reading import read_capture
+from ptt_client.net.capture.reading import open_capture, read_capture
 from ptt_client.net.link import Captured
 from ptt_client.net.protection import explain_foreign, guard_for
 from ptt_client.runtime.progress import Progress
 from ptt_client.wire import Malformed, Stream
 from ptt_client.wire.srtp import Foreign, Guard
-
-
-def replay_capture(path: Path, profile: Profile, progress: Progress | None = None) -> Iterator[Event]:
-    return (event for events in Replay(profile).steps(path, progress or Progress()) for event in events)
 
 
 class Replay:
@@ -37,9 +34,13 @@ class Replay:
 
     def steps(self, path: Path, progress: Progress) -> Iterator[list[Event]]:
         """After each packet, the events that a monitor would have given."""
+        with open_capture(path, progress) as file:
+            yield from self.steps_in(file, path)
+
+    def steps_in(self, file: io.BufferedReader, path: Path) -> Iterator[list[Event]]:
         notes: list[str] = []
         now = None
-        for packet in read_capture(path, self._wants, notes, progress):
+        for packet in read_capture(file, path, self._wants, notes):
             if now is None:
                 groups = {channel.name: channel.address for channel in self._channels}
                 self._found.append(

@@ -8,23 +8,35 @@ const COLOURS = {
   denied: "#7a8594", "pre-empted": "#a445c9", overlap: "#e02f2f",
 };
 if (data.splits.length) COLOURS["link down"] = "#8886";
+const CALLS = { // the gravest first
+  emergency: { name: "Emergency", colour: "#c2185b" },
+  peril: { name: "Imminent peril", colour: "#c75b00" },
+  broadcast: { name: "Broadcast", colour: "#0b7285" },
+};
 const ACCESS_BINS = [0.05, 0.15, 0.3, 0.5, 1, 2, 5, 10, 30, Infinity];
-const LANE = 24, AXIS = 24, NAMES = 130, MOST_ROWS = 200, CLOSEST = 0.2;
+const AXIS = 24, MOST_ROWS = 200, CLOSEST = 0.2, TALLEST = 16000;
 
-const users = data.users.map(([name, sentLoss, heardLoss, site]) => ({ name, sentLoss, heardLoss, site, turns: [], sounds: [] }));
-for (const [lane, start, seconds, source] of data.sounds) users[lane].sounds.push({ start, end: start + seconds, source });
-const turns = data.turns.map(([lane, pressed, queued, began, ended, timed, result, reason]) => {
-  const talked = began === null ? 0 : ended - began;
-  const access = began !== null && timed ? began - pressed : null;
-  const cut = result === "preempted" || result === "two_talkers";
-  const turn = { lane, pressed, queued, began, ended, result, reason, talked, access, cut };
-  users[lane].turns.push(turn);
-  return turn;
-});
-const hasSites = users.some((user) => user.site);
+const channels = data.channels.map(([name, address]) => ({ name: name || "unnamed", address }));
+const everyUser = data.users.map(([name, sentLoss, heardLoss, site]) => ({ name, sentLoss, heardLoss, site, sounds: [] }));
+for (const [user, start, seconds, source] of data.sounds) everyUser[user].sounds.push({ start, end: start + seconds, source });
+const everyTurn = data.turns.map(([user, pressed, queued, began, ended, timed, result, reason, channel, call, raised]) => ({
+  user: everyUser[user], channel: channels[channel], pressed, queued, began, ended, result, reason, call: CALLS[call],
+  declared: raised ?? pressed,
+  talked: began === null ? 0 : ended - began,
+  access: began !== null && timed ? began - pressed : null,
+  waited: timed ? Math.max((began ?? ended) - (raised ?? pressed), 0) : null,
+  cut: result === "preempted" || result === "two_talkers",
+}));
+const everyOverlap = data.overlaps.map(([from, to, one, other, channel]) => (
+  { from, to, users: [everyUser[one], everyUser[other]], channel: channels[channel] }
+));
+const hasSites = everyUser.some((user) => user.site), hasChannels = channels.length > 1;
+const NAMES = hasSites || hasChannels ? 190 : 130;
+const LANE = Math.min(24, TALLEST / devicePixelRatio / everyUser.length); // a canvas has a greatest height
 const length = Math.max(data.length, 1);
 const view = { from: 0, to: length };
-let chosen = null;
+let users, turns, overlaps; // of the channel that is picked
+let chosen = null, overlapAt = -1;
 
 // Words and numbers.
 
@@ -63,6 +75,17 @@ function make(tag, ...children) {
   return element;
 }
 
+function badge(call) {
+  const element = make("span", call.name);
+  element.className = "call";
+  element.style.background = call.colour;
+  return element;
+}
+
+const button = (words, onclick) => Object.assign(make("button", words), { onclick });
+const ifSites = (cell) => (hasSites ? [cell] : []);
+const ifChannels = (cell) => (hasChannels ? [cell] : []);
+
 function bar(share) {
   const element = make("div");
   element.className = "bar";
@@ -77,7 +100,7 @@ function fill(id, heads, rows) {
 
 // Playback.
 
-const soundsOf = (turn) => (turn.began === null ? [] : users[turn.lane].sounds.filter(
+const soundsOf = (turn) => (turn.began === null ? [] : turn.user.sounds.filter(
   (sound) => Math.min(sound.end, turn.ended) - Math.max(sound.start, turn.began) > Math.min(sound.end - sound.start, turn.talked) / 2,
 ));
 
@@ -94,8 +117,9 @@ function play(sounds) {
 
 function choose(turn) {
   chosen = turn;
-  $("detail").textContent = `${users[turn.lane].name} at ${clock(turn.pressed, 2)}: ${outcome(turn)}.` +
-    (turn.began === null ? "" : ` Waited ${span(turn.access)}, talked ${span(turn.talked)}.`);
+  $("detail").textContent = `${turn.user.name} at ${clock(turn.pressed, 2)}${hasChannels ? ` on ${turn.channel.name}` : ""}: ` +
+    `${turn.call ? `${turn.call.name.toLowerCase()}, ` : ""}${outcome(turn)}.` +
+    (turn.began === null ? "" : ` Waited ${span(turn.waited)}, talked ${span(turn.talked)}.`);
   play(soundsOf(turn));
   draw();
 }
@@ -118,7 +142,7 @@ function draw() {
   const block = (colour, lane, from, to, inset, least = 1) => {
     if (!inView(from, to)) return;
     pen.fillStyle = colour;
-    pen.fillRect(x(from), AXIS + lane * LANE + inset, Math.max(x(to) - x(from), least), LANE - 2 * inset);
+    pen.fillRect(x(from), AXIS + lane * LANE + Math.min(inset, LANE / 2), Math.max(x(to) - x(from), least), Math.max(LANE - 2 * inset, 1));
   };
   pen.scale(scale, scale);
   pen.font = "12px system-ui, sans-serif";
@@ -127,8 +151,8 @@ function draw() {
     pen.fillStyle = theme(lane % 2 ? "paper" : "stripe");
     pen.fillRect(0, AXIS + lane * LANE, width, LANE);
     pen.fillStyle = theme("ink");
-    const label = user.site ? `${user.name} · ${user.site}` : user.name;
-    pen.fillText(label.length > 20 ? `${label.slice(0, 19)}…` : label, 6, AXIS + (lane + 0.5) * LANE, NAMES - 12);
+    const label = [user.name, ...ifChannels(user.on), user.site].filter(Boolean).join(" · "), most = Math.floor(NAMES / 6.5);
+    pen.fillText(label.length > most ? `${label.slice(0, most - 1)}…` : label, 6, AXIS + (lane + 0.5) * LANE, NAMES - 12);
   });
   const step = [0.02, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200].find((each) => each / perPixel > 90) || 200 * perPixel;
   for (let at = Math.ceil((origin + view.from) / step) * step - origin; at < view.to; at += step) {
@@ -140,30 +164,37 @@ function draw() {
   for (const [site, from, to] of data.splits) {
     users.forEach((user, lane) => user.site === site && block(COLOURS["link down"], lane, from, to, 0));
   }
-  if (chosen) block(theme("ink"), chosen.lane, chosen.pressed, chosen.ended, 1, 4);
+  if (chosen) block(theme("ink"), chosen.user.lane, chosen.pressed, chosen.ended, 1, 4);
   const mark = perPixel > 1 ? 1 : 4; // from afar, wide marks would hide the talk
   for (const turn of turns) {
-    const waited = turn.began ?? turn.ended;
-    if (waited > turn.pressed) block(COLOURS.requesting, turn.lane, turn.pressed, turn.queued ?? waited, 8);
-    if (turn.queued !== null) block(COLOURS.queued, turn.lane, turn.queued, waited, 8);
-    if (turn.began !== null) block(COLOURS.talking, turn.lane, turn.began, turn.ended, 4);
-    if (turn.result === "denied") block(COLOURS.denied, turn.lane, turn.ended, turn.ended, 3, mark);
-    if (turn.cut) block(COLOURS["pre-empted"], turn.lane, turn.ended, turn.ended, 1, mark);
+    const waited = turn.began ?? turn.ended, lane = turn.user.lane;
+    if (waited > turn.pressed) block(COLOURS.requesting, lane, turn.pressed, turn.queued ?? waited, 8);
+    if (turn.queued !== null) block(COLOURS.queued, lane, turn.queued, waited, 8);
+    if (turn.began !== null) block(turn.call?.colour ?? COLOURS.talking, lane, turn.began, turn.ended, 4);
+    if (turn.result === "denied") block(COLOURS.denied, lane, turn.ended, turn.ended, 3, mark);
+    if (turn.cut) block(COLOURS["pre-empted"], lane, turn.ended, turn.ended, 1, mark);
   }
-  for (const [from, to, ...lanes] of data.overlaps) for (const lane of lanes) block(COLOURS.overlap, lane, from, to, 4, 2);
-  pen.fillStyle = "#fff";
-  users.forEach((user, lane) => user.sounds.forEach((sound) => {
-    if (x(sound.end) - x(sound.start) > 18) pen.fillText("▸", x(sound.start) + 5, AXIS + (lane + 0.5) * LANE);
-  }));
+  for (const each of overlaps) for (const user of each.users) block(COLOURS.overlap, user.lane, each.from, each.to, 4, 2);
+  const write = (words, lane, from, to, indent) => {
+    pen.fillStyle = "#fff";
+    if (x(to) - x(from) > indent + 13 && x(to) - x(from) > indent + pen.measureText(words).width) {
+      pen.fillText(words, x(from) + indent, AXIS + (lane + 0.5) * LANE);
+    }
+  };
+  for (const turn of turns.filter((each) => each.call)) { // last, and marked at any zoom
+    block(turn.call.colour, turn.user.lane, turn.declared, turn.declared, 0, 4);
+    if (turn.began !== null) write(turn.call.name, turn.user.lane, turn.began, turn.ended, 18);
+  }
+  for (const user of users) for (const sound of user.sounds) write("▸", user.lane, sound.start, sound.end, 5);
 }
 
 function listTurns() {
   const shown = turns.filter((turn) => inView(turn.pressed, turn.ended));
   $("turns-summary").textContent = `${shown.length} from ${clock(view.from)} to ${clock(view.to)}` +
     (shown.length > MOST_ROWS ? `. The first ${MOST_ROWS} are listed: zoom in for the rest.` : "");
-  fill("turns", ["Pressed", "User", "Waited", "Talked", "Result", ""], shown.slice(0, MOST_ROWS).map((turn) => [
-    clock(turn.pressed, 2), users[turn.lane].name, span(turn.access), span(turn.talked || null), outcome(turn),
-    soundsOf(turn).length ? Object.assign(make("button", "Play"), { onclick: () => choose(turn) }) : "",
+  fill("turns", ["Pressed", "User", ...ifChannels("Channel"), "Call", "Waited", "Talked", "Result", ""], shown.slice(0, MOST_ROWS).map((turn) => [
+    clock(turn.pressed, 2), turn.user.name, ...ifChannels(turn.channel.name), turn.call ? badge(turn.call) : "",
+    span(turn.waited), span(turn.talked || null), outcome(turn), soundsOf(turn).length ? button("Play", () => choose(turn)) : "",
   ]));
 }
 
@@ -210,19 +241,17 @@ canvas.addEventListener("wheel", (event) => {
   event.preventDefault();
 }, { passive: false });
 document.onkeydown = (event) => {
-  if (event.ctrlKey || event.metaKey || event.target === $("player")) return;
+  if (event.ctrlKey || event.metaKey || event.target === $("player") || event.target === $("channel")) return;
   const fifth = (view.to - view.from) / 5;
   ({ "+": () => zoom(0.5), "=": () => zoom(0.5), "-": () => zoom(2), ArrowLeft: () => pan(-fifth), ArrowRight: () => pan(fifth) })[event.key]?.();
 };
 $("zoom-in").onclick = () => zoom(0.5);
 $("zoom-out").onclick = () => zoom(2);
 $("zoom-all").onclick = () => show(0, length);
-let overlapAt = -1;
-$("next-overlap").disabled = !data.overlaps.length;
 $("next-overlap").onclick = () => {
-  overlapAt = (overlapAt + 1) % data.overlaps.length;
-  const [from, to, one, other] = data.overlaps[overlapAt];
-  $("detail").textContent = `${users[one].name} and ${users[other].name} both talked for ${span(to - from)} at ${clock(from, 2)}.`;
+  overlapAt = (overlapAt + 1) % overlaps.length;
+  const { from, to, users: [one, other] } = overlaps[overlapAt];
+  $("detail").textContent = `${one.name} and ${other.name} both talked for ${span(to - from)} at ${clock(from, 2)}.`;
   show(from - 2, to - from + 4);
 };
 onresize = draw;
@@ -230,44 +259,92 @@ matchMedia("(prefers-color-scheme: dark)").onchange = draw;
 
 // The summaries.
 
-const access = accessTimes(turns);
 const airtime = (list) => sum(list.map((turn) => turn.talked));
 const talks = (list) => count(list, (turn) => turn.began !== null);
 const denials = (list) => count(list, (turn) => turn.result === "denied");
+const medianAccess = (list) => span(quantile(accessTimes(list), 0.5));
+
+function listUrgent() {
+  const urgent = Object.values(CALLS).flatMap((call) => turns.filter((turn) => turn.call === call));
+  const goTo = (turn) => {
+    show(turn.pressed - 5, turn.ended - turn.pressed + 10);
+    choose(turn);
+    canvas.scrollIntoView({ block: "nearest" });
+  };
+  $("urgent-summary").textContent = !urgent.length ? "These logs show none." : [
+    urgent.length > MOST_ROWS && `The first ${MOST_ROWS} of ${urgent.length} are listed: --csv gives them all.`,
+    urgent.some((turn) => turn.waited === null) && "A wait shows only in the caller's own log, a monitor's or a server's.",
+  ].filter(Boolean).join(" ");
+  $("urgent").hidden = !urgent.length;
+  fill("urgent", ["Call", "At", "User", "Channel", "Waited", "Talked", "Result", ""], urgent.slice(0, MOST_ROWS).map((turn) => [
+    badge(turn.call), clock(turn.declared, 2), turn.user.name, turn.channel.name, span(turn.waited), span(turn.talked || null),
+    turn.began === null ? make("strong", `never talked; ${outcome(turn)}`) : outcome(turn),
+    button(soundsOf(turn).length ? "Play" : "Show", () => goTo(turn)),
+  ]));
+}
+
+function sumUp() {
+  const access = accessTimes(turns);
+  $("figures").replaceChildren(...Object.entries({
+    Users: users.length,
+    Talks: talks(turns),
+    Airtime: span(airtime(turns)),
+    "Median access": medianAccess(turns),
+    Denied: denials(turns),
+    "Pre-empted": count(turns, (turn) => turn.cut),
+    Overlaps: overlaps.length,
+  }).map(([name, value]) => make("div", make("dt", name), make("dd", value))));
+
+  $("access-summary").textContent = access.length
+    ? `From the press to permission. Median ${span(quantile(access, 0.5))}, 95th percentile ${span(quantile(access, 0.95))}, longest ${span(access.at(-1))}.`
+    : "These logs show no press that led to a talk.";
+  const bins = ACCESS_BINS.map((upTo, at) => count(access, (each) => each < upTo && each >= (ACCESS_BINS[at - 1] ?? -Infinity)));
+  fill("access", ["Wait", "Talks", ""], bins.map((found, at) => [
+    at === bins.length - 1 ? `${span(ACCESS_BINS[at - 1])} or more` : `under ${span(ACCESS_BINS[at])}`, found, bar(found / Math.max(...bins)),
+  ]));
+
+  const mostAirtime = users.reduce((most, user) => Math.max(most, airtime(user.turns)), 0);
+  fill("users", ["User", ...ifSites("Site"), "Talks", "Airtime", "", "Access", "Denied", "Loss talking", "Loss listening"], users.map((user) => [
+    user.name, ...ifSites(user.site), talks(user.turns), span(airtime(user.turns) || null), bar(airtime(user.turns) / mostAirtime),
+    medianAccess(user.turns), denials(user.turns), percent(user.sentLoss), percent(user.heardLoss),
+  ]));
+}
+
+// With no channel, all of them.
+function pick(channel) {
+  const isOn = (each) => !channel || each.channel === channel;
+  [turns, overlaps] = [everyTurn.filter(isOn), everyOverlap.filter(isOn)];
+  for (const user of everyUser) user.turns = [];
+  for (const turn of turns) turn.user.turns.push(turn);
+  users = everyUser.filter((user) => !channel || user.turns.length);
+  users.forEach((user, lane) => Object.assign(user, { lane, on: [...new Set(user.turns.map((turn) => turn.channel.name))].join(", ") }));
+  [chosen, overlapAt] = [chosen && isOn(chosen) ? chosen : null, -1];
+  $("next-overlap").disabled = !overlaps.length;
+  listUrgent();
+  sumUp();
+  draw();
+  listTurns();
+}
+
 const when = data.start === null ? "Simulated" : new Date(data.start * 1000).toLocaleString();
-$("about").textContent = `${when}, ${span(data.length)}. From ${data.sources.slice(0, 6).join(", ")}` +
+const where = channels.length === 1 && channels[0].address ? `, on ${channels[0].name}` : "";
+$("about").textContent = `${when}, ${span(data.length)}${where}. From ${data.sources.slice(0, 6).join(", ")}` +
   (data.sources.length > 6 ? ` and ${data.sources.length - 6} more` : "");
 $("notes").append(...data.notes.map((note) => make("li", note)));
-$("figures").append(...Object.entries({
-  Users: users.length,
-  Talks: talks(turns),
-  Airtime: span(airtime(turns)),
-  "Median access": span(quantile(access, 0.5)),
-  Denied: denials(turns),
-  "Pre-empted": count(turns, (turn) => turn.cut),
-  Overlaps: data.overlaps.length,
-}).map(([name, value]) => make("div", make("dt", name), make("dd", value))));
-for (const [name, colour] of Object.entries(COLOURS)) {
+const callsSeen = Object.values(CALLS).filter((call) => everyTurn.some((turn) => turn.call === call));
+for (const [name, colour] of [...Object.entries(COLOURS), ...callsSeen.map((call) => [call.name.toLowerCase(), call.colour])]) {
   const swatch = make("i");
   swatch.style.background = colour;
   $("legend").append(swatch, name);
 }
 
-$("access-summary").textContent = access.length
-  ? `From the press to permission. Median ${span(quantile(access, 0.5))}, 95th percentile ${span(quantile(access, 0.95))}, longest ${span(access.at(-1))}.`
-  : "These logs show no press that led to a talk.";
-const bins = ACCESS_BINS.map((upTo, at) => count(access, (each) => each < upTo && each >= (ACCESS_BINS[at - 1] ?? -Infinity)));
-fill("access", ["Wait", "Talks", ""], bins.map((found, at) => [
-  at === bins.length - 1 ? `${span(ACCESS_BINS[at - 1])} or more` : `under ${span(ACCESS_BINS[at])}`, found, bar(found / Math.max(...bins)),
-]));
-
-const mostAirtime = Math.max(...users.map((user) => airtime(user.turns)));
-const ifSites = (cell) => (hasSites ? [cell] : []);
-fill("users", ["User", ...ifSites("Site"), "Talks", "Airtime", "", "Access", "Denied", "Loss talking", "Loss listening"], users.map((user) => [
-  user.name, ...ifSites(user.site), talks(user.turns), span(airtime(user.turns) || null), bar(airtime(user.turns) / mostAirtime),
-  span(quantile(accessTimes(user.turns), 0.5)), denials(user.turns), percent(user.sentLoss), percent(user.heardLoss),
-]));
+$("filter").hidden = $("by-channel").hidden = !hasChannels;
+for (const name of ["All", ...channels.map((channel) => channel.name)]) $("channel").append(make("option", name));
+$("channel").onchange = () => pick(channels[$("channel").selectedIndex - 1]);
+fill("channels", ["Channel", "Address", "Users", "Talks", "Airtime", "Access", "Denied"], channels.slice(0, MOST_ROWS).map((channel) => {
+  const on = everyTurn.filter((turn) => turn.channel === channel);
+  return [channel.name, channel.address, new Set(on.map((turn) => turn.user)).size, talks(on), span(airtime(on)), medianAccess(on), denials(on)];
+}));
 $("links").hidden = !data.splits.length;
 fill("splits", ["Site", "Down at", "For"], data.splits.slice(0, MOST_ROWS).map(([site, from, to]) => [site, clock(from, 1), span(to - from)]));
-draw();
-listTurns();
+pick();

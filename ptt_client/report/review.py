@@ -1,32 +1,35 @@
-"""Merges logs into one account of an exercise.
+"""What the logs come to together: each turn once, the overlaps, the recordings and the losses."""
 
-A user's own log tells best what that user did. Where there is none, a server's or a monitor's is
-used, and failing those the bursts that others heard.
-"""
-
-import bisect
 import functools
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ptt_client.config.channel import ChannelSettings
+from ptt_client.errors import UsageError
 from ptt_client.events import Event
 from ptt_client.report.clocks import align
-from ptt_client.report.inference import burst_span, infer
-from ptt_client.report.logs import TOTALS, Log
-from ptt_client.report.splits import Split, joined, sites_in, splits_in
-from ptt_client.report.timeline import Turn, channel_in, turns_of
+from ptt_client.report.directory import MOST_NAMES, Directory, require_few
+from ptt_client.report.inference import Inference, burst_span
+from ptt_client.report.lines import TOTALS
+from ptt_client.report.logs import Log
+from ptt_client.report.merging import Accounts, Witness, as_row
+from ptt_client.report.splits import Split, joined, splits_in
+from ptt_client.report.spool import Scratch, Spool
+from ptt_client.report.timeline import Timeline, Turn
+from ptt_client.runtime.progress import Progress
+from ptt_client.text import suggest
 
 SHORTEST_OVERLAP = 0.03  # less than this is within the error of merged clocks
-SAME_TURN = 0.25  # how far two hosts may differ on when something began
+VIRTUAL_TIME = 10**7  # a review that starts before this is on the simulator's clock
 
 
 class Overlap(NamedTuple):
     start: float
     end: float
     users: tuple[str, str]
+    channel: str
 
 
 class Recording(NamedTuple):
@@ -36,167 +39,205 @@ class Recording(NamedTuple):
     path: Path
 
 
-@dataclass
 class Review:
-    start: float = 0.0
-    end: float = 0.0
-    sources: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    users: set[str] = field(default_factory=set)
-    turns: list[Turn] = field(default_factory=list)
-    overlaps: list[Overlap] = field(default_factory=list)
-    recordings: list[Recording] = field(default_factory=list)
-    sites: dict[str, str] = field(default_factory=dict)  # by user
-    splits: list[Split] = field(default_factory=list)
-    packets: Counter[tuple[str, str]] = field(default_factory=Counter)  # by user, and one of TOTALS
+    """`only` names a channel to keep to. `known` channels have their names from a profile."""
+
+    def __init__(
+        self,
+        logs: Sequence[Log],
+        scratch: Scratch,
+        progress: Progress,
+        known: Iterable[ChannelSettings] = (),
+        only: str | None = None,
+    ) -> None:
+        self.sources = [log.name for log in logs]
+        self.notes = [note for log in logs for note in log.notes] + align(logs)
+        self.users: dict[str, str] = {}  # each with the channel of its first turn
+        self.channels: dict[str, str] = {}  # the addresses, by name
+        self.splits: list[Split] = []
+        self.calls = Counter[str]()  # turns, by their kind
+        self._scratch, self._progress, self._only = scratch, progress, None if only is None else only.casefold()
+        self._packets = Counter[tuple[str, str]]()  # by user, and one of TOTALS
+        self._directory, self._accounts = Directory(known), Accounts(scratch)
+        self._turns, self._talks, self._recordings = (Spool(scratch, by_time=True) for _ in range(3))
+        logs = [log for log in logs if not log.empty]
+        self.start = min((min(log.start, log.end) for log in logs), default=0.0)
+        self.end = max((max(log.start, log.end) for log in logs), default=0.0)
+        self._follow("finding names", *(log.spool for log in logs))
+        for log in logs:
+            self._directory.learn(log.spool)
+        self.sites = self._directory.sites  # by user
+        for number, log in enumerate(logs):
+            self._read(log, number)
+        self.splits = joined(self.splits)
+        self._merge(only)
+
+    @property
+    def simulated(self) -> bool:
+        return self.start <= VIRTUAL_TIME
+
+    def since(self, time: float | None) -> float | None:
+        return None if time is None else round(time - self.start, 3)
+
+    def turns(self, doing: str) -> Iterator[Turn]:
+        """In the order of their presses. `doing` is for the progress bar."""
+        self._follow(doing, self._turns)
+        return (Turn(*row) for row in self._turns)
+
+    def overlaps(self) -> Iterator[Overlap]:
+        """Each talk against the one on its channel that reaches furthest into it."""
+        longest: dict[str, tuple[float, str]] = {}
+        for began, ended, user, channel in self._talks:
+            other_ended, other = longest.setdefault(channel, (ended, user))
+            overlap = Overlap(began, min(other_ended, ended), (other, user), channel)
+            if other != user and overlap.end - began >= SHORTEST_OVERLAP and not self._parted(overlap):
+                yield overlap
+            if ended > other_ended:
+                longest[channel] = (ended, user)
+
+    def recordings(self) -> Iterator[Recording]:
+        """Several hosts may have recorded the same burst."""
+        halfway: dict[str, float] = {}
+        for time, user, seconds, path in self._recordings:
+            if user in self.users and (user not in halfway or time > halfway[user]):
+                halfway[user] = time + seconds / 2
+                yield Recording(time, user, seconds, Path(path))
 
     def loss(self, user: str, side: str) -> float | None:
-        lost, came = self.packets[user, f"{side}_lost"], self.packets[user, f"{side}_packets"]
+        lost, came = self._packets[user, f"{side}_lost"], self._packets[user, f"{side}_packets"]
         return lost / (lost + came) if lost + came else None
 
+    def _follow(self, doing: str, *spools: Spool) -> None:
+        for spool in spools:
+            spool.given = 0
+        self._progress.begin(doing, sum(map(len, spools)), lambda: sum(spool.given for spool in spools))
 
-class _Lane:
-    """One user's turns, in order. A turn that another source has told already is left out."""
-
-    def __init__(self) -> None:
-        self.turns: list[Turn] = []
-        self._starts: list[float] = []
-
-    def covers(self, start: float, end: float) -> bool:
-        at = bisect.bisect_right(self._starts, end + SAME_TURN)
-        return any(
-            abs(turn.pressed - start) < SAME_TURN or min(turn.ended, end) - max(turn.pressed, start) > (end - start) / 2
-            for turn in self.turns[max(at - 3, 0) : at]
+    def _read(self, log: Log, number: int) -> None:
+        self._follow(f"finding turns in {log.name}", log.spool)
+        add = functools.partial(
+            self._accounts.add, Witness.SERVER if log.source == "server" else Witness.OWN_LOG, number
         )
+        timelines: dict[str, Timeline] = {}
+        overheard, links = Spool(self._scratch, by_time=True), list[Event]()
+        owner: str | None = None
+        for event in log.events():
+            name, data = event.name, event.data
+            owner = data["user"] if name == "ready" else None if name == "log" else owner
+            if (user := data.get("by", owner)) is not None:
+                if name == "ready" and user in timelines:  # it was started again
+                    timelines[user].finish(timelines.pop(user).latest)
+                if user not in timelines:
+                    timelines[self._user(user)] = Timeline(user, add)
+                timelines[user].see(event)
+                self._count_own(user, event)
+            if name in ("burst", "recording", "alert"):
+                self._heard(log, number, event)
+            if name == "floor":
+                overheard.add((event.time, self._directory.user_in(data, "sender"), data))
+            elif name == "burst" and log.overhears:
+                began, ended = burst_span(event)
+                overheard.add(
+                    (began, self._directory.user_in(data), {"channel": data.get("channel", ""), "ended": ended})
+                )
+            elif name in ("upstream", "site") and len(links) < MOST_NAMES:
+                links.append(event)
+        for timeline in timelines.values():
+            timeline.finish(log.end)
+        timelines.clear()
+        self.splits += splits_in(links, log.end)
+        if len(links) == MOST_NAMES:
+            self.notes.append(f"{log.name}: only the first {MOST_NAMES:,} changes of its links are shown")
+        self._infer(log, overheard, number)
 
-    def add(self, turns: Iterable[Turn]) -> None:
-        for turn in turns:
-            at = bisect.bisect_right(self._starts, turn.pressed)
-            self._starts.insert(at, turn.pressed)
-            self.turns.insert(at, turn)
-
-
-def review(logs: Sequence[Log]) -> Review:
-    result = Review(
-        sources=[log.name for log in logs], notes=[note for log in logs for note in log.notes] + align(logs)
-    )
-    names, groups = _directory(logs)
-    name_of = functools.cache(lambda ssrc: names.get(ssrc) or f"#{ssrc:08x}")
-    lanes: defaultdict[str, _Lane] = defaultdict(_Lane)
-
-    def add(user: str, turns: list[Turn]) -> None:
-        lanes[user].add([turn for turn in turns if not lanes[user].covers(turn.pressed, turn.ended)])
-
-    for log in sorted(logs, key=lambda each: any(map(_opens_a_servers, each.events[:1]))):
-        for user, events, end in _own_accounts(log):
-            turns = turns_of(user, events, end)
-            for turn in turns:
-                turn.channel = groups.get(turn.channel, turn.channel)
-            add(user, turns)
-            for event in events:
-                if event.name == "burst":
-                    result.packets.update({(user, f"heard_{key}"): event[key] for key in ("packets", "lost")})
-                elif event.name == "totals":
-                    result.packets.update({(user, key): event.data.get(key, 0) for key in TOTALS})
-    for log in logs:
-        if any(event.name == "floor" for event in log.events):
-            overheard: defaultdict[str, list[Event]] = defaultdict(list)
-            for event in log.events:
-                if event.name in ("floor", "burst"):
-                    overheard[event.data.get("channel", "")].append(event)
-            for channel, events in overheard.items():
-                for user, inferred in infer(events, name_of).items():
-                    add(
-                        user,
-                        turns_of(user, inferred, inferred[-1].time if inferred else 0, groups.get(channel, channel)),
-                    )
-    seen: set[object] = set()
-    for log, event in ((each, event) for each in logs for event in each.events if event.name in ("burst", "recording")):
-        user, channel = name_of(event["ssrc"]), event.data.get("channel", "")
+    def _count_own(self, user: str, event: Event) -> None:
         if event.name == "burst":
-            result.packets.update({(user, f"sent_{key}"): event[key] for key in ("packets", "lost")})
-        elif (log.path.parent / event["file"]).is_file():
-            result.recordings.append(Recording(event.time, user, event["seconds"], log.path.parent / event["file"]))
-        if (burst := (event["ssrc"], event.data.get("id", event.time))) not in seen:
-            seen.add(burst)
-            began, ended = burst_span(event) if event.name == "burst" else (event.time, event.time + event["seconds"])
-            add(user, [Turn(user, began, ended, groups.get(channel, channel), began=began, timed=False)])
+            self._count(user, "heard", event)
+        elif event.name == "totals":
+            self._packets.update({(user, key): event.data.get(key, 0) for key in TOTALS})
 
-    result.users = set(lanes)
-    result.turns = sorted((turn for lane in lanes.values() for turn in lane.turns), key=lambda turn: turn.pressed)
-    result.splits = joined(split for log in logs if log.events for split in splits_in(log.events, log.events[-1].time))
-    result.sites = sites_in(event for log in logs for event in log.events)
-    result.overlaps = [each for each in _overlaps(result.turns) if not _parted(result, each)]
-    result.recordings = _once_each(result.recordings)
-    times = [event.time for log in logs for event in log.events[:1] + log.events[-1:]]
-    times += [time for turn in result.turns for time in (turn.pressed, turn.ended)]
-    result.start, result.end = min(times, default=0.0), max(times, default=0.0)
-    return result
+    def _count(self, user: str, side: str, burst: Event) -> None:
+        self._packets[user, f"{side}_packets"] += burst["packets"]
+        self._packets[user, f"{side}_lost"] += burst["lost"]
 
+    def _heard(self, log: Log, number: int, event: Event) -> None:
+        """What a listener tells of another's turn."""
+        data, time = event.data, event.time
+        user, channel = self._user(self._directory.user_in(data)), data.get("channel", "")
+        turn = Turn(time, time, user, channel, channel, data.get("call", "normal"), timed=False)
+        if event.name == "alert":
+            turn.call, turn.outcome = data["kind"], "unheard"
+        elif event.name == "burst":
+            turn.pressed, turn.ended = burst_span(event)
+            turn.began = turn.pressed
+            self._count(user, "sent", event)
+        else:
+            turn.began, turn.ended = time, time + data["seconds"]
+            if (
+                self._is_wanted(*self._directory.channel(channel, channel))
+                and (log.path.parent / data["file"]).is_file()
+            ):
+                self._recordings.add((time, user, data["seconds"], str(log.path.parent / data["file"])))
+        self._accounts.add(Witness[event.name.upper()], number, turn)
 
-def _parted(result: Review, overlap: Overlap) -> bool:
-    """Talkers at two sites may not hear each other while a link is down."""
-    apart = len({result.sites.get(user) for user in overlap.users}) > 1
-    return apart and any(split.start <= overlap.end and overlap.start <= split.end for split in result.splits)
+    def _infer(self, log: Log, overheard: Spool, number: int) -> None:
+        self._follow(f"following the floor in {log.name}", overheard)
+        channels: dict[str, Inference] = {}
+        timelines: dict[tuple[str, str], Timeline] = {}
 
+        def tell(channel: str, source: int, user: str, event: Event) -> None:
+            if (channel, user) not in timelines:
+                add = functools.partial(self._accounts.add, Witness.MONITOR, source)
+                timelines[channel, self._user(user)] = Timeline(user, add, channel)
+                require_few(timelines, "users")
+            timelines[channel, user].see(event)
 
-def _opens_a_servers(event: Event) -> bool:
-    return event.name == "log" and event.data.get("source") == "server"
+        for time, user, data in overheard:
+            if (channel := data.get("channel", "")) not in channels:
+                channels[channel] = Inference(functools.partial(tell, channel, number * MOST_NAMES + len(channels)))
+                require_few(channels, "channels")
+            if "kind" in data:
+                channels[channel].message(time, user, data)
+            else:
+                channels[channel].burst(time, user, data["ended"])
+        for inference in channels.values():
+            inference.expire(float("inf"))
+        for timeline in timelines.values():
+            timeline.finish(timeline.latest)
 
+    def _merge(self, only: str | None) -> None:
+        self._follow("merging", self._accounts.spool)
+        if only is not None:
+            self.users.clear()
+        others: set[str] = set()
+        for turn in self._accounts.merged():
+            turn.channel, turn.channel_name = self._directory.channel(turn.channel, turn.channel_name)
+            if not self._is_wanted(turn.channel, turn.channel_name):
+                others.add(turn.channel_name)
+                require_few(others, "channels")
+                continue
+            self.channels.setdefault(turn.channel_name, turn.channel)
+            require_few(self.channels, "channels")
+            self.users[turn.user] = self.users.get(turn.user) or turn.channel_name
+            self.calls[turn.call] += 1
+            self.start, self.end = min(self.start, turn.pressed, turn.ended), max(self.end, turn.pressed, turn.ended)
+            self._turns.add(as_row(turn))
+            if turn.began is not None:
+                self._talks.add((turn.began, turn.ended, turn.user, turn.channel_name))
+        if only is not None and not self.channels:
+            raise UsageError(
+                f"no turn was on a channel called {only!r}" + (f": {suggest(only, others)}" if any(others) else "")
+            )
 
-def _directory(logs: Sequence[Log]) -> tuple[dict[int, str], dict[str, str]]:
-    """The user of each SSRC, and the one name of each channel: its group's address, or what its server calls it."""
-    names: dict[int, str] = {}
-    groups: dict[str, str] = {}
-    joined_to: dict[str, str] = {}  # by a gateway or a site's link
-    for event in (event for log in logs for event in log.events):
-        data = event.data
-        if event.name in ("burst", "recording", "floor") and (
-            user := data.get("sender" if event.name == "floor" else "user")
-        ):
-            names[data["ssrc"]] = user
-        elif event.name in ("ready", "channel") and "channel" in data:
-            groups[data["channel"]] = channel_in(event)
-        elif event.name == "log" and isinstance(data.get("channels"), dict):
-            groups |= {name: str(address).rpartition("/")[2] for name, address in data["channels"].items()}
-        elif event.name == "upstream" and data.get("hosted_as"):
-            joined_to[data.get("group") or data.get("channel", "")] = data["hosted_as"]
-    return names, {name: joined_to.get(group, group) for name, group in groups.items()} | joined_to
+    def _is_wanted(self, address: str, name: str) -> bool:
+        return self._only is None or self._only in (name.casefold(), address.casefold())
 
+    def _user(self, user: str) -> str:
+        if user not in self.users:
+            self.users[user] = ""
+            require_few(self.users, "users")
+        return user
 
-def _own_accounts(log: Log) -> list[tuple[str, list[Event], float]]:
-    """Each run of a participant in the log: whose it is, its events, and when it ends."""
-    runs: list[tuple[str, list[Event]]] = []
-    current: dict[str, list[Event]] = {}
-    owner: str | None = None
-    for event in log.events:
-        owner = event["user"] if event.name == "ready" else None if event.name == "log" else owner
-        if (user := event.data.get("by", owner)) is not None:
-            if user not in current or event.name == "ready":
-                current[user] = []
-                runs.append((user, current[user]))
-            current[user].append(event)
-    return [(user, events, (log.events if current[user] is events else events)[-1].time) for user, events in runs]
-
-
-def _overlaps(turns: Iterable[Turn]) -> list[Overlap]:
-    """Each talk against the one on its channel that reaches furthest into it."""
-    found, longest = [], dict[str, Turn]()
-    for began, turn in sorted(
-        ((each.began, each) for each in turns if each.began is not None), key=lambda pair: pair[0]
-    ):
-        other = longest.setdefault(turn.channel, turn)
-        if other.user != turn.user and (end := min(other.ended, turn.ended)) - began >= SHORTEST_OVERLAP:
-            found.append(Overlap(began, end, (other.user, turn.user)))
-        if turn.ended > other.ended:
-            longest[turn.channel] = turn
-    return found
-
-
-def _once_each(recordings: list[Recording]) -> list[Recording]:
-    """Several hosts may have recorded the same burst."""
-    kept: list[Recording] = []
-    for recording in sorted(recordings, key=lambda each: (each.user, each.time)):
-        if not kept or kept[-1].user != recording.user or recording.time > kept[-1].time + kept[-1].seconds / 2:
-            kept.append(recording)
-    return sorted(kept)
+    def _parted(self, overlap: Overlap) -> bool:
+        """Talkers at two sites may not hear each other while a link is down."""
+        apart = len({self.sites.get(user) for user in overlap.users}) > 1
+        return apart and any(split.start <= overlap.end and overlap.start <= split.end for split in self.splits)

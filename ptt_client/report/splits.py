@@ -1,4 +1,4 @@
-"""Who was at which site, and when each site was cut off from the server above it."""
+"""When each site was cut off from the server above it."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -12,20 +12,6 @@ class Split(NamedTuple):
     site: str
     start: float
     end: float
-
-
-def sites_in(events: Iterable[Event]) -> dict[str, str]:
-    """By user, if there are links at all. A site's own word counts before that of a server above it."""
-    own: dict[str, str] = {}
-    behind: dict[str, str] = {}
-    linked = False
-    for event in events:
-        linked |= event.name in ("upstream", "site")
-        if event.name == "joined" and (user := event.data.get("user")):
-            for key, found in (("site", own), ("via", behind)):
-                if key in event.data:
-                    found[user] = event[key]
-    return behind | own if linked else {}
 
 
 def splits_in(events: Iterable[Event], end: float) -> list[Split]:

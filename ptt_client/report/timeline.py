@@ -1,28 +1,31 @@
 """From one user's events, whether a bot's, the simulator's or inferred by a monitor, to that user's turns."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ptt_client.events import Event
-from ptt_client.floor.vocabulary import IDLE, UNDER_WAY, State
+from ptt_client.floor.vocabulary import CALLS, IDLE, UNDER_WAY, State, gravest
 
 SAME_MOMENT = 0.01
 
 
-@dataclass
+@dataclass(slots=True)
 class Turn:
     """One request for the floor, from the press to its outcome."""
 
-    user: str
     pressed: float
     ended: float
-    channel: str = ""
+    user: str
+    channel: str = ""  # its address
+    channel_name: str = ""
+    call: str = "normal"  # the gravest kind that it was
+    raised: float | None = None  # when it became that, if that was after the press
     idle: bool = False  # whether the floor was, as far as this user could tell
-    action: str = "press"
     queued: float | None = None
     position: int | None = None
     began: float | None = None
-    outcome: str = ""  # "denied", "died", "unfinished", or the reason of a `revoked` event
+    outcome: str = ""  # "denied", "died", "unfinished", "unheard", or the reason of a `revoked` event
     reason: str = ""  # a denial's
     timed: bool = True  # false when the press itself was not seen
 
@@ -31,8 +34,18 @@ class Turn:
         return None if self.began is None or not self.timed else self.began - self.pressed
 
     @property
+    def waited(self) -> float | None:
+        """As the kind of call that it is, until it had the floor or ended without."""
+        until = self.ended if self.began is None else self.began
+        return max(until - (self.pressed if self.raised is None else self.raised), 0) if self.timed else None
+
+    @property
     def result(self) -> str:
         return self.outcome or ("withdrawn" if self.began is None else "talked")
+
+    def raise_to(self, call: str, at: float | None) -> None:
+        if gravest(self.call, call) != self.call:
+            self.call, self.raised = call, None if at is None else max(at, self.pressed)
 
 
 def channel_in(event: Event) -> str:
@@ -40,41 +53,97 @@ def channel_in(event: Event) -> str:
     return str(event.data.get("hosted_as") or event["group"])
 
 
-def turns_of(user: str, events: Iterable[Event], end: float, channel: str = "") -> list[Turn]:
-    """A turn that is still under way at `end` stops there."""
+class Timeline:
+    """`done` gets each turn once no later event can change it."""
+
+    def __init__(self, user: str, done: Callable[[Turn], None], channel: str = "") -> None:
+        self._user, self._done = user, done
+        self._channel = self._channel_name = channel
+        self._state = State.SILENCE.value
+        self._pressed_as = self._declared = "normal"
+        self._open: Turn | None = None
+        self._ended: Turn | None = None  # its outcome may be told just after
+        self.latest = 0.0
+
+    def see(self, event: Event) -> None:
+        self.latest = time = event.time
+        data, turn = event.data, self._open
+        match event.name:
+            case "state":
+                self._enter(time, data["state"])
+            case "queued" if turn:
+                turn.position = turn.position or data["position"]
+            case "denied":
+                self._deny(time, data["reason"])
+            case "revoked":
+                asks_again = turn is not None and turn.began is None and time - turn.pressed < SAME_MOMENT
+                if lost := (self._ended or turn) if asks_again else (turn or self._ended):
+                    lost.outcome = data["reason"]
+            case "action" if data["action"] == "die":
+                if turn:
+                    turn.outcome = "died"
+            case "action" if data["action"] == "press" or data["action"] in CALLS:
+                self._pressed_as = data.get("call") or (data["action"] if data["action"] in CALLS else "normal")
+                if "channel" in data:  # a server's log names it here, and so does the simulator's
+                    self._channel = self._channel_name = data["channel"]
+                if turn:
+                    turn.raise_to(self._pressed_as, None if data.get("all_along") else time)
+            case "call":
+                self._declared = data["kind"]
+                if turn:
+                    turn.raise_to(self._declared, time)
+            case "ready" | "channel":
+                self._channel, self._channel_name = channel_in(event), data.get("channel", "")
+
+    def finish(self, end: float) -> None:
+        """A turn that is still under way stops there."""
+        if self._open:
+            self._open.outcome = "unfinished"
+            self._close(max(end, self._open.pressed))
+        self._settle(None)
+
+    def _enter(self, time: float, state: str) -> None:
+        before, self._state = self._state, state
+        asks_again = before == State.HAS_PERMISSION != state  # having lost the floor
+        if self._open and (asks_again or state not in UNDER_WAY):
+            self._close(time)
+        if state not in UNDER_WAY:
+            return
+        if (turn := self._open) is None:
+            turn = self._open = self._turn(time, math.inf)
+            turn.idle = before in IDLE
+            turn.timed = state == State.PENDING_REQUEST or before == State.PENDING_GRANTED  # a granter asks nobody
+        if state == State.QUEUED and turn.queued is None:
+            turn.queued = time
+        elif state == State.HAS_PERMISSION and turn.began is None:
+            turn.began = time
+
+    def _deny(self, time: float, reason: str) -> None:
+        turn = self._open or self._ended
+        if turn is None or turn.result != "withdrawn" or time - turn.ended > SAME_MOMENT:
+            self._settle(turn := self._turn(time, time))  # refused here, with nothing sent
+        turn.outcome, turn.reason = "denied", reason
+
+    def _turn(self, pressed: float, ended: float) -> Turn:
+        call = gravest(self._pressed_as, self._declared)
+        return Turn(pressed, ended, self._user, self._channel, self._channel_name, call)
+
+    def _close(self, time: float) -> None:
+        assert self._open is not None
+        self._open.ended = time
+        self._settle(self._open)
+        self._open = None
+
+    def _settle(self, latest: Turn | None) -> None:
+        if self._ended is not None:
+            self._done(self._ended)
+        self._ended = latest
+
+
+def turns_of(user: str, events: Iterable[Event], end: float) -> list[Turn]:
     found: list[Turn] = []
-    state, action = State.SILENCE.value, "press"
+    timeline = Timeline(user, found.append)
     for event in events:
-        time, under_way = event.time, state in UNDER_WAY
-        if event.name == "state":
-            before, state = state, event["state"]
-            if before == State.HAS_PERMISSION != state and state in UNDER_WAY:  # it has lost the floor, and asks again
-                found[-1].ended, under_way = time, False
-            if state in UNDER_WAY and not under_way:
-                idle = before in IDLE
-                timed = state == State.PENDING_REQUEST or before == State.PENDING_GRANTED  # a granter asks nobody
-                found.append(Turn(user, time, end, channel, idle, action, timed=timed))
-            if state == State.QUEUED and found[-1].queued is None:
-                found[-1].queued = time
-            elif state == State.HAS_PERMISSION and found[-1].began is None:
-                found[-1].began = time
-            elif under_way and state not in UNDER_WAY:
-                found[-1].ended = time
-        elif event.name == "queued" and under_way:
-            found[-1].position = found[-1].position or event["position"]
-        elif event.name == "denied":
-            if not found or found[-1].result != "withdrawn" or time - found[-1].ended > SAME_MOMENT:
-                found.append(Turn(user, time, time, channel, action=action))  # refused here, with nothing sent
-            found[-1].outcome, found[-1].reason = "denied", event["reason"]
-        elif event.name == "revoked" and found:
-            asks_again = len(found) > 1 and found[-1].began is None and time - found[-1].pressed < SAME_MOMENT
-            found[-2 if asks_again else -1].outcome = event["reason"]
-        elif event.name == "action":
-            action, channel = event["action"], event.data.get("channel", channel)  # a server's log names it here
-            if action == "die" and under_way:
-                found[-1].outcome = "died"
-        elif event.name in ("ready", "channel"):
-            channel = channel_in(event)
-    if state in UNDER_WAY:
-        found[-1].outcome = "unfinished"
+        timeline.see(event)
+    timeline.finish(end)
     return found

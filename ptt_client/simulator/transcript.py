@@ -37,8 +37,8 @@ def _cautions(simulation: Simulation) -> list[str]:
 
 def _notes(turn: Turn) -> str:
     notes = []
-    if turn.action in ("emergency", "peril"):
-        notes.append(turn.action)
+    if turn.call != "normal":
+        notes.append(turn.call)
     if turn.position is not None:
         notes.append(f"queued at {turn.position}")
     if turn.result != "talked":

@@ -11,9 +11,10 @@ from rig.captures import ETHERNET, START, pcap, pcapng, turn
 
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
-from ptt_client.monitor.saved import replay_capture
+from ptt_client.monitor.saved import Replay
 from ptt_client.net.capture.writing import pcap_record
 from ptt_client.net.link import Captured
+from ptt_client.runtime.progress import Progress
 
 CALL = turn("alpha", 1, 0, range(1, 7)) + turn("bravo", 2, 3, [7, 8], copies=2)
 BURSTS = [(1, 0.14, 2.2, 110, 0), (2, 3.14, 0.6, 30, 0)]
@@ -72,7 +73,7 @@ BEYOND_TSHARK = {
 def read(tmp_path):
     def read(data):
         (tmp_path / "c").write_bytes(data)
-        events = list(replay_capture(tmp_path / "c", Profile()))
+        events = [event for events in Replay(Profile()).steps(tmp_path / "c", Progress()) for event in events]
         bursts = [
             (each["ssrc"], round(each["began"] - START, 2), each["seconds"], each["packets"], each["lost"])
             for each in events
@@ -152,7 +153,7 @@ def test_a_gzip_that_unpacks_beyond_reason_is_refused_before_anything_is_shown(t
     packer = zlib.compressobj(wbits=31)
     (tmp_path / "c").write_bytes(b"".join(map(packer.compress, [pcap(CALL)] + [filling] * 64)) + packer.flush())
     with pytest.raises(UsageError, match="100 times its size"):
-        next(replay_capture(tmp_path / "c", Profile()))
+        next(Replay(Profile()).steps(tmp_path / "c", Progress()))
 
 
 def test_other_files_are_refused_by_name(read):

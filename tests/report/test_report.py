@@ -1,12 +1,10 @@
-import contextlib
-import csv
-import json
 import shutil
 
 import pytest
 from rig import ROOT, processes, until
 from rig.files import AS_SAVED
 from rig.processes import uri
+from rig.reports import report, story, write_log
 
 HAND_OVER = ROOT / "docs" / "examples" / "hand-over.toml"
 NASTY = [
@@ -14,32 +12,6 @@ NASTY = [
     "sip:=cmd|' /C calc'!A0@ptt.invalid",
     "x:@@DATA@@<!--\x1b[2J;=1",
 ]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from rig.browser import Browser
-
-    if not shutil.which("chromium"):
-        pytest.skip("chromium not installed")
-    with contextlib.closing(Browser()) as made:
-        yield made
-
-
-def report(folder, *logs):
-    result = processes.run("report", *logs, "-o", folder / "report.html", "--csv", folder / "report.csv")
-    assert result.returncode == 0, result.stderr
-    with (folder / "report.csv").open(encoding="utf-8-sig", newline="") as table:
-        return list(csv.DictReader(table)), result.stderr
-
-
-def story(rows):
-    return [(row["user"], row["position"], row["result"]) for row in rows]
-
-
-def write_log(path, events):
-    path.write_text("".join(json.dumps({"time": time, "event": name, **keys}) + "\n" for time, name, keys in events))
-    return path
 
 
 def test_every_source_tells_the_same_story_and_the_page_plays_it(group, tmp_path, browser):

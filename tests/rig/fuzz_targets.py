@@ -6,11 +6,17 @@ feeds something with state, the target feeds that too. Each has seeds: inputs th
 
 import contextlib
 import dataclasses
+import io
+import itertools
 import json
+import os
 import tempfile
 from pathlib import Path
 from unittest import mock
 
+import soundfile
+
+from ptt_client.audio.files.reading import read_frames
 from ptt_client.bots.script import read_script
 from ptt_client.config.floor import FloorSettings
 from ptt_client.config.on_network import OnNetworkSettings
@@ -27,17 +33,23 @@ from ptt_client.monitor.text import as_text
 from ptt_client.net.capture.writing import pcap_header, pcap_record
 from ptt_client.net.link import Captured
 from ptt_client.radio.sequences import KeyDecoder
-from ptt_client.report import output
-from ptt_client.report.logs import read_log
-from ptt_client.report.review import review
+from ptt_client.report import summary
+from ptt_client.report.logs import Log, read_log
+from ptt_client.report.page import page
+from ptt_client.report.review import Review
+from ptt_client.report.spool import Scratch
+from ptt_client.report.table import write_table
+from ptt_client.runtime.progress import Progress
 from ptt_client.simulator.scenario import load_scenario
 from ptt_client.voice.jitter import Jitter
 from ptt_client.voice.playout import Playout
 from ptt_client.wire import Malformed, Stream, floor, probe, rtcp, rtp, session
 from ptt_client.wire.session_keys import Handshake
 from ptt_client.wire.srtp import GroupKey, KeyedGuard
+from rig import captures
 from rig import floor as b
 from rig.exchange import Exchange
+from rig.sound import words
 from rig.stories import message_of
 
 SPLIT = b"\xfe\xed"
@@ -221,10 +233,24 @@ def settings(data):
 
 
 def logs(data):
-    with contextlib.suppress(UsageError):
-        result = review([read_log(_file(part), Profile()) for part in data.split(SPLIT)[:3]])
-        assert output.page(result, Path()).count("</script") == 2
-        output.table(result).encode()
+    with contextlib.suppress(UsageError), contextlib.closing(Scratch()) as scratch:
+        found = [read_log(Log(_file(part), scratch), Profile(), Progress()) for part in data.split(SPLIT)[:3]]
+        review = Review(found, scratch, Progress())
+        assert "".join(page(review, Path())).count("</script") == 2
+        write_table(review, table := io.StringIO())
+        table.getvalue().encode()
+        summary.urgent_calls(review)
+
+
+def sound_files(data):
+    with contextlib.suppress(UsageError), mock.patch.dict(os.environ, PATH=""):  # ffmpeg is not ours to fuzz
+        for _ in itertools.islice(read_frames(_file(data)), 500):
+            pass
+
+
+def _sound(container, coding):
+    soundfile.write(memory := io.BytesIO(), words([1], 8000)[:1200], 8000, coding, format=container)
+    return memory.getvalue() * 2
 
 
 def _log(*events):
@@ -241,6 +267,8 @@ _STATES = [("state", {"state": state}) for state in ("pending_request", "queued"
 _BOT_LOG = _log(
     ("ready", {"user": "a", "group": "g", "format": 1}),
     *_STATES,
+    ("call", {"kind": "peril"}),
+    ("alert", {"kind": "emergency", "ssrc": 2}),
     ("denied", {"reason": "r"}),
     ("revoked", {"reason": "preempted"}),
     _BURST,
@@ -253,6 +281,9 @@ _MONITOR_LOG = _log(
 _CAPTURE = pcap_header() + b"".join(
     pcap_record(Captured(1e9, ("192.0.2.2", 1), ("239.255.38.1", port), data))
     for port, data in ((24382, _FLOOR[0]), (24380, _VOICE[0]))
+)
+_PCAPNG = captures.pcapng(
+    captures.turn("a", 1, 0, [1])[:4], [(101, b"", 9, 0), (1, bytes(12) + b"\x81\0\0\1\x08\0", 6, 1)]
 )
 _SCRIPT = b"""repeat 2 # twice\n press\n wait has_permission 4 s\n try say "a b.wav"\nend
 wait random 40ms 1\npriority 3
@@ -319,5 +350,8 @@ TARGETS = {
     key_sequences: [b"\x1b[32;1:3u\x1b[?11u\x1b[?62;4c\x1b[O\x1b[99;5u\x1b[1;1:2A\x1b[11~a\x1b[4" + SPLIT + b"7:63;2u"],
     scripts: [_SCRIPT, _SCRIPT.replace(b' try say "a b.wav"\n', b"")],
     settings: [_PROFILE, _SCENARIO],
-    logs: [_BOT_LOG + SPLIT + _MONITOR_LOG, _CAPTURE],
+    logs: [_BOT_LOG + SPLIT + _MONITOR_LOG, _CAPTURE, _PCAPNG],
+    sound_files: [
+        _sound(*each) for each in (("WAV", "ULAW"), ("OGG", "OPUS"), ("FLAC", "PCM_16"), ("MP3", "MPEG_LAYER_III"))
+    ],
 }

@@ -48,7 +48,7 @@ def test_a_keyed_chain_shares_one_floor_splits_and_merges(lan, key, tmp_path):
     assert (words_in(tmp_path / "base.wav"), words_in(tmp_path / "bravo.wav")) == ([1, 2, 3], [1, 2, 3, 4, 5])
     processes.run("report", tmp_path / "base.log", "-o", tmp_path / "page.html", "--csv", tmp_path / "turns.csv")
     rows = [row.split(",") for row in (tmp_path / "turns.csv").read_text().splitlines()[1:]]
-    assert {(row[1], row[-1]) for row in rows} == {("alpha", "east"), ("bravo", "east"), ("control", "base")}
+    assert {(row[1], row[12]) for row in rows} == {("alpha", "east"), ("bravo", "east"), ("control", "base")}
 
 
 def test_a_site_goes_on_through_a_restart_of_its_server_and_loss_on_the_link_raises_redundancy(lan, tmp_path):

@@ -1,8 +1,10 @@
 """The UDP datagrams in a capture, and what had to be left out."""
 
+import io
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from ptt_client.config.files import MIB
@@ -17,39 +19,42 @@ LARGEST_CAPTURE = 4096 * MIB
 MOST_NAMED = 8
 
 
+def open_capture(path: Path, progress: Progress) -> AbstractContextManager[io.BufferedReader]:
+    return unpacked(path, "capture", LARGEST_CAPTURE, progress)
+
+
 def read_capture(
-    path: Path, wanted: Callable[[Captured], bool], notes: list[str], progress: Progress
+    file: io.BufferedReader, path: Path, wanted: Callable[[Captured], bool], notes: list[str]
 ) -> Iterator[Captured]:
     """The `wanted` ones, whole or not. Whatever may have held more of them gets a line in `notes`."""
     unread, cut_to = Counter[str](), 0
     cut = fragments = timeless = read = 0
-    with unpacked(path, "capture", LARGEST_CAPTURE, progress) as file:
-        if not is_capture(file.peek(4)):
-            raise UsageError(f"{path} is not a pcap or pcapng file")
-        try:
-            for time, link_type, frame, length in records_in(file.read):
-                try:
-                    udp = udp_in(link_type, frame)
-                except Unread as inside:
-                    unread[str(inside)] += 1
-                    continue
-                except EOFError:
-                    if len(frame) < length:
-                        cut, cut_to = cut + 1, len(frame)
-                    continue
-                read += 1
-                if udp is None or not wanted(packet := Captured(time or 0.0, *udp[:4])):
-                    continue
-                if time is None:
-                    timeless += 1
-                    continue
-                if udp.fragment:
-                    fragments += 1
-                elif not udp.whole:
+    if not is_capture(file.peek(4)):
+        raise UsageError(f"{path} is not a pcap or pcapng file")
+    try:
+        for time, link_type, frame, length in records_in(file.read):
+            try:
+                udp = udp_in(link_type, frame)
+            except Unread as inside:
+                unread[str(inside)] += 1
+                continue
+            except EOFError:
+                if len(frame) < length:
                     cut, cut_to = cut + 1, len(frame)
-                yield packet
-        except (Damaged, OSError, EOFError, zlib.error):
-            notes.append(f"{path.name} is cut short or damaged, and was read as far as it goes")
+                continue
+            read += 1
+            if udp is None or not wanted(packet := Captured(time or 0.0, *udp[:4])):
+                continue
+            if time is None:
+                timeless += 1
+                continue
+            if udp.fragment:
+                fragments += 1
+            elif not udp.whole:
+                cut, cut_to = cut + 1, len(frame)
+            yield packet
+    except (Damaged, OSError, EOFError, zlib.error):
+        notes.append(f"{path.name} is cut short or damaged, and was read as far as it goes")
     for wrapping, count in unread.most_common(MOST_NAMED):
         words = f"{count} frame(s) in {wrapping} cannot be read: capture on the interface that the radios use"
         if not read:
