@@ -1,6 +1,7 @@
 """Keys, and traffic that is hostile or broken."""
 
 import asyncio
+import contextlib
 import json
 import random
 
@@ -12,6 +13,8 @@ from rig.sound import whole_words, words
 
 from ptt_client.call import channel
 from ptt_client.config.keys import read_key
+from ptt_client.config.profile import Profile
+from ptt_client.net.protection import guard_for
 from ptt_client.runtime import event_hub
 from ptt_client.voice import roster
 from ptt_client.wire import Stream, floor, rtcp, rtp, srtp
@@ -128,3 +131,15 @@ def test_hostile_names_stay_text_and_choose_no_path(group, tmp_path):
     made = sorted(path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*") if path.is_file())
     assert len(made) == 2 and made[0].endswith("Z-00000007.opus") and made[1] == "a/kept/index.jsonl"
     assert (tmp_path / made[1]).read_text().strip().isprintable()
+
+
+@pytest.mark.parametrize(("port", "accepted"), [(24380, True), (24390, False)])
+def test_a_key_tells_private_calls_apart_only_by_their_ports(key, port, accepted):
+    """As docs/security.md says."""
+    one, other = (
+        guard_for(Profile.load(None, {"peer": peer, "port": each, "key_file": key}).selected_channel())
+        for peer, each in (("192.0.2.1", 24380), ("192.0.2.2", port))
+    )
+    packet = floor.encode(b.request(1))
+    with contextlib.nullcontext() if accepted else pytest.raises(srtp.Foreign):
+        assert other.unprotect(Stream.FLOOR, one.protect(Stream.FLOOR, packet)) == packet
