@@ -29,19 +29,22 @@ with tempfile.TemporaryDirectory() as folder, Lan() as lan, Desktop() as desktop
     subprocess.run(["import", "-window", desktop.window, ROOT / "docs/radio.png"], env=desktop.env, check=True)
 
 with tempfile.TemporaryDirectory() as folder, contextlib.closing(Browser()) as browser:
-    scenario = conversation(2, duration=600, users=6)
     lines = ["duration = 600", "queue_size = 1", "[network]", "loss = 0.1", "batch_ms = 204.8"]
-    for user, name in zip(scenario["user"], ("alpha", "bravo", "charlie", "delta", "echo", "medic"), strict=True):
-        lines += [
-            "[[user]]",
-            f'name = "{name}"',
-            f"priority = {int(name == 'medic')}",
-            f"actions = {json.dumps(user['actions'])}",
-        ]
+    teams = {"ops": ("alpha", "bravo", "charlie", "delta"), "safety": ("driver", "marshal", "medic")}
+    for seed, (channel, names) in enumerate(teams.items(), 2):
+        for user, name in zip(conversation(seed, duration=600, users=len(names))["user"], names, strict=True):
+            first = next(action for action in user["actions"] if action[0] > 60 and action[1] == "press")
+            first[1] = {"medic": "emergency", "driver": "peril"}.get(name, "press")
+            lines += [
+                "[[user]]",
+                f'name = "{name}"',
+                f'channel = "{channel}"',
+                f"actions = {json.dumps(user['actions'])}",
+            ]
     Path(folder, "drill.toml").write_text("\n".join(lines))
     processes.run("simulate", "drill.toml", "--log", "drill.jsonl", cwd=folder)
     processes.run("report", "drill.jsonl", "-o", "report.html", cwd=folder)
     browser.open(Path(folder, "report.html"))
-    browser.value("show(data.overlaps[0][0] - 25, 70)")
+    browser.value("show(50, 70)")
     time.sleep(0.5)
     browser.photograph(ROOT / "docs/report.png")
