@@ -31,7 +31,8 @@ def explain(text: str, error: str) -> str:
 
 def _is_toml(line: str) -> bool:
     """Alone, or as a part of a list that goes over several lines."""
-    for whole in (line, f"list = [\n{line}\n]"):
+    in_a_list = line.startswith(("[", "{")) or line.endswith(",")
+    for whole in (line, f"list = [\n{line}\n]") if in_a_list else (line,):
         try:
             tomllib.loads(whole)
         except ValueError:

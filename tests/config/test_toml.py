@@ -123,6 +123,12 @@ def test_the_rest_is_named_in_a_short_line(load, wrong, message):
     assert len(str(caught.value)) < 1100
 
 
+@pytest.mark.parametrize("line", ["```toml", "priority", "priority ="])
+def test_where_no_line_is_right_none_is_offered(load, line):
+    with pytest.raises(UsageError, match=r"column \d+\)$"):
+        load(f"{line}\n")
+
+
 def test_no_advice_shows_a_group_key(load):
     with pytest.raises(UsageError) as caught:
         load("key_file = " + "ab12" * 16)
