@@ -114,8 +114,8 @@ def _dispatch(words: list[str]) -> int:
     )
     command = configured(parser, name)
     arguments = parser.parse_intermixed_args(words)
-    if "set_aside" in arguments:
-        arguments.set_aside(arguments)
+    if "warn_of_unused" in arguments:
+        arguments.warn_of_unused(arguments)
     return int(command.run(arguments) or 0)
 
 

@@ -24,6 +24,7 @@ def run(arguments: argparse.Namespace) -> None:
         unused.warn(arguments, {"group"}, "with a server")
     else:
         unused.warn(arguments, unused.POLICY, "without --server")
+    arguments.selected = None
     here_only = {"group": options.overrides(arguments).get("group", GROUP), "interface": "127.0.0.1", "ttl": 0}
     profile = options.radio_profile(arguments).override(here_only)
     with contextlib.ExitStack() as stack:

@@ -1,5 +1,6 @@
 import argparse
 import asyncio
+import dataclasses
 import functools
 import time
 
@@ -25,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    profile = options.bot_profile(arguments)
+    profile = dataclasses.replace(options.bot_profile(arguments), input="none", vox=False)
     with schema.within("--timeout"):
         timeout = schema.optional(schema.duration(0.001, 86400))(arguments.timeout)
     seconds = check_clip(arguments.file, profile)

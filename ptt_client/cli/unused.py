@@ -39,21 +39,13 @@ _FLAGS = {"selected": "--channel", "peer": "--private", "file": "FILE"}
 def declare(parser: argparse.ArgumentParser, keys: Collection[str]) -> None:
     """The settings that this command never reads."""
     hide(parser, keys)
-    parser.set_defaults(set_aside=lambda arguments: set_aside(arguments, keys, f"on `{parser.prog}`"))
+    parser.set_defaults(warn_of_unused=lambda arguments: warn(arguments, keys, f"on `{parser.prog}`"))
 
 
 def hide(parser: argparse.ArgumentParser, keys: Collection[str]) -> None:
     for action in parser._actions:
         if action.dest in keys:
             action.help = argparse.SUPPRESS
-
-
-def set_aside(arguments: argparse.Namespace, keys: Collection[str], where: str) -> None:
-    """Warn of those that were given, as options or by --set, and take them out."""
-    warn(arguments, keys, where)
-    arguments.set = [pair for pair in arguments.set if _key_of(pair) not in keys]
-    for key in vars(arguments).keys() & keys:
-        setattr(arguments, key, None)
 
 
 def warn(arguments: argparse.Namespace, keys: Collection[str], where: str) -> None:

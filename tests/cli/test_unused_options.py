@@ -34,13 +34,12 @@ def test_the_help_has_every_option_but_those(command):
 
 
 @pytest.mark.parametrize("command", IGNORED)
-def test_they_are_accepted_with_one_warning_and_change_nothing(command, capsys):
+def test_they_are_accepted_with_one_warning(command, capsys):
     parser, flags = parser_of(command), IGNORED[command].split()
     needed = ["a-file"] * (command in ("say", "exercise"))
     given = [word for flag in flags for word in (flag, VALUES.get(flag)) if word]
     arguments = parser.parse_args([*needed, *given, "--set", "Most-Members=3"])
-    arguments.set_aside(arguments)
-    assert arguments == parser.parse_args(needed)
+    arguments.warn_of_unused(arguments)
     assert capsys.readouterr().err == f"ptt: {', '.join(flags)}, --set most_members have no effect on `ptt {command}`\n"
 
 
@@ -65,3 +64,9 @@ def test_a_command_goes_on_after_its_warning(group, speech, tmp_path):
     results["--interface has no effect with a server"] = group.run("bot", "--interface", "lo", *quit_)
     for warning, result in results.items():
         assert result.returncode == 0 and f"ptt: {warning}" in result.stderr
+
+
+def test_say_opens_no_microphone_whatever_the_profile_names(group, speech, tmp_path):
+    (tmp_path / "radio.toml").write_text('input = "USB Headset"\nvox = true')
+    for options in ([], ["--input", "none", "--set", "vox=false"]):
+        assert group.run("say", speech, "--profile", tmp_path / "radio.toml", *options).returncode == 0
