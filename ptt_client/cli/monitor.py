@@ -1,6 +1,7 @@
 import argparse
 import asyncio
 import contextlib
+import dataclasses
 import functools
 import sys
 from collections.abc import AsyncIterator, Callable
@@ -53,7 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    profile = options.profile_from(arguments)
+    profile = _profile_from(arguments)
     with schema.within("--duration"):
         duration = schema.optional(schema.duration(0, 365 * 86400))(arguments.duration)
     several = len(profile.channels()) > 1 or (arguments.capture and not arguments.group)
@@ -87,6 +88,14 @@ def run(arguments: argparse.Namespace) -> None:
                 await asyncio.sleep(float("inf") if duration is None else duration)
 
     run_until_signal(watch())
+
+
+def _profile_from(arguments: argparse.Namespace) -> Profile:
+    """A profile is often a radio's too. Its output is not ours to replace, nor its folder to fill from a capture."""
+    profile, given = options.profile_from(arguments), options.overrides(arguments)
+    output = profile.output if "output" in given else None
+    record = profile.record if "record" in given or not arguments.capture else None
+    return dataclasses.replace(profile, output=output, record=record)
 
 
 def _show(form: Callable[[Event], str | None], output: TextIO, events: list[Event]) -> None:

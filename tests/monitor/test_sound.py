@@ -88,3 +88,12 @@ def test_a_slow_capture_shows_progress_between_its_lines(card, tmp_path):
     terminal.shows("burst: alpha")
     assert "|" not in terminal.text
     terminal.close()
+
+
+def test_a_radios_profile_does_not_make_it_play(group, tmp_path, speech):
+    before = speech.read_bytes()
+    (tmp_path / "radio.toml").write_text(f'output = "{speech.name}"\nrecord = "kept"')
+    assert monitor(tmp_path, pcap(turn("alpha", 1, 0, [1])), "--profile", "radio.toml").returncode == 0
+    assert not (tmp_path / "kept").exists()
+    assert group.run("monitor", "--profile", tmp_path / "radio.toml", "--duration", 0).returncode == 0
+    assert (tmp_path / "kept").exists() and speech.read_bytes() == before
