@@ -25,13 +25,16 @@ class Directory:
         """The names of `known` channels count before those in the logs."""
         self._users: dict[int, str] = {}
         self._addresses: dict[str, str] = {}  # by name
-        self._names = {
-            each.group: each.name for each in known if each.group and not each.server and each.name != each.group
-        }
+        self._names: dict[str, str] = {}  # by address
+        self._ports: dict[str, tuple[int, str]] = {}  # the first that was seen at each address, and its name
         self._sharing: set[str] = set()  # names whose channels differ only in their ports
         self._joined_to: dict[str, str] = {}  # by a gateway or a site's link
         self._sites: dict[str, dict[str, str]] = {"via": {}, "site": {}}
         self._linked = False
+        for channel in known:
+            if channel.group and channel.port and not channel.server and channel.name != channel.group:
+                self._names.setdefault(channel.group, channel.name)
+                self._note_port(channel.name, channel.group, channel.port)
 
     def learn(self, rows: Iterable[tuple[Any, ...]]) -> None:
         """From all the events of one log."""
@@ -42,6 +45,8 @@ class Directory:
                     self._users[data["ssrc"]] = sys.intern(user)
             elif name in ("ready", "channel") and "channel" in data:
                 self._add(data["channel"], channel_in(Event(time, name, data)), here, data["group"])
+                if "port" in data and not data.get("hosted_as"):
+                    self._note_port(data["channel"], data["group"], data["port"])
             elif name == "log":
                 for channel, address in data.get("channels", {}).items():
                     self._add(channel, address.rpartition("/")[2], here, address)
@@ -70,6 +75,12 @@ class Directory:
         if name in self._sharing:
             return address, name
         return address, self._names.get(address, address)
+
+    def _note_port(self, name: str, address: str, port: int) -> None:
+        first_port, first = self._ports.setdefault(address, (port, name))
+        if port != first_port:
+            self._sharing |= {first, name}
+        require_few(self._ports, "channels")
 
     def _add(self, name: str, address: str, here: dict[str, str], as_given: str) -> None:
         self._addresses[name] = address

@@ -45,7 +45,7 @@ _NEEDED: dict[str, dict[str, Types]] = {
     "recording": {**_BURST, "user": _NAME, "file": _TEXT},
 }
 _OPTIONAL: dict[str, Types] = {
-    **dict.fromkeys((*TOTALS, "id", "format"), (int,)),
+    **dict.fromkeys((*TOTALS, "id", "format", "port"), (int,)),
     **dict.fromkeys(("by", "site", "via", "group", "channel", "call", "source"), _TEXT),
     **dict.fromkeys(("began", "ended"), _NUMBER),
     "hosted_as": _NAME,

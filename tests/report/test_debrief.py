@@ -210,3 +210,16 @@ def test_a_gzipped_log_is_bounded_too(tmp_path):
     (tmp_path / "a.gz").write_bytes(gzip.compress(b'{"time": 1, "event": "x"}\n' * 2_000_000, 6))
     result = processes.run("report", tmp_path / "a.gz", "-o", tmp_path / "r.html")
     assert result.returncode == 2 and "100 times its size" in result.stderr
+
+
+def test_channels_on_one_group_stay_apart_when_each_log_has_one(tmp_path):
+    for name, port in (("ops", 24380), ("safety", 24390)):
+        ready = {"user": name, "group": "239.1.1.1", "port": port, "channel": name}
+        write_log(tmp_path / f"{name}.log", [(1, "ready", ready), (2, "state", {"state": "has_permission"})])
+    tables = (
+        f'[[channel]]\nname = "{name}"\ngroup = "239.1.1.1"\nport = {port}\n'
+        for name, port in (("ops", 24380), ("safety", 24390))
+    )
+    (tmp_path / "p.toml").write_text("".join(tables))
+    assert [row["channel_name"] for row in report(tmp_path, tmp_path)[0]] == ["ops", "safety"]
+    assert report(tmp_path, tmp_path / "safety.log", "--profile", tmp_path / "p.toml")[0][0]["channel_name"] == "safety"
