@@ -48,7 +48,13 @@ pytestmark = needs("ffmpeg")
 def encoded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("encoded")
     soundfile.write(folder / "source.wav", words(WORDS) + noise("hiss", 4.6, -50)[: len(words(WORDS))], RATE)
-    more = {"a.ts": [], "a.ac3": [], "end.m4a": [], "jumpy.opus": ["-af", "asetpts=PTS-floor(T)*400"]}
+    more = {
+        "a.ts": [],
+        "a.ac3": [],
+        "end.m4a": [],
+        "flac.oga": ["-c:a", "flac"],
+        "jumpy.opus": ["-af", "asetpts=PTS-floor(T)*400"],
+    }
     outputs = [word for name, options in (EVERY | more).items() for word in (*options, name)]
     subprocess.run(["ffmpeg", "-v", "error", "-i", "source.wav", *outputs], cwd=folder, check=True)
     return lambda name: (folder / name).read_bytes()
@@ -92,7 +98,18 @@ def test_joined_files_may_differ_in_rate_and_coding(encoded, play):
     assert play("a.ogg", encoded("a.ogg") + encoded("stereo.opus")) == (WORDS * 2, [])
 
 
-@pytest.mark.parametrize(("first", "second"), [("a.wav", "a.mp3"), ("a.wav", "a.m4a"), ("a.ogg", "a.mp3")])
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("a.wav", "a.mp3"),
+        ("a.wav", "a.m4a"),
+        ("a.ogg", "a.mp3"),
+        ("a.flac", "a.mp3"),
+        ("a.m4a", "a.mp3"),
+        ("a.aiff", "a.mp3"),
+        ("a.au", "a.mp3"),
+    ],
+)
 def test_a_file_of_another_kind_after_the_end_is_named_and_not_played(encoded, play, first, second):
     heard, (warning,) = play(first, encoded(first) + encoded(second))
     assert heard == WORDS and "goes on after its end" in warning
@@ -109,6 +126,7 @@ def test_a_wav_file_whose_recorder_was_killed_plays_whole(encoded, play, stated)
 def test_tags_after_the_sound_are_neither_played_nor_a_fault(encoded, play):
     picture = random.Random(1).randbytes(20_000)
     assert play("a.wav", encoded("a.wav") + b"id3 " + len(picture).to_bytes(4, "little") + picture) == (WORDS, [])
+    assert play("a.mp3", encoded("a.mp3") + bytes(10_000)) == (WORDS, [])
     assert play("a.mp3", b"ID3\3\0\0\0\1\x1c\x20" + picture + encoded("low.mp3") + b"TAG".ljust(128)) == (WORDS, [])
 
 
@@ -141,9 +159,10 @@ def test_what_cannot_be_played_is_refused(encoded, play, tmp_path):
         play("list.m4a", b"ffconcat version 1.0\nfile other.wav\n")
 
 
-def test_an_event_loop_never_waits_for_ffmpeg(encoded, tmp_path):
-    (tmp_path / "a.m4a").write_bytes(encoded("a.m4a"))
-    frames = list(clip_from(tmp_path / "a.m4a", print))
+@pytest.mark.parametrize("name", ["a.m4a", "flac.oga"])
+def test_an_event_loop_never_waits_for_ffmpeg(encoded, tmp_path, name):
+    (tmp_path / name).write_bytes(encoded(name))
+    frames = list(clip_from(tmp_path / name, print))
     assert frames[0] is None and whole_words(np.concatenate([each for each in frames if each is not None])) == WORDS
 
 

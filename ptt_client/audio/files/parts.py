@@ -10,12 +10,11 @@ from typing import Any, BinaryIO, NamedTuple
 
 from ptt_client.audio.files import mpeg, ogg
 from ptt_client.audio.files.containers import LONGEST_HEAD, container_of, looks_compressed
-from ptt_client.audio.files.source import CUT_SHORT
+from ptt_client.audio.files.source import CUT_SHORT, MORE_AFTER_THE_END
 
 MOST_PARTS = 1000
 _SEARCHED = 1 << 20  # bytes at a time
 _TRAILER = 1024  # bytes after the end that are taken for padding
-_MORE_AFTER_THE_END = "goes on after its end with something that cannot be decoded, and that is left out"
 _UNKNOWN_SIZE = b"\xff" * 4
 # How another file of the same kind begins, where files have been joined.
 _STARTS = {
@@ -56,6 +55,10 @@ class PartReader(io.RawIOBase):
         self._at = max(offset + (0, self._at, self._size)[whence], 0)
         return self._at
 
+    @property
+    def unread(self) -> int:
+        return self._size - self._at
+
     def readinto(self, buffer: Any) -> int:
         count, header = max(min(len(buffer), self._size - self._at), 0), self._part.header
         data = header[self._at : self._at + count]
@@ -76,10 +79,11 @@ def layout_of(path: Path) -> Layout:
             layout = _mpeg_layout(file, size)
             if layout.parts:
                 return layout
-        joins = _mp4_joins(file, size) if container == "MP4" else _joins(file, first, size, container)
+        faults: list[str] = []
+        joins = _mp4_joins(file, size, faults) if container == "MP4" else _joins(file, first, size, container)
         starts = [first if container in _STARTS else 0, *itertools.islice(joins, MOST_PARTS)]
         parts = [Part(start, end) for start, end in itertools.pairwise([*starts, size])]
-        faults = _too_many(parts)
+        faults += _too_many(parts)
         if container == "WAV":
             parts = [_with_all_its_data(file, part, faults) for part in parts]
         elif container == "Ogg":
@@ -112,12 +116,16 @@ def _joins(file: BinaryIO, first: int, size: int, container: str | None) -> Iter
                 last = at
 
 
-def _mp4_joins(file: BinaryIO, size: int) -> Iterator[int]:
+def _mp4_joins(file: BinaryIO, size: int, faults: list[str]) -> Iterator[int]:
     at = 0
     while at < size:
         box = _read(file, at, 16)
         if at and box[4:8] == b"ftyp":
             yield at
+        elif not re.fullmatch(rb"[ -~]{4}", box[4:8]):  # no box
+            if any(box) and size - mpeg.past_tags(file, at) > _TRAILER:
+                faults.append(MORE_AFTER_THE_END)
+            return
         length = int.from_bytes(box[8:] if box[:4] == b"\0\0\0\1" else box[:4])
         at += length if length >= 8 else size
 
@@ -127,10 +135,10 @@ def _ogg_fault(file: BinaryIO, part: Part) -> str | None:
     serials = {page.serial for page in openers}
     last = ogg.last_page(file, part.start, part.end)
     if last is None or last.serial not in serials:
-        return _MORE_AFTER_THE_END
+        return MORE_AFTER_THE_END
     if not last.flags & ogg.LAST:
         return CUT_SHORT
-    return _MORE_AFTER_THE_END if part.end - mpeg.past_tags(file, last.end) > _TRAILER else None
+    return MORE_AFTER_THE_END if part.end - mpeg.past_tags(file, last.end) > _TRAILER else None
 
 
 def _with_all_its_data(file: BinaryIO, part: Part, faults: list[str]) -> Part:
@@ -147,7 +155,7 @@ def _with_all_its_data(file: BinaryIO, part: Part, faults: list[str]) -> Part:
             if part.end - end <= _TRAILER:
                 return part
             if end > part.start + at + 9 + size or container_of(after) or (bits == 16 and looks_compressed(after)):
-                faults.append(_MORE_AFTER_THE_END)
+                faults.append(MORE_AFTER_THE_END)
                 return part
             return Part(part.start + at + 8, part.end, b"RIFF" + _UNKNOWN_SIZE + head[8 : at + 4] + _UNKNOWN_SIZE)
         at += 8 + size + size % 2
@@ -188,6 +196,6 @@ def _mpeg_layout(file: BinaryIO, size: int) -> Layout:
         faults.append(f"is damaged {where} {damaged_at[0]:.1f} s: what cannot be decoded is left out")
     elif cut or owed > 1 or mpeg.frame_of(after[:4]):
         faults.append(CUT_SHORT)
-    elif len(after) > LONGEST_HEAD and not re.search(rb"APETAGEX|LYRICSBEGIN", after):
+    elif len(after.strip(b"\0")) > LONGEST_HEAD and not re.search(rb"APETAGEX|LYRICSBEGIN", after):
         faults.append(f"is damaged after {seconds:.1f} s: what cannot be decoded is left out")
     return Layout("MP3", parts, faults)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ptt_client.audio.endpoints import Clip
 from ptt_client.audio.files import ffmpeg, ogg_opus, sndfile
-from ptt_client.audio.files.containers import SHORTEST_HEAD, container_of
+from ptt_client.audio.files.containers import container_of
 from ptt_client.audio.files.parts import Part, layout_of
 from ptt_client.audio.files.source import Source
 from ptt_client.audio.read_ahead import read_ahead
@@ -23,7 +23,7 @@ from ptt_client.voice.resampling import frames_of
 WARNING = "sound_file"  # the code
 LARGEST_SOUND_FILE = 4096 * MIB
 LARGEST_OPENED_AT_ONCE = 2 * MIB
-_OPENED_AT_ONCE = ("WAV", "AIFF", "AU", "FLAC", "Ogg", "MP3")
+_OPENED_AT_ONCE = ("WAV", "AIFF", "AU", "FLAC", "MP3")
 
 Warn = Callable[[str], None]
 
@@ -78,7 +78,9 @@ def read_frames(path: Path, channel: int | None = None, warn: Warn = lambda mess
 
 def clip_from(path: Path, warn: Warn, channel: int | None = None) -> Clip:
     """`read_frames`, for an event loop: what is slow to open is read on another thread, which may call `warn`."""
-    if container_of(_head_of(path)) in _OPENED_AT_ONCE and path.stat().st_size <= LARGEST_OPENED_AT_ONCE:
+    head = _head_of(path)
+    quick = container_of(head) in _OPENED_AT_ONCE or b"OpusHead" in head or b"\x01vorbis" in head
+    if quick and path.stat().st_size <= LARGEST_OPENED_AT_ONCE:
         return read_frames(path, channel, warn)
     return read_ahead(lambda: read_frames(path, channel, warn))
 
@@ -88,7 +90,7 @@ def _head_of(path: Path) -> bytes:
         if path.is_fifo():
             raise OSError(0, f"it is a pipe: for raw PCM on it, write pcm:{path}")
         with path.open("rb") as file:
-            size, head = path.stat().st_size, file.read(SHORTEST_HEAD)
+            size, head = path.stat().st_size, file.read(64)
     except (OSError, ValueError) as error:
         raise UsageError(f"cannot read the sound file {path}: {getattr(error, 'strerror', error)}") from None
     if size > LARGEST_SOUND_FILE:

@@ -1,42 +1,57 @@
 """Decoding with libsndfile, which goes on past damage wherever it can."""
 
 import contextlib
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ptt_client.audio.files.parts import Part, PartReader
-from ptt_client.audio.files.source import CUT_SHORT, WORTH_TELLING, Fault, Source, damaged
+from ptt_client.audio.files.source import CUT_SHORT, MORE_AFTER_THE_END, WORTH_TELLING, Fault, Source, damaged
 from ptt_client.voice.pcm import Floats
 
 UNKNOWN_LENGTH = 1 << 60  # or more, in frames
 LONGEST_SKIP = 600  # seconds
-_WRONG_SIZE = re.compile(r"^\s*(?:data|ssnd|riff)(?: size)? *: (\d+) \(should be (\d+)", re.I | re.M)  # in its log
+_WRONG_SIZE = re.compile(r"^\s*(data|ssnd|riff|form)(?: size)? *: (\d+) \(should be (\d+)", re.I | re.M)  # in its log
+_SLACK = 1024  # bytes
+_TAGS = 1 << 13  # the most that may follow the sound in these formats
+_ENDS_WITH_ITS_SOUND = ("FLAC", "AU", "RF64", "W64")
 _STREAMED = 0x7FFF0000  # a program that writes to a pipe states a size of this or more
 
 
 @contextlib.contextmanager
-def _opened(path: Path, part: Part) -> Iterator[Any]:
+def _opened(path: Path, part: Part) -> Iterator[tuple[Any, PartReader]]:
     import soundfile
 
-    whole = part.is_all_of(path)
-    with path.open("rb") as file, soundfile.SoundFile(path if whole else PartReader(file, part)) as sound:
-        yield sound
+    with path.open("rb") as file:
+        reader = PartReader(file, part)
+        try:
+            sound = soundfile.SoundFile(reader)
+        except RuntimeError:
+            if not part.is_all_of(path):
+                raise
+            sound = soundfile.SoundFile(path)  # some formats are known only by their names
+            reader.seek(0, os.SEEK_END)
+        with sound:
+            yield sound, reader
 
 
 def source_of(path: Path, part: Part) -> Source | None:
     """None if libsndfile cannot read it."""
     try:
-        with _opened(path, part) as sound:
+        with _opened(path, part) as (sound, _):
             rate, channels, log = sound.samplerate, sound.channels, sound.extra_info
             frames = sound.frames if sound.frames < UNKNOWN_LENGTH else None
     except (RuntimeError, TypeError, ValueError):
         return None
 
     def blocks(fault: Fault) -> Iterator[Floats]:
-        if any(int(found) + 1024 < int(stated) < _STREAMED for stated, found in _WRONG_SIZE.findall(log)):
-            fault(CUT_SHORT)
+        for chunk, stated, found in _WRONG_SIZE.findall(log):
+            if int(found) + _SLACK < int(stated) < _STREAMED:
+                fault(CUT_SHORT)
+            elif chunk == "FORM" and int(stated) + _SLACK < int(found):
+                fault(MORE_AFTER_THE_END)
         return _blocks(path, part, rate, frames, fault)
 
     return Source(rate, channels, None if frames is None else frames / rate, blocks)
@@ -48,13 +63,15 @@ def _blocks(path: Path, part: Part, rate: int, frames: int | None, fault: Fault)
     skip: int | None = None  # from `position`, while it looks for where to go on
     while skip is None or (skip < LONGEST_SKIP * rate and position + skip < (frames or UNKNOWN_LENGTH)):
         try:
-            with _opened(path, part) as sound:
+            with _opened(path, part) as (sound, reader):
                 if skip is not None:
                     sound.seek(position + skip)
                 sound.seekable = lambda: False  # or soundfile seeks around every read, and seeking in an MP3 clicks
                 while len(block := sound.read(step, "float32", always_2d=True)):
                     position, decoded, skip = position + (skip or 0) + len(block), decoded + len(block), None
                     yield block
+                if sound.format in _ENDS_WITH_ITS_SOUND and reader.unread > _TAGS:
+                    fault(MORE_AFTER_THE_END)
             break
         except (RuntimeError, OSError):
             skip = 0 if skip is None else skip + max(skip // 4, step)

@@ -7,6 +7,7 @@ from ptt_client.voice.pcm import Floats
 
 WORTH_TELLING = 0.06  # seconds of missing sound
 CUT_SHORT = "is cut short, and is sent as far as it goes"
+MORE_AFTER_THE_END = "goes on after its end with something that cannot be decoded, and that is left out"
 
 Fault = Callable[[str], None]  # takes the words that follow the file's name in a warning
 
