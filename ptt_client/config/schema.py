@@ -206,6 +206,8 @@ def number(low: float, high: float) -> Check[float]:
 
 def integer(low: int, high: int) -> Check[int]:
     def check(value: object) -> int:
+        if re.fullmatch(r"[1-9]\d{0,2},(?!000)\d{3}", str(value)):  # as a fraction it would not be whole
+            value = str(value).replace(",", "")
         parsed = number(low, high)(value)
         if not parsed.is_integer():
             raise UsageError(f"expected a whole number, not {parsed:g}: the nearest is {round(parsed)}")

@@ -10,6 +10,7 @@ from ptt_client.config.files import UNDECODED
 LONGEST_SHOWN = 400
 _STRAIGHT = str.maketrans("\u2018\u2019\u201a\u201c\u201d\u201e\xab\xbb", '\'\'\'"""""')
 _LIKE_A_KEY = re.compile(r"[0-9a-f]{32}", re.I)  # a group key, which no message may show
+_NAMES = ("user", "name", "site", "channel", "selected")  # where 007 is no number, and a comma makes no list
 _WORD = r"[^\s\[\]{},=\"'][^\[\]{},=\"]*"
 
 
@@ -65,6 +66,8 @@ def _mendings(line: str) -> Iterator[tuple[str, str]]:
             "a path with backslashes goes in single quotes",
             start + re.sub(r'"([^"]*)"|^([^"{[]+)$', r"'\1\2'", value),
         )
+    if key.lower() in _NAMES and value and not value.startswith(("[", "{")):
+        yield "text goes in quotes", start + json.dumps(value.strip("\"'"), ensure_ascii=False)
     if not value.startswith(("[", "{")):
         if re.fullmatch(r"\d*\.\d*|\d+", value) and re.search(r"\d", value):
             yield "a number has a digit on each side of its point, and no 0 in front", f"{start}{float(value):.10g}"

@@ -41,6 +41,7 @@ def load(tmp_path):
         ("t233 = 2,5  # seconds", "t233 = 2.5"),
         ('t233 = "2,5 s"\nt201 = 0,045\nt204 = 62,5ms', "t233 = 2.5\nt201 = 0.045\nt204 = 0.0625"),
         ('input_gain = "-3,5"', "input_gain = -3.5"),
+        ("port = 24,390", "port = 24390"),
         ("input_gain = -3,5", "input_gain = -3.5"),
         ('[channel]\nname = "ops"', '[[channel]]\nname = "ops"'),
         (
@@ -66,6 +67,8 @@ def test_a_file_with_a_backslash_in_its_name_is_still_found(load, tmp_path):
         ("user = alpha", 'user = "alpha"'),
         ("user = Ann Lee  # me", 'user = "Ann Lee"'),
         ('user = "alpha', 'user = "alpha"'),
+        ("user = 007", 'user = "007"'),
+        ("user = Smith, John", 'user = "Smith, John"'),
         ("user: alpha", 'user = "alpha"'),
         ("user = \u201calpha\u201d", 'user = "alpha"'),
         ("group = 239.255.38.2", 'group = "239.255.38.2"'),
