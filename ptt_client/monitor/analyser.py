@@ -2,6 +2,8 @@
 
 import contextlib
 import dataclasses
+import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -21,8 +23,9 @@ AFTER_RELEASE = 0.3  # a burst is over this long after its last packet, if its t
 AFTER_VANISHING = 1.5
 HOLDER_SILENCE = 4.0  # T203
 INTERLEAVED = 2  # packets of the earlier talker that must follow the later one's start
+_NO_CLAIM = (0, "normal", -math.inf)
 
-About = Callable[[int], dict[str, Any]]  # from an SSRC to its `user`, `channel` and `call`, as far as they are known
+About = Callable[[], dict[str, Any]]  # a burst's `user`, `channel` and `call`, as far as they are known
 
 
 class Ear(Protocol):
@@ -38,6 +41,7 @@ class _Heard:
     arrivals: Arrivals
     began: float
     last: float
+    call: str
     released: bool = False
     cut: bool = False  # by a capture. All its frames then count alike, since real ones would seem out of step
     talked_over: dict[int, int] = field(default_factory=dict)
@@ -48,7 +52,7 @@ class Analyser:
         self, channel: str, emit: Callable[[Event], None], *, served: bool = False, ear: Ear | None = None
     ) -> None:
         self._channel, self._emit, self._served, self._ear = channel, emit, served, ear
-        self._calls: dict[int, str] = {}  # of the latest talkers
+        self._claim = _NO_CLAIM  # a talker whose voice is yet to come, its kind of call, and until when
         self._announced: dict[str, Any] = {}  # by a server, which repeats itself
         self._roster, self._overheard = Roster(), OverheardFloor()
         self._bursts: dict[int, _Heard] = {}  # in the order that they began
@@ -108,13 +112,16 @@ class Analyser:
         if ssrc not in self._bursts:
             if len(self._bursts) == MOST_BURSTS:
                 self._end(now, min(self._bursts, key=lambda each: self._bursts[each].last))
-            self._bursts[ssrc] = _Heard(Arrivals(ssrc), now, now)
+            claimant, call, until = self._claim
+            self._bursts[ssrc] = _Heard(
+                Arrivals(ssrc), now, now, call if claimant == ssrc and now < until else "normal"
+            )
         burst = self._bursts[ssrc]
         burst.cut |= cut
         burst.arrivals.add(now, packet._replace(opus=rtp.SHORTEST_FRAME) if burst.cut else packet)
         burst.last = now
         if self._ear is not None and not burst.cut:
-            self._ear.hear(now, packet, self._about, straggler=burst.released)
+            self._ear.hear(now, packet, functools.partial(self._about, burst), straggler=burst.released)
         if burst.released:
             return
         if self._overheard.holder not in self._bursts or self._bursts[self._overheard.holder].released:
@@ -127,25 +134,27 @@ class Analyser:
                     ssrcs = [ssrc, other_ssrc]
                     self._tell(now, "overlap", users=[self._roster.user(each) for each in ssrcs], ssrcs=ssrcs)
 
-    def _about(self, ssrc: int) -> dict[str, Any]:
-        return {"user": self._roster.user(ssrc), "channel": self._channel, "call": self._calls.get(ssrc, "normal")}
+    def _about(self, burst: _Heard) -> dict[str, Any]:
+        return {"user": self._roster.user(burst.arrivals.ssrc), "channel": self._channel, "call": burst.call}
 
-    def _note_call(self, message: Message) -> None:
-        """A burst is of the gravest kind that it has been."""
-        ssrc, call = message.holder, call_of(message)
-        before = self._calls.pop(ssrc, call)
-        if ssrc in self._bursts and not self._bursts[ssrc].released:
-            call = gravest(before, call)
-        self._calls = dict([*self._calls.items(), (ssrc, call)][-MOST_BURSTS:])
+    def _note_call(self, now: float, message: Message) -> None:
+        """A burst is of the gravest kind that it has been. Its Taken may come just before its voice, or just after."""
+        if (burst := self._bursts.get(message.holder)) and not burst.released:
+            burst.call = gravest(burst.call, call_of(message))
+        else:
+            self._claim = (message.holder, call_of(message), now + HOLDER_SILENCE)
 
     def _release(self, now: float, ssrc: int) -> None:
+        if self._claim[0] == ssrc:
+            self._claim = _NO_CLAIM
         if ssrc in self._bursts and not self._bursts[ssrc].released:
             self._bursts[ssrc].released = True
             if self._ear is not None:
                 self._ear.stop(now, ssrc)
 
     def _end(self, now: float, ssrc: int) -> None:
-        self._release(now, ssrc)
+        if not self._bursts[ssrc].released:
+            self._release(now, ssrc)
         burst = self._bursts.pop(ssrc)
         began, ended = round(burst.began, 6), round(burst.last, 6)
         self._tell(now, "burst", user=self._roster.user(ssrc), **burst.arrivals.summary(), began=began, ended=ended)
@@ -156,7 +165,7 @@ class Analyser:
         if message.kind in (Kind.TAKEN, Kind.GRANTED):
             self._holder_heard = now
         if message.kind in (Kind.TAKEN, Kind.GRANTED) and message.holder == message.ssrc:
-            self._note_call(message)
+            self._note_call(now, message)
         if message.kind in (Kind.RELEASE, Kind.GRANTED):
             self._release(now, message.ssrc)
         self._tell(now, "floor", **_fields(message), sender=self._roster.user(message.ssrc))
@@ -176,7 +185,7 @@ class Analyser:
                 return
             self._announced = fields
         if message.kind is Kind.TAKEN:
-            self._note_call(message)
+            self._note_call(now, message)
             if message.granted_ssrcs or not message.flags(Indicator.DUAL_FLOOR):
                 for ssrc in self._bursts.keys() - {party.ssrc for party in talkers}:
                     self._release(now, ssrc)

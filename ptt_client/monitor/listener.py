@@ -65,7 +65,7 @@ class Listener:
 
     def _taped(self, ssrc: int, tape: Tape, began: float) -> None:
         if self._recorder is not None:
-            self._recorder.keep(tape, began, ssrc=ssrc, **self._about[ssrc](ssrc), sent=False)
+            self._recorder.keep(tape, began, ssrc=ssrc, **self._about[ssrc](), sent=False)
 
     def _ended(self, playout: Playout) -> None:
         del self._about[playout.arrivals.ssrc]

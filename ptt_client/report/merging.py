@@ -133,5 +133,5 @@ class _Lane:
 
 def _share_call(turn: Turn, same: list[Turn]) -> None:
     known = gravest(*(each.call for each in same))
-    if gravest(known, turn.call) != known:
+    if gravest(known, turn.call) != known and not same[0].call_known:
         same[0].raise_to(turn.call, turn.raised)

@@ -20,6 +20,7 @@ class Turn:
     channel: str = ""  # its address
     channel_name: str = ""
     call: str = "normal"  # the gravest kind that it was
+    call_known: bool = False  # or else the log may be one that does not tell
     raised: float | None = None  # when it became that, if that was after the press
     idle: bool = False  # whether the floor was, as far as this user could tell
     queued: float | None = None
@@ -61,6 +62,7 @@ class Timeline:
         self._channel = self._channel_name = channel
         self._state = State.SILENCE.value
         self._pressed_as = self._declared = "normal"
+        self._tells_calls = False
         self._open: Turn | None = None
         self._ended: Turn | None = None  # its outcome may be told just after
         self.latest = 0.0
@@ -84,12 +86,13 @@ class Timeline:
                     turn.outcome = "died"
             case "action" if data["action"] == "press" or data["action"] in CALLS:
                 self._pressed_as = data.get("call") or (data["action"] if data["action"] in CALLS else "normal")
+                self._tells_calls = "all_along" not in data  # which only a monitor's guess has
                 if "channel" in data:  # a server's log names it here, and so does the simulator's
                     self._channel = self._channel_name = data["channel"]
                 if turn:
                     turn.raise_to(self._pressed_as, None if data.get("all_along") else time)
             case "call":
-                self._declared = data["kind"]
+                self._declared, self._tells_calls = data["kind"], True
                 if turn:
                     turn.raise_to(self._declared, time)
             case "ready" | "channel":
@@ -126,7 +129,7 @@ class Timeline:
 
     def _turn(self, pressed: float, ended: float) -> Turn:
         call = gravest(self._pressed_as, self._declared)
-        return Turn(pressed, ended, self._user, self._channel, self._channel_name, call)
+        return Turn(pressed, ended, self._user, self._channel, self._channel_name, call, self._tells_calls)
 
     def _close(self, time: float) -> None:
         assert self._open is not None

@@ -9,7 +9,11 @@ from rig.processes import uri
 from rig.sound import words
 
 import ptt_client
+from ptt_client.config.profile import Profile
+from ptt_client.floor.control import CallSetup
+from ptt_client.floor.factory import floor_control_for
 from ptt_client.wire import Stream, rtcp
+from ptt_client.wire.floor import Indicator, Kind, Message
 
 
 @pytest.mark.smoke
@@ -112,3 +116,12 @@ async def test_a_switch_given_as_text_means_what_it_says(group):
         alpha.select(1)
         status = alpha.status()
     assert (status.emergency, status.peril, status.broadcast, status.muted) == (False, True, False, False)
+
+
+def test_voice_that_overtakes_its_taken_has_no_part_in_the_last_talkers_emergency():
+    floor = floor_control_for(Profile(), "sip:me@x", 9)
+    floor.start(0, CallSetup())
+    floor.receive(0, Message(Kind.TAKEN, 1, user="sip:a@x", indicator=Indicator.EMERGENCY))
+    assert floor.view(0).talker_urgency
+    floor.voice(2, 2)
+    assert (floor.view(2).talker, bool(floor.view(2).talker_urgency)) == (2, False)

@@ -11,6 +11,8 @@ from rig.processes import uri
 from rig.sound import heard, whole_words, words_file, words_in
 from rig.terminal import Terminal
 
+from ptt_client.wire.floor import Indicator
+
 
 def kept(folder):
     index = [json.loads(line) for line in (folder / "index.jsonl").read_text().splitlines()]
@@ -97,3 +99,11 @@ def test_a_radios_profile_does_not_make_it_play(group, tmp_path, speech):
     assert not (tmp_path / "kept").exists()
     assert group.run("monitor", "--profile", tmp_path / "radio.toml", "--duration", 0).returncode == 0
     assert (tmp_path / "kept").exists() and speech.read_bytes() == before
+
+
+def test_a_kind_of_call_ends_with_its_burst_though_voice_overtakes_the_next_taken(tmp_path):
+    late_taken = [(time + 0.05 * (at == 1), ip) for at, (time, ip) in enumerate(turn("driver", 1, 2, [2]))]
+    monitor(
+        tmp_path, pcap(turn("driver", 1, 0, [1], indicator=Indicator.IMMINENT_PERIL) + late_taken), "--record", "kept"
+    )
+    assert [call for _, call, _ in kept(tmp_path / "kept")] == ["peril", "normal"]

@@ -223,3 +223,10 @@ def test_channels_on_one_group_stay_apart_when_each_log_has_one(tmp_path):
     (tmp_path / "p.toml").write_text("".join(tables))
     assert [row["channel_name"] for row in report(tmp_path, tmp_path)[0]] == ["ops", "safety"]
     assert report(tmp_path, tmp_path / "safety.log", "--profile", tmp_path / "p.toml")[0][0]["channel_name"] == "safety"
+
+
+def test_a_log_that_tells_kinds_of_call_is_believed_over_a_listener(tmp_path):
+    own = [(1, "ready", {"user": "a", "group": "g"}), (2, "action", {"action": "press"})]
+    own += [(2, "state", {"state": "has_permission"}), (4, "state", {"state": "silence"})]
+    own += [(4, "burst", {"user": "a", "ssrc": 1, "seconds": 2, "packets": 9, "lost": 0, "call": "peril"})]
+    assert calls(report(tmp_path, write_log(tmp_path / "a.log", own))[0]) == [("a", "normal")]

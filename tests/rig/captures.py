@@ -14,14 +14,14 @@ START = 1.8e9
 ETHERNET = bytes(12)
 
 
-def turn(user, ssrc, at, numbers, group="239.255.38.1", copies=0):
+def turn(user, ssrc, at, numbers, group="239.255.38.1", copies=0, indicator=None):
     """Times and IP packets of one who asks, says these words, and lets go."""
 
     def sent(time, port, data):
         return START + time, pcap_record(Captured(0, ("192.0.2.1", 9), (group, port), data))[16:]
 
     def message(time, kind):
-        return sent(time, 24382, floor.encode(floor.Message(kind, ssrc, user=uri(user))))
+        return sent(time, 24382, floor.encode(floor.Message(kind, ssrc, user=uri(user), indicator=indicator)))
 
     packetizer, pcm = Packetizer(32, 160, copies, FRAME), from_floats(words(numbers))
     packets = [message(at, floor.Kind.REQUEST), message(at + 0.12, floor.Kind.TAKEN)]

@@ -51,14 +51,15 @@ class Floor:
         granting = p.state is State.PENDING_GRANTED
         offered = Timer.T233 in p.timers and not granting
         awaiting_grantee = offered or (p.candidate is not None and p.rendering is None)
+        announced = overheard.holder == p.current or awaiting_grantee  # voice may overtake its Taken
         return FloorView(
             key_down=p.key_down,
             engaged=p.shown in UNDER_WAY or p.memory.wish is not None,
             priority=p.claim.priority,
             receive_only=p.receive_only,
             talker=p.current if p.state in LISTENING and not awaiting_grantee else None,
-            talker_urgency=overheard.urgency,
-            talker_broadcasts=overheard.broadcast,
+            talker_urgency=overheard.urgency if announced else Urgency.NORMAL,
+            talker_broadcasts=overheard.broadcast and announced,
             handing_over=granting or p.candidate is not None,
             queue=tuple(overheard.queue),
             position=overheard.position_of(p.user, p.ssrc),
