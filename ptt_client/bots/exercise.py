@@ -70,7 +70,7 @@ async def play(
             if at <= duration and client not in dead:
                 await asyncio.sleep(zero + at - time.monotonic())
                 log.put(Event(time.time(), "action", {"action": verb, "by": client.user}))
-                _act(client, verb)
+                _act(client, verb, profile)
                 if verb == "die":
                     dead.add(client)
         await asyncio.sleep(zero + duration - time.monotonic())
@@ -95,9 +95,11 @@ def _for_the_listener(own: Profile, profile: Profile, in_use: Collection[str | N
     return dataclasses.replace(own, channel=tuple(tables), scan=True)
 
 
-def _act(client: Client, verb: str) -> None:
+def _act(client: Client, verb: str, profile: Profile) -> None:
     if verb in PRESSES:
-        client.set_call(emergency=verb == "emergency", peril=verb == "peril")
+        client.set_call(
+            emergency=verb == "emergency", peril=verb == "peril", broadcast=profile.broadcast or verb == "broadcast"
+        )
         client.press()
     else:
         acts = {

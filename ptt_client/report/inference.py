@@ -64,6 +64,13 @@ class Inference:
             if now - seen > PATIENCE[state] or len(self._under_way) > MOST_UNDER_WAY:
                 self._leave(seen, user)
 
+    def finish(self, end: float) -> None:
+        """Those who still wait are left so."""
+        self.expire(end)
+        for user, (state, seen) in list(self._under_way.items()):
+            if state is State.HAS_PERMISSION:
+                self._leave(seen, user)
+
     def _state(self, user: str) -> State | None:
         return self._under_way[user][0] if user in self._under_way else None
 

@@ -14,14 +14,16 @@ from ptt_client.report.directory import MOST_NAMES, Directory, require_few
 from ptt_client.report.inference import Inference, burst_span
 from ptt_client.report.lines import TOTALS
 from ptt_client.report.logs import Log
-from ptt_client.report.merging import Accounts, Witness, as_row
+from ptt_client.report.merging import SAME_TURN, Accounts, Witness, as_row
 from ptt_client.report.splits import Split, joined, splits_in
 from ptt_client.report.spool import Scratch, Spool
 from ptt_client.report.timeline import Timeline, Turn
 from ptt_client.runtime.progress import Progress
-from ptt_client.text import suggest
+from ptt_client.text import display_name, suggest
+from ptt_client.wire.floor import Cause, Reject
 
 SHORTEST_OVERLAP = 0.03  # less than this is within the error of merged clocks
+RECEIVE_ONLY = Reject(Cause.RECEIVE_ONLY).reason()
 VIRTUAL_TIME = 10**7  # a review that starts before this is on the simulator's clock
 
 
@@ -82,7 +84,18 @@ class Review:
     def turns(self, doing: str) -> Iterator[Turn]:
         """In the order of their presses. `doing` is for the progress bar."""
         self._follow(doing, self._turns)
-        return (Turn(*row) for row in self._turns)
+        broadcasts: dict[str, Turn] = {}  # the latest on each channel
+        for row in self._turns:
+            turn = Turn(*row)
+            if turn.call == "broadcast" and turn.began is not None:
+                broadcasts[turn.channel_name] = turn
+            elif (
+                turn.reason == RECEIVE_ONLY
+                and (on := broadcasts.get(turn.channel_name))
+                and turn.ended <= on.ended + SAME_TURN
+            ):
+                turn.reason += f", during the broadcast by {display_name(on.user)}"
+            yield turn
 
     def overlaps(self) -> Iterator[Overlap]:
         """Each talk against the one on its channel that reaches furthest into it."""
@@ -127,11 +140,13 @@ class Review:
                 if name == "ready" and user in timelines:  # it was started again
                     timelines[user].finish(timelines.pop(user).latest)
                 if user not in timelines:
-                    timelines[self._user(user)] = Timeline(user, add)
+                    timelines[self._user(user)] = Timeline(user, add, by_server=log.source == "server")
                 timelines[user].see(event)
                 self._count_own(user, event)
             if name in ("burst", "recording", "alert"):
                 self._heard(log, number, event)
+            if name == "burst" and log.source == "server" and data.get("user") in timelines:
+                timelines[data["user"]].voiced(burst_span(event)[0])
             if name == "floor":
                 overheard.add((event.time, self._directory.user_in(data, "sender"), data))
             elif name == "burst" and log.overhears:
@@ -200,9 +215,9 @@ class Review:
             else:
                 channels[channel].burst(time, user, data["ended"])
         for inference in channels.values():
-            inference.expire(float("inf"))
+            inference.finish(log.end)
         for timeline in timelines.values():
-            timeline.finish(timeline.latest)
+            timeline.finish(log.end)
 
     def _merge(self, only: str | None) -> None:
         self._follow("merging", self._accounts.spool)

@@ -8,6 +8,7 @@ from ptt_client.events import Event
 from ptt_client.floor.vocabulary import CALLS, IDLE, UNDER_WAY, State, gravest
 
 SAME_MOMENT = 0.01
+FIRST_PACKET = 0.02  # from permission to voice
 
 
 @dataclass(slots=True)
@@ -57,8 +58,10 @@ def channel_in(event: Event) -> str:
 class Timeline:
     """`done` gets each turn once no later event can change it."""
 
-    def __init__(self, user: str, done: Callable[[Turn], None], channel: str = "") -> None:
-        self._user, self._done = user, done
+    def __init__(self, user: str, done: Callable[[Turn], None], channel: str = "", *, by_server: bool = False) -> None:
+        """A server logs a grant from the queue as permission, though its user may never press."""
+        self._user, self._done, self._by_server = user, done, by_server
+        self._voiced: Turn | None = None
         self._channel = self._channel_name = channel
         self._state = State.SILENCE.value
         self._pressed_as = self._declared = "normal"
@@ -97,6 +100,12 @@ class Timeline:
                     turn.raise_to(self._declared, time)
             case "ready" | "channel":
                 self._channel, self._channel_name = channel_in(event), data.get("channel", "")
+
+    def voiced(self, began: float) -> None:
+        """The server has had voice in the turn that just ended."""
+        turn = self._voiced = self._ended
+        if turn is not None and turn.queued is not None and turn.began is not None:
+            turn.began = max(turn.began, min(began - FIRST_PACKET, turn.ended))
 
     def finish(self, end: float) -> None:
         """A turn that is still under way stops there."""
@@ -138,8 +147,15 @@ class Timeline:
         self._open = None
 
     def _settle(self, latest: Turn | None) -> None:
-        if self._ended is not None:
-            self._done(self._ended)
+        if (turn := self._ended) is not None:
+            if (
+                self._by_server
+                and turn.queued is not None
+                and turn is not self._voiced
+                and turn.outcome != "unfinished"
+            ):
+                turn.began = None
+            self._done(turn)
         self._ended = latest
 
 

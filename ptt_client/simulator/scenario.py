@@ -20,8 +20,8 @@ from ptt_client.text import suggest, user_uri
 LARGEST_SCENARIO = 8 * MIB
 MOST_USERS = 1000
 MOST_SITES = 64
-VERBS = ("press", "release", "cancel", "position", "emergency", "peril", "die")
-PRESSES = ("press", "emergency", "peril")
+VERBS = ("press", "release", "cancel", "position", "emergency", "peril", "broadcast", "die")
+PRESSES = ("press", "emergency", "peril", "broadcast")
 FOREVER = 86400.0
 FLOOR_KEYS = frozenset(field.name for field in dataclasses.fields(OnNetworkSettings))
 

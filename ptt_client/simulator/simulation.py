@@ -22,7 +22,7 @@ from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Message
 
 VOICE_GAP = 0.02
-URGENCY_OF = {"press": Urgency.NORMAL, "peril": Urgency.PERIL, "emergency": Urgency.EMERGENCY}
+URGENCY_OF = {"peril": Urgency.PERIL, "emergency": Urgency.EMERGENCY}
 # The order of things that happen at the same instant.
 ACTION, TIMER, VOICE, ARRIVAL = range(4)
 
@@ -155,7 +155,9 @@ class Simulation:
         floor = node.floor
         node.log.append(Event(self.now, "action", {"action": verb}))
         if verb in PRESSES:
-            floor.set_claim(self.now, URGENCY_OF[verb], node.user.priority)
+            floor.set_claim(
+                self.now, URGENCY_OF.get(verb, Urgency.NORMAL), node.user.priority, broadcast=verb == "broadcast"
+            )
             floor.press(self.now)
         elif verb == "die":
             node.died = self.now

@@ -230,3 +230,33 @@ def test_a_log_that_tells_kinds_of_call_is_believed_over_a_listener(tmp_path):
     own += [(2, "state", {"state": "has_permission"}), (4, "state", {"state": "silence"})]
     own += [(4, "burst", {"user": "a", "ssrc": 1, "seconds": 2, "packets": 9, "lost": 0, "call": "peril"})]
     assert calls(report(tmp_path, write_log(tmp_path / "a.log", own))[0]) == [("a", "normal")]
+
+
+def test_a_press_that_a_broadcast_refused_names_it(tmp_path):
+    users = '[[user]]\nname = "chief"\nactions = [[1, "broadcast"], [5, "release"]]\n'
+    (tmp_path / "s.toml").write_text(
+        f'duration = 6\n{users}[[user]]\nname = "medic"\nactions = [[2, "emergency"], [3, "release"]]'
+    )
+    processes.run("simulate", tmp_path / "s.toml", "--log", tmp_path / "s.log")
+    assert [(row["call"], row["result"], row["reason"]) for row in report(tmp_path, tmp_path / "s.log")[0]] == [
+        ("broadcast", "talked", ""),
+        ("emergency", "denied", "receive only, during the broadcast by chief"),
+    ]
+
+
+@pytest.mark.parametrize(("voice_at", "told"), [(None, ("withdrawn", "6")), (6.52, ("talked", "5.5"))])
+def test_a_servers_grant_from_the_queue_is_a_talk_only_once_there_is_voice(tmp_path, voice_at, told):
+    events = [(0, "ready", {"source": "server"}), (1, "action", {"action": "emergency", "by": "a"})]
+    states = {1: "pending_request", 1.01: "queued", 5: "has_permission", 7: "has_no_permission"}
+    events += [(time, "state", {"state": state, "by": "a"}) for time, state in states.items()]
+    if voice_at:
+        events.append(
+            (7, "burst", {"user": "a", "ssrc": 1, "seconds": 0.48, "packets": 24, "lost": 0, "began": voice_at})
+        )
+    (row,), _ = report(tmp_path, write_log(tmp_path / "server.log", events))
+    assert (row["result"], row["waited"]) == told
+
+
+def test_whoever_still_waits_at_a_monitors_end_has_not_withdrawn(tmp_path):
+    (tmp_path / "c").write_bytes(pcap(turn("alpha", 1, 0, [1]) + turn("bravo", 2, 1, [1])[:1]))
+    assert [row["result"] for row in report(tmp_path, tmp_path / "c")[0]] == ["talked", "unfinished"]

@@ -67,7 +67,8 @@ class ReleasedFloor:
     def voice(self, now, ssrc):
         return Verdict.PLAY if self._floor.voice(now, ssrc) else Verdict.DISCARD
 
-    def set_claim(self, now, urgency, priority):
+    def set_claim(self, now, urgency, priority, broadcast=False):
+        assert not broadcast
         self._floor.set_claim(now, self._model.Urgency(urgency), priority)
 
     def receive(self, now, message):
