@@ -21,7 +21,7 @@ from _rig import row
 from rig import processes
 
 from ptt_client.net.capture.writing import pcap_header
-from ptt_client.report.logs import LARGEST_LOG
+from ptt_client.report.reading import LARGEST_LOG
 
 CAP = 10**9
 

@@ -31,32 +31,43 @@ class Replay:
         self._by_address: dict[tuple[str, int], tuple[Analyser, Guard]] = {}
         self._served = ServedCapture(profile, self._served_analyser)
         self._analysers: list[Analyser] = []
+        self.now: float | None = None  # the time of the latest packet
 
     def steps(self, path: Path, progress: Progress) -> Iterator[list[Event]]:
         """After each packet, the events that a monitor would have given."""
         with open_capture(path, progress) as file:
             yield from self.steps_in(file, path)
+        yield self.finish(path)
 
     def steps_in(self, file: io.BufferedReader, path: Path) -> Iterator[list[Event]]:
+        """Another file may follow, where a capture was saved in several."""
         notes: list[str] = []
-        now = None
         for packet in read_capture(file, path, self._wants, notes):
-            if now is None:
+            if self.now is None:
                 groups = {channel.name: channel.address for channel in self._channels}
                 self._found.append(
                     Event(packet.time, "log", {"format": LOG_FORMAT, "source": "capture", "channels": groups})
                 )
-            now = packet.time
+            self.now = packet.time
             self._see(packet)
             yield self._take()
-        if now is None:
-            where = (
-                self._only.address if self._only else f"port {self._channels[0].port}: for another, use --set port=N"
-            )
-            notes.append(f"{path.name} has no packets for {where}")
+        yield [self._note(words) for words in notes]
+
+    def finish(self, path: Path) -> list[Event]:
         for analyser in self._analysers:
-            analyser.finish(now or 0)
-        yield self._take() + [Event(now or 0, "warning", {"code": "capture", "message": note}) for note in notes]
+            analyser.finish(self.now or 0)
+        if self._only and not self._analysers:
+            return [*self._take(), self._note(f"{path.name} has no packets for {self._only.name}")]
+        if self.now is None:
+            return [
+                self._note(
+                    f"{path.name} has no packets for port {self._channels[0].port}: for another, use --set port=N"
+                )
+            ]
+        return self._take()
+
+    def _note(self, words: str) -> Event:
+        return Event(self.now or 0, "warning", {"code": "capture", "message": words})
 
     def _take(self) -> list[Event]:
         found = self._found[:]

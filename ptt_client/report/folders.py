@@ -1,5 +1,6 @@
 """From the names on the command line to logs. A folder gives all that it holds, at any depth."""
 
+import functools
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,7 +10,8 @@ from ptt_client.config.files import encoding_of
 from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.net.capture.records import is_capture
-from ptt_client.report.logs import Log, read_log
+from ptt_client.report.logs import Log
+from ptt_client.report.reading import Reader
 from ptt_client.report.spool import Scratch
 from ptt_client.runtime.progress import Progress
 
@@ -24,20 +26,16 @@ def read_all(
 ) -> tuple[list[Log], list[str]]:
     """Also the notes on what was left out. A file that is named must be readable; one in a folder need not be."""
     named = {path.resolve(): path for path in paths}
-    seen, logs, notes = set(named), list[Log](), list[str]()
-    for path in named.values():
-        if not os.path.isdir(path):
-            logs.append(read_log(Log(path, scratch), profile, progress))
-            continue
-        found, problems = [], list[str]()
+    seen, reader, notes = set(named), Reader(profile, scratch, progress), list[str]()
+    logs = reader.read({path: None for path in named.values() if not os.path.isdir(path)})
+    for path in filter(os.path.isdir, named.values()):
+        problems: list[str] = []
         files = list(_files_in(path, problems))
-        for file in files:
-            if file.resolve() not in seen:
-                seen.add(file.resolve())
-                try:
-                    found.append(read_log(Log(file, scratch, _name_in(path, file)), profile, progress))
-                except UsageError as error:
-                    problems.append(f"left out: {error}")
+        new = {file.resolve(): file for file in files if file.resolve() not in seen}
+        seen |= new.keys()
+        found = reader.read(
+            {file: _name_in(path, file) for file in new.values()}, functools.partial(_leave_out, problems)
+        )
         if not found and (problems or not files):
             raise UsageError(
                 f"{path} has no log, capture or recordings that can be read"
@@ -46,6 +44,10 @@ def read_all(
         logs += _without_rehearsals(found, problems)
         notes += problems
     return logs, notes
+
+
+def _leave_out(notes: list[str], error: Exception) -> None:
+    notes.append(f"left out: {error}")
 
 
 def _name_in(folder: Path, file: Path) -> str | None:
@@ -58,7 +60,7 @@ def _name_in(folder: Path, file: Path) -> str | None:
 def _files_in(folder: Path, notes: list[str]) -> Iterator[Path]:
     others: list[str] = []
     count = 0
-    for parent, folders, names in os.walk(folder, onerror=lambda error: notes.append(f"left out: {error}")):
+    for parent, folders, names in os.walk(folder, onerror=functools.partial(_leave_out, notes)):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         recorded = {name for name in names if FILE_NAME.fullmatch(name)}
         if recorded and INDEX not in names:

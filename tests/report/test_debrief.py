@@ -260,3 +260,13 @@ def test_a_servers_grant_from_the_queue_is_a_talk_only_once_there_is_voice(tmp_p
 def test_whoever_still_waits_at_a_monitors_end_has_not_withdrawn(tmp_path):
     (tmp_path / "c").write_bytes(pcap(turn("alpha", 1, 0, [1]) + turn("bravo", 2, 1, [1])[:1]))
     assert [row["result"] for row in report(tmp_path, tmp_path / "c")[0]] == ["talked", "unfinished"]
+
+
+def test_a_capture_that_was_rotated_is_one(tmp_path):
+    call = turn("alpha", 1, 0, range(6)) + turn("bravo", 2, 3, range(6))
+    (tmp_path / "ring").mkdir()
+    for name, part in (("9", call[:60]), ("10", call[60:150]), ("11", call[150:])):
+        (tmp_path / "ring" / name).write_bytes(pcap(part))
+    (tmp_path / "whole").write_bytes(pcap(call))
+    whole = report(tmp_path, tmp_path / "whole")
+    assert report(tmp_path, tmp_path / "ring") == report(tmp_path, *(tmp_path / "ring").iterdir()) == whole

@@ -34,8 +34,8 @@ from ptt_client.net.capture.writing import pcap_header, pcap_record
 from ptt_client.net.link import Captured
 from ptt_client.radio.sequences import KeyDecoder
 from ptt_client.report import summary
-from ptt_client.report.logs import Log, read_log
 from ptt_client.report.page import page
+from ptt_client.report.reading import Reader
 from ptt_client.report.review import Review
 from ptt_client.report.spool import Scratch
 from ptt_client.report.table import write_table
@@ -234,7 +234,11 @@ def settings(data):
 
 def logs(data):
     with contextlib.suppress(UsageError), contextlib.closing(Scratch()) as scratch:
-        found = [read_log(Log(_file(part), scratch), Profile(), Progress()) for part in data.split(SPLIT)[:3]]
+        found = [
+            log
+            for part in data.split(SPLIT)[:3]
+            for log in Reader(Profile(), scratch, Progress()).read({_file(part): None})
+        ]
         review = Review(found, scratch, Progress())
         assert "".join(page(review, Path())).count("</script") == 2
         write_table(review, table := io.StringIO())

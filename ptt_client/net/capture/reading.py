@@ -1,6 +1,8 @@
 """The UDP datagrams in a capture, and what had to be left out."""
 
+import contextlib
 import io
+import os
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -21,6 +23,15 @@ MOST_NAMED = 8
 
 def open_capture(path: Path, progress: Progress) -> AbstractContextManager[io.BufferedReader]:
     return unpacked(path, "capture", LARGEST_CAPTURE, progress)
+
+
+def start_of(path: Path) -> float | None:
+    """The time of its first frame, or None if it is no capture that can be read twice."""
+    with contextlib.suppress(UsageError, Damaged, OSError, EOFError, zlib.error):
+        if os.path.isfile(path):
+            with open_capture(path, Progress()) as file:
+                return next((each.time for each in records_in(file.read)), None) if is_capture(file.peek(4)) else None
+    return None
 
 
 def read_capture(
