@@ -13,6 +13,7 @@ from ptt_client.audio.pipes import PCM_PREFIX, STANDARD_STREAM
 from ptt_client.cli import options, unused
 from ptt_client.cli.running import run_until_signal, writing
 from ptt_client.config import schema
+from ptt_client.config.channel import ChannelSettings
 from ptt_client.config.profile import Profile
 from ptt_client.errors import PttError, UsageError
 from ptt_client.events import Event
@@ -51,9 +52,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         | {"listen_only"},
     )
     options.add_log_option(parser)
+    parser.epilog = "--pcap, --log and --duration are for the live network."
 
 
 def run(arguments: argparse.Namespace) -> None:
+    named = None
+    if arguments.capture:  # it may have channels that the profile has not
+        named, arguments.selected = arguments.selected, None
     profile = _profile_from(arguments)
     with schema.within("--duration"):
         duration = schema.optional(schema.duration(0, 365 * 86400))(arguments.duration)
@@ -64,8 +69,7 @@ def run(arguments: argparse.Namespace) -> None:
         if arguments.pcap or arguments.log or arguments.duration:
             raise UsageError("--pcap, --log and --duration are for the live network, not for a capture")
         unused.warn(arguments, unused.MULTICAST | {"user", "scan"}, "on a capture")
-        one = options.overrides(arguments).keys() & {"group", "peer", "selected"}
-        replay = Replay(profile, profile.selected_channel() if one else None)
+        replay = Replay(profile, _only_channel(arguments, profile, named))
         show = functools.partial(_show, form, sys.stderr if sound_on_stdout else sys.stdout)
         with progress.shown() as shown:
             if not is_wanted(profile):
@@ -96,6 +100,14 @@ def _profile_from(arguments: argparse.Namespace) -> Profile:
     output = profile.output if "output" in given else None
     record = profile.record if "record" in given or not arguments.capture else None
     return dataclasses.replace(profile, output=output, record=record)
+
+
+def _only_channel(arguments: argparse.Namespace, profile: Profile, named: str | None) -> ChannelSettings | None:
+    if named is not None:
+        with contextlib.suppress(UsageError):
+            return profile.override({"selected": named}).selected_channel()
+        return ChannelSettings(named)
+    return profile.selected_channel() if options.overrides(arguments).keys() & {"group", "peer", "selected"} else None
 
 
 def _show(form: Callable[[Event], str | None], output: TextIO, events: list[Event]) -> None:

@@ -19,7 +19,10 @@ from ptt_client.wire.srtp import Foreign, Guard
 
 
 class Replay:
-    """Every group on the profile's ports is read, and every server's channel, unless `only` one is named."""
+    """Every group on the profile's ports is read, and every server's channel, unless `only` one is named.
+
+    That may have gone by multicast or through a server, where it is known by its name.
+    """
 
     def __init__(self, profile: Profile, only: ChannelSettings | None = None) -> None:
         self.ear: Ear | None = None
@@ -83,7 +86,7 @@ class Replay:
         return stream if there and port - stream == only.port and not only.server else None
 
     def _wants(self, packet: Captured) -> bool:
-        served_too = self._only is None or self._only.server is not None
+        served_too = self._only is None or self._only.name not in (self._only.group, self._only.peer)
         return self._stream_of(packet) is not None or (served_too and self._served.wants(packet))
 
     def _see(self, packet: Captured) -> None:
@@ -128,7 +131,7 @@ class Replay:
 
     def _served_analyser(self, name: str | None) -> Analyser | None:
         """`name` is None where no member was seen joining."""
-        asked = self._only.hosted_as if self._only else None
+        asked = self._only.name if self._only and self._only.name != self._only.server else None
         if name is not None and asked is not None and name.lower() != asked.lower():
             return None
         return self._analyser(name or "server", served=True)

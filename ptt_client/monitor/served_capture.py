@@ -26,6 +26,7 @@ class ServedCapture:
         self._handshakes: list[Handshake] = []
         self._by_channel: dict[str, Analyser] = {}
         self._by_member: dict[tuple[str, int], tuple[ServedTraffic, Analyser]] = {}
+        self._saw_joining = False
         self._runs: dict[bytes, bytes] = {}  # the seat that is followed in each
 
     def wants(self, packet: Captured) -> bool:
@@ -42,6 +43,7 @@ class ServedCapture:
         if session.is_session(packet.data):
             handshake, said = self._opened(packet.data)
             if isinstance(said, Welcome):
+                self._saw_joining = True
                 self._follow(packet, handshake, said)
             if isinstance(said, Hello | Cookie | Join | Welcome | Refusal):
                 return
@@ -51,7 +53,8 @@ class ServedCapture:
                 analyser.see(packet.time, stream, data)
 
     def _followed(self, packet: Captured) -> tuple[ServedTraffic, Analyser] | None:
-        if not self._by_member and packet.source[1] in self._ports and not session.is_session(packet.data):
+        unknown = not self._by_member and not self._saw_joining
+        if unknown and packet.source[1] in self._ports and not session.is_session(packet.data):
             self._follow(packet, Handshake(None), _NOT_SEEN_JOINING)
         return self._by_member.get(packet.destination)
 

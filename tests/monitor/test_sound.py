@@ -107,3 +107,18 @@ def test_a_kind_of_call_ends_with_its_burst_though_voice_overtakes_the_next_take
         tmp_path, pcap(turn("driver", 1, 0, [1], indicator=Indicator.IMMINENT_PERIL) + late_taken), "--record", "kept"
     )
     assert [call for _, call, _ in kept(tmp_path / "kept")] == ["peril", "normal"]
+
+
+def test_one_of_a_servers_channels_can_be_picked_from_a_capture(group, speech, tmp_path):
+    profile = ["--profile", "field-exercise"]
+    group.server(*profile, "--set", "talk_alone=true")
+    watcher = group.start("monitor", "--json", *profile, "--pcap", tmp_path / "seen.pcap")
+    watcher.expect("log")
+    for user, channel in (("alpha", "ops"), ("medic", "safety")):
+        group.run("say", speech, "--user", user, "--channel", channel)
+    watcher.child.terminate()
+    watcher.finish()
+    for options in ([], profile, group.options):
+        text = processes.run("monitor", tmp_path / "seen.pcap", "--channel", "Safety", *options).stdout
+        assert "burst: medic" in text and "alpha" not in text, options
+    assert "no packets for safty" in processes.run("monitor", tmp_path / "seen.pcap", "--channel", "safty").stderr
