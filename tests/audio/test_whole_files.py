@@ -50,6 +50,9 @@ def encoded(tmp_path_factory):
     soundfile.write(folder / "source.wav", words(WORDS) + noise("hiss", 4.6, -50)[: len(words(WORDS))], RATE)
     more = {
         "a.ts": [],
+        "a.mpg": [],
+        "a.m2ts": [],
+        "two.mp4": ["-map", "0", "-map", "0"],
         "a.ac3": [],
         "end.m4a": [],
         "flac.oga": ["-c:a", "flac"],
@@ -126,12 +129,21 @@ def test_a_wav_file_whose_recorder_was_killed_plays_whole(encoded, play, stated)
 def test_tags_after_the_sound_are_neither_played_nor_a_fault(encoded, play):
     picture = random.Random(1).randbytes(20_000)
     assert play("a.wav", encoded("a.wav") + b"id3 " + len(picture).to_bytes(4, "little") + picture) == (WORDS, [])
-    assert play("a.mp3", encoded("a.mp3") + bytes(10_000)) == (WORDS, [])
+    assert play("a.mp3", bytes(7000) + encoded("a.mp3") + bytes(10_000)) == (WORDS, [])
     assert play("a.mp3", b"ID3\3\0\0\0\1\x1c\x20" + picture + encoded("low.mp3") + b"TAG".ljust(128)) == (WORDS, [])
 
 
 def test_opus_whose_positions_follow_a_clock_plays_whole(encoded, play):
     assert play("a.opus", encoded("jumpy.opus")) == (WORDS, [])
+
+
+def test_a_second_sound_track_is_named(encoded, play):
+    heard, (warning,) = play("two.mp4", encoded("two.mp4"))
+    assert heard == WORDS and "has 2 sound tracks" in warning
+
+
+def test_a_memo_with_the_wrong_ending_plays_without_a_word(encoded, play, capfd):
+    assert play("a.mp3", encoded("a.m4a")) == (WORDS, []) and capfd.readouterr().err == ""
 
 
 def test_amr_keeps_its_pauses(tmp_path):
@@ -183,7 +195,7 @@ def test_the_samples(name, seconds, warned):
     assert [played, contents_of(path).seconds] == pytest.approx([seconds] * 2, abs=0.1) and len(warnings) == warned
 
 
-@pytest.mark.parametrize("name", [*EVERY, "a.ts", "a.ac3"])
+@pytest.mark.parametrize("name", [*EVERY, "a.ts", "a.ac3", "a.mpg", "a.m2ts"])
 def test_every_container_is_told_from_raw_samples(encoded, name):
     assert container_of(encoded(name)[:6000])
 

@@ -39,7 +39,14 @@ def source_of(path: Path, part: Part) -> Source | None:
         command = _command(path, part, "fatal", "-af", "aresample=async=1:min_hard_comp=0.01", "-max_error_rate", "1")
     else:
         command = _command(path, part, "error")
-    return Source(RATE, channels, seconds, lambda fault: _blocks(command, channels, fault))
+    tracks = len(re.findall(rb"Stream #0:\d+\S*: Audio", trial.stderr.partition(b"Stream mapping")[0]))
+
+    def blocks(fault: Fault) -> Iterator[Floats]:
+        if tracks > 1:
+            fault(f"has {tracks} sound tracks, and only the first is sent. For the next: ffmpeg -i FILE -map a:1 a.wav")
+        return _blocks(command, channels, fault)
+
+    return Source(RATE, channels, seconds, blocks)
 
 
 def _command(path: Path, part: Part, level: str, *options: str) -> list[str]:

@@ -171,15 +171,22 @@ def _past_chunks(file: BinaryIO, at: int, end: int) -> int:
     return mpeg.past_tags(file, at)
 
 
+def _past_padding(file: BinaryIO, at: int) -> int:
+    while True:
+        block = _read(file, at := mpeg.past_tags(file, at), LONGEST_HEAD)
+        if not (zeros := len(block) - len(block.lstrip(b"\0"))):
+            return at
+        at += zeros
+
+
 def _mpeg_layout(file: BinaryIO, size: int) -> Layout:
     parts: list[Part] = []
     damaged_at: list[float] = []
     seconds, end, owed = 0.0, 0, 0  # the frames that a Xing header has promised, and have not come
     cut = False
     for run in itertools.islice(mpeg.runs_in(file, size), MOST_PARTS + 1):
-        between = _read(file, after_tags := mpeg.past_tags(file, end), min(max(run.start - after_tags, 0), _SEARCHED))
-        padding = not between.strip(b"\0") and (not parts or run.stated is not None)
-        if not padding and between:
+        begins_a_file = not parts or run.stated is not None  # zeros before one are padding, and inside one damage
+        if (_past_padding(file, end) if begins_a_file else mpeg.past_tags(file, end)) < run.start:
             damaged_at.append(seconds)
         if run.stated is not None:
             cut, owed = cut or owed > 1, run.stated

@@ -126,5 +126,5 @@ def _why_unreadable(path: Path, container: str | None) -> str:
         command = shlex.join(["ffmpeg", "-i", str(path), str(converted)])
         return f"{path} ({container}) needs ffmpeg: install that, or convert the file where there is one: {command}"
     if container == "MP4":
-        return f"{path} has no sound that can be decoded: copy it again, since MP4 cannot be read without its end"
+        return f"{path} has no sound track, or has lost its end, which MP4 needs: if so, copy it again"
     return f"{path} is not a sound file that can be read: save it as WAV, FLAC, Ogg or MP3"

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ptt_client.audio.files.containers import SHORTEST_HEAD, container_of
 from ptt_client.audio.files.parts import Part, PartReader
 from ptt_client.audio.files.source import CUT_SHORT, MORE_AFTER_THE_END, WORTH_TELLING, Fault, Source, damaged
 from ptt_client.voice.pcm import Floats
@@ -29,7 +30,8 @@ def _opened(path: Path, part: Part) -> Iterator[tuple[Any, PartReader]]:
         try:
             sound = soundfile.SoundFile(reader)
         except RuntimeError:
-            if not part.is_all_of(path):
+            file.seek(0)
+            if not part.is_all_of(path) or container_of(file.read(SHORTEST_HEAD)):
                 raise
             sound = soundfile.SoundFile(path)  # some formats are known only by their names
             reader.seek(0, os.SEEK_END)
