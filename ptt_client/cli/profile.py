@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from ptt_client.cli import options, unused
+from ptt_client.cli.telling import tell
 from ptt_client.config import remembered
 from ptt_client.config.profile import Profile
 from ptt_client.config.profile_files import shipped_profiles
@@ -102,7 +103,9 @@ def run(arguments: argparse.Namespace) -> None:
     elif action == "show":
         arguments.profile = arguments.file or arguments.profile
         options.default_to_remembered(arguments)
-        sys.stdout.buffer.write(f"{_as_toml(_to_show(arguments))}\n".encode())  # TOML is always UTF-8
+        profile = _to_show(arguments)
+        tell(*profile.cautions())
+        sys.stdout.buffer.write(f"{_as_toml(profile)}\n".encode())  # TOML is always UTF-8
     elif arguments.file is None:
         print(_starter(), end="")
     else:

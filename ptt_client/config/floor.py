@@ -49,10 +49,13 @@ class FloorSettings:
         return f"{display_name(user)} is not in [members], so its priority is 0: {fix}"
 
     def cautions(self) -> list[str]:
-        """Where the timers go against a "should" of table 11.1.2-1."""
+        """Where the timers go against a "should" of table 11.1.2-1, or a line seems to be out of its place."""
         found = []
         if (hand_over := self.t205 * self.c205 + self.t233) >= self.t203:
             found.append(f"t205 * c205 + t233 ({duration_text(hand_over)}) should be less than t203")
         if self.t203 >= self.t230:
             found.append("t203 should be less than t230")
+        numbers = {key for key, value in vars(self).items() if type(value) in (int, float)}
+        for name in sorted(numbers & set(map(display_name, self.members))):
+            found.append(f"[members] has a user called {name}: if that is the setting, move its line above [members]")
         return found

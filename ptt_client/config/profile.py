@@ -85,7 +85,7 @@ class Profile(OnNetworkSettings):
     input_channel: int | None = setting(
         None, optional(integer(1, 64), "auto"), "One of the input's channels; else a mix"
     )
-    input_gain: float = setting(0.0, number(-30, 40), "Microphone gain in dB, ahead of the limiter")
+    input_gain: float = setting(0.0, number(-30, 40, "dB"), "Microphone gain in dB, ahead of the limiter")
     auto_level: bool | None = setting(
         None, switch, "Bring any talker to one loudness; else on unless input_gain is set"
     )
@@ -93,7 +93,7 @@ class Profile(OnNetworkSettings):
     echo_guard: float = setting(
         0.4, duration(0, 5), "The longest that the speaker's sound takes to reach the microphone"
     )
-    volume: int = setting(100, integer(0, 200), "Speaker volume in percent")
+    volume: int = setting(100, integer(0, 200, "%"), "Speaker volume in percent")
     tones: bool | None = setting(None, switch, "Cue tones; else on for the radio and off for bots")
     frame: float = setting(0.02, duration_among(0.01, 0.02, 0.04, 0.06), "Sound in a packet: 10, 20, 40 or 60 ms")
     bitrate: int = setting(32, integer(8, 128), "Opus bit rate in kb/s; wideband below 48, and full band from there")
@@ -104,7 +104,7 @@ class Profile(OnNetworkSettings):
     keys: keymap.Keymap = setting({}, keymap.rebinding, "The radio's keys, where they differ: see docs/radio.md")
     global_key: str | None = setting(None, optional(keymap.system_key, "none"), "A talk key that works in any window")
     vox: bool = setting(False, switch, "Voice activation")
-    vox_threshold: float = setting(-35.0, number(-80, 0), "The least level in dBFS that counts as speech")
+    vox_threshold: float = setting(-35.0, number(-80, 0, "dB(FS)?"), "The least level in dBFS that counts as speech")
     vox_hang: float = setting(0.8, duration(0.1, 10), "Silence before voice activation lets go")
     vox_preroll: float = setting(0.2, duration(0, 1), "Sound kept from before voice activation fired")
     button_pin: int | None = setting(None, pin_number, "BCM pin of a talk button, wired to ground")

@@ -187,9 +187,11 @@ def _with_point(value: object) -> str:
     return f"{whole}.{fraction}{unit}"
 
 
-def number(low: float, high: float) -> Check[float]:
+def number(low: float, high: float, unit: str = "") -> Check[float]:
+    """`unit` is a pattern that may follow it."""
+
     def check(value: object) -> float:
-        written = _with_point(value)
+        written = _with_point(re.sub(f"{unit}$", "", str(value).strip(), flags=re.I) if unit else value)
         try:
             parsed = float(written)
         except ValueError:
@@ -204,11 +206,20 @@ def number(low: float, high: float) -> Check[float]:
     return check
 
 
-def integer(low: int, high: int) -> Check[int]:
+def share(value: object) -> float:
+    """From 0 to 1, or in percent."""
+    if str(value).strip().endswith("%"):
+        return number(0, 100, "%")(value) / 100
+    if re.fullmatch(r"\d++\.?\d*+", str(value)) and 1 < (parsed := float(str(value))) <= 100:
+        raise UsageError(f"{parsed:g} is outside 0 to 1: for {parsed:g}%, write {parsed / 100:g}")
+    return number(0, 1)(value)
+
+
+def integer(low: int, high: int, unit: str = "") -> Check[int]:
     def check(value: object) -> int:
         if re.fullmatch(r"[1-9]\d{0,2},(?!000)\d{3}", str(value)):  # as a fraction it would not be whole
             value = str(value).replace(",", "")
-        parsed = number(low, high)(value)
+        parsed = number(low, high, unit)(value)
         if not parsed.is_integer():
             raise UsageError(f"expected a whole number, not {parsed:g}: the nearest is {round(parsed)}")
         return int(parsed)

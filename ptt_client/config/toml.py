@@ -18,9 +18,8 @@ NAME_TABLES = ("members", "types", "type_priority")  # whose keys are the user's
 PATH_KEYS = ("key_file", "server_key_file", "record", "input", "output", "voice", "handset", "button_device")
 
 _HEADING = re.compile(r"(\[\[?)\s*+([\w.-]++)\s*+\]\]?(\s*+(?:#.*)?)")
-_BARE_VALUE = re.compile(
-    r"(\d++(?:[.,]\d++)?+ ?(?:ms|s|min)|\.\d++ ?(?:ms|s|min)|[-+]?\d++,\d++|true|false)(\s*+(?:#.*)?)", re.I
-)
+_WITH_UNIT = r"[-+]?[\d.,]++ ?(?:ms|s|min|%|dB|dBFS)"
+_BARE_VALUE = re.compile(rf"({_WITH_UNIT}|[-+]?\d++,\d++|true|false)(\s*+(?:#.*)?)", re.I)
 _QUOTED_PATH = re.compile(r'"([^"]*+)"(\s*+(?:#.*)?)')
 _ESCAPE_IN_A_PATH = re.compile(r"\\\\|\\u[0-9A-Fa-f]{4}|\\U00[01][0-9A-Fa-f]{5}")
 _STRING_OR_COMMENT = re.compile(

@@ -61,6 +61,11 @@ def _mendings(line: str) -> Iterator[tuple[str, str]]:
     yield "a key has no spaces or accents, unless it is in quotes", start + value
     value = re.split(r"""\s+#[^"']*$""", value)[0]
     yield "nothing follows a value", start + value.rstrip(",;")
+    if key.lower() not in _NAMES:
+        in_seconds = re.sub(
+            r"(^|\[\s*)(\d+):(\d\d)(?=$|\s*,)", lambda time: f"{time[1]}{int(time[2]) * 60 + int(time[3])}", value
+        )
+        yield "a time is seconds, or has a unit", start + in_seconds
     if "\\" in value:
         yield (
             "a path with backslashes goes in single quotes",

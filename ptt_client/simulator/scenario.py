@@ -12,7 +12,18 @@ from ptt_client.config.files import MIB, path_from
 from ptt_client.config.floor import priority
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.config.profile_files import with_keys_from
-from ptt_client.config.schema import duration, integer, list_of, number, setting, switch, table_of, user_name, within
+from ptt_client.config.schema import (
+    duration,
+    integer,
+    list_of,
+    number,
+    setting,
+    share,
+    switch,
+    table_of,
+    user_name,
+    within,
+)
 from ptt_client.config.toml import read_toml
 from ptt_client.errors import UsageError
 from ptt_client.text import suggest, user_uri
@@ -27,7 +38,6 @@ FLOOR_KEYS = frozenset(field.name for field in dataclasses.fields(OnNetworkSetti
 
 _time = duration(0, FOREVER)
 _milliseconds = duration(0, 10, bare="ms")
-_chance = number(0, 1)
 _names = list_of(user_name, MOST_USERS)
 
 
@@ -52,10 +62,10 @@ class Network:
     delay_ms: float = setting(0.002, _milliseconds, "One-way delay")
     jitter_ms: float = setting(0.0, _milliseconds, "The most that is added to it at random, keeping the order")
     batch_ms: float = setting(0.0, _milliseconds, "Packets are held until the next multiple of this")
-    loss: float = setting(0.0, _chance, "The chance that a receiver loses a packet")
+    loss: float = setting(0.0, share, "The chance that a receiver loses a packet")
     loss_run: float = setting(1.0, number(1, 1000), "The mean length of a run of losses; 1 makes them independent")
-    duplicate: float = setting(0.0, _chance, "The chance that a packet arrives twice")
-    reorder: float = setting(0.0, _chance, "The chance that a packet is held back while others pass")
+    duplicate: float = setting(0.0, share, "The chance that a packet arrives twice")
+    reorder: float = setting(0.0, share, "The chance that a packet is held back while others pass")
     reorder_ms: float = setting(0.05, _milliseconds, "The longest that it is held back")
     until: float = setting(FOREVER, _time, "When all these faults end, leaving the delay")
 

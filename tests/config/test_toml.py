@@ -42,6 +42,8 @@ def load(tmp_path):
         ('t233 = "2,5 s"\nt201 = 0,045\nt204 = 62,5ms', "t233 = 2.5\nt201 = 0.045\nt204 = 0.0625"),
         ('input_gain = "-3,5"', "input_gain = -3.5"),
         ("port = 24,390", "port = 24390"),
+        ("volume = 80%\ninput_gain = -6 dB", "volume = 80\ninput_gain = -6"),
+        (USER + "[network]\nloss = 30%", USER + "[network]\nloss = 0.3"),
         ("input_gain = -3,5", "input_gain = -3.5"),
         ('[channel]\nname = "ops"', '[[channel]]\nname = "ops"'),
         (
@@ -76,6 +78,8 @@ def test_a_file_with_a_backslash_in_its_name_is_still_found(load, tmp_path):
         ("priority = 03", "priority = 3"),
         ("priority = 3;", "priority = 3"),
         ("priority = 3 // mine", "priority = 3 # mine"),
+        ("t206 = 1:30", "t206 = 90"),
+        (USER + 'actions = [[0:01, "press"], [1:05, "release"]]', 'actions = [[1, "press"], [65, "release"]]'),
         ("t201 = .05", "t201 = 0.05"),
         ("queue size = 4", "queue_size = 4"),
         (r"key_file = keys\team.key", r"key_file = 'keys\team.key'"),
@@ -109,6 +113,7 @@ def test_a_wrong_line_is_shown_as_it_should_be_written(load, wrong, right, end):
         ('[keys]\ntalk = "ctrl"', "global_key takes others"),
         ("[members]\na = 1\n[members]\nb = 1", "members: this heading is there 2 times"),
         ("priority = 1\npriority = 2", "given twice"),
+        (USER + "[network]\nloss = 30", "for 30%, write 0.3"),
         ("zzzzzz = 1", "nothing has a name like it"),
         ("a" + ".a" * 100_000 + " = 1", "line 1: dotted keys are nested too deeply"),
         ("#\n[a" + ' . "a"' * 30_000, "line 2: dotted keys are nested too deeply"),
@@ -130,6 +135,11 @@ def test_the_rest_is_named_in_a_short_line(load, wrong, message):
 def test_where_no_line_is_right_none_is_offered(load, line):
     with pytest.raises(UsageError, match=r"column \d+\)$"):
         load(f"{line}\n")
+
+
+def test_a_setting_that_has_landed_among_the_members_is_pointed_out(load):
+    (caution,) = load("[members]\nalpha = 1\nt206 = 60").cautions()
+    assert "a user called t206" in caution
 
 
 def test_no_advice_shows_a_group_key(load):
