@@ -11,13 +11,15 @@ from ptt_client.bots.exercise import check_voices, play
 from ptt_client.cli import options, unused
 from ptt_client.cli.running import run_until_signal, writing
 from ptt_client.cli.telling import tell
+from ptt_client.config import schema
+from ptt_client.config.profile import Profile
 from ptt_client.errors import PttError
 from ptt_client.runtime.event_hub import dropped
 from ptt_client.runtime.event_log import outlets
 from ptt_client.runtime.fanout import Fanout
 from ptt_client.simulator import omissions
 from ptt_client.simulator.channels import channel_of, with_channels_of
-from ptt_client.simulator.scenario import FLOOR_KEYS, load_scenario, user_named
+from ptt_client.simulator.scenario import FLOOR_KEYS, Scenario, load_scenario, user_named
 
 MOST_UNWRITTEN = 20_000
 
@@ -38,14 +40,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     names = [name for given in (*arguments.users, arguments.user or "") for name in given.split(",") if name]
     selected, arguments.selected = arguments.selected, None  # it may be one of the scenario's
-    profile = options.as_a_bot(options.profile_from(arguments))
-    scenario = load_scenario(arguments.scenario, vars(profile))
     given = options.overrides(arguments)
+    duration = {"duration": given.pop("duration")} if "duration" in given else {}
+    profile = options.as_a_bot(Profile.load(arguments.profile, given))
+    scenario = dataclasses.replace(
+        load_scenario(arguments.scenario, vars(profile)), **schema.checked(Scenario, duration)
+    )
     profile = dataclasses.replace(profile, **{key: getattr(scenario, key) for key in FLOOR_KEYS - given.keys()})
     users = list(dict.fromkeys(user_named(scenario, name.strip()) for name in names)) or list(scenario.user)
     if given.keys() & {"group", "peer"}:
         scenario = dataclasses.replace(scenario, channel=())
     profile = with_channels_of(scenario, profile, selected)
+    if selected and all(user.channel for user in users):
+        tell("--channel has no effect: each of these users has a channel in the scenario")
     users = [dataclasses.replace(user, channel=channel_of(user, profile)) for user in users]
     check_voices(profile, users)
     unused.warn_of_mismatches(arguments, profile)

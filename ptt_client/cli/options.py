@@ -109,7 +109,8 @@ def radio_profile(arguments: argparse.Namespace) -> Profile:
 
 
 def bot_profile(arguments: argparse.Namespace) -> Profile:
-    unused.warn_of_mismatches(arguments, profile := profile_from(arguments))
+    profile = profile_from(arguments)
+    unused.warn_of_mismatches(arguments, profile)
     return as_a_bot(profile)
 
 

@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_site_options(parser)
     options.add_profile_options(parser)
     options.add_log_option(parser)
-    unused.declare(parser, unused.USERS_OWN | unused.MULTICAST | {"listen_only"})
+    unused.declare(parser, unused.USERS_OWN | unused.MULTICAST | unused.OFF_NETWORK | {"listen_only", "port"})
     parser.epilog = "It hosts each [[channel]] of the profile, or one channel. The others join with --server HOST."
 
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ptt_client.cli import options
+from ptt_client.cli import options, unused
 from ptt_client.cli.telling import tell
 from ptt_client.config import schema
 from ptt_client.config.profile import Profile, read_profile
@@ -49,6 +49,8 @@ def run(arguments: argparse.Namespace) -> None:
     }
     if arguments.log:
         _check_log(arguments.log)
+    if not arguments.on_network and not scenario.site:
+        unused.warn(arguments, unused.POLICY, "without --on-network")
     tell(*omissions.of_actions(scenario, scenario.user), *omissions.of_faults(scenario))
     with shown() as progress:
         runs = list(simulations.values())

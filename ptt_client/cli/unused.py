@@ -27,6 +27,7 @@ BUTTONS = _starting("button_", "handset", "keying_") | {"global_key", "transmit_
 SCREEN = {"keys"}
 RECORDING = _starting("record_") | {"record"}
 MULTICAST = {"interface", "ttl", "renew_membership"}
+OFF_NETWORK = {"t201", "c201", "t203", "t204", "c204", "t230"}
 HOSTING = _starting("most_") | {"listen", "upstream", "fixed"}
 SITE = {"site", "server_key_file"}
 POLICY = set(_keys(OnNetworkSettings)[_keys(OnNetworkSettings).index("t1") :]) - {"ask_for_acks"}
@@ -64,6 +65,8 @@ def warn_of_mismatches(arguments: argparse.Namespace, profile: Profile) -> None:
     channels = profile.channels()
     if all(channel.server for channel in channels):
         warn(arguments, MULTICAST | {"group"}, "with a server")
+    if not any(channel.server for channel in channels):
+        warn(arguments, {"anonymous", "participant_type"}, "without a server")
     if len(channels) == 1:
         warn(arguments, {"scan"}, "with one channel: give a --profile that has several")
     if profile.listen_only:

@@ -3,11 +3,12 @@
 import argparse
 
 import pytest
-from rig import processes
+from rig import ROOT, processes
 from rig.captures import pcap, turn
 
 from ptt_client.cli import COMMANDS, configured, unused
 
+DRILL = ROOT / "docs" / "examples" / "three-channels.toml"
 VALUES = {"--user": "a", "--priority": "3", "--interface": "lo", "--private": "192.0.2.1", "--channel": "1"}
 VALUES |= {"--input": "nothing.wav", "--output": "out.wav", "--record": "kept"}
 IGNORED = {
@@ -58,6 +59,11 @@ def test_a_command_goes_on_after_its_warning(group, speech, tmp_path):
         "--set cut_in has no effect on `ptt bot`": group.run("bot", "--set", "cut_in=on", *quit_),
         "--user has no effect without a server": group.run("monitor", "--user", "a", "--duration", 0),
         "--interface has no effect on a capture": processes.run("monitor", tmp_path / "c", "--interface", "lo"),
+        "--set anonymous has no effect without a server": group.run("bot", "--set", "anonymous=on", *quit_),
+        "--set t1 has no effect without --on-network": processes.run("simulate", DRILL, "--set", "t1=2s"),
+        "--channel has no effect: each": processes.run(
+            "exercise", DRILL, *group.local, "--channel", "ops", "--set", "duration=0.1"
+        ),
         "--user has no effect on `ptt profile new`": processes.run("profile", "new", "--user", "a"),
     }
     group.server()
