@@ -48,7 +48,7 @@ class Inference:
         elif kind == "release":
             self._leave(time, sender)
         elif kind == "granted":
-            self._grant(time, sender, named, data.get("queue", []))
+            self._grant(time, sender, named, data.get("own_place"))
         elif kind == "deny" and self._state(named) is not State.HAS_PERMISSION:
             busy = data.get("cause") == Cause.ANOTHER_HAS_PERMISSION
             if not (busy and named in self._persistent and self._state(sender) is not State.HAS_PERMISSION):
@@ -108,17 +108,17 @@ class Inference:
         elif kind == "taken" and (talker := data.get("granted_party")):
             self._claim(time, talker, data.get("call", "normal"), all_along=True)
 
-    def _grant(self, time: float, granter: str, grantee: str, queue: list[str]) -> None:
+    def _grant(self, time: float, granter: str, grantee: str, own_place: int | None) -> None:
         """A granter may wait in its own queue, and then its grants list it."""
         if self._state(granter) is State.HAS_PERMISSION and self._state(grantee) is State.PENDING_REQUEST:
             self._leave(time, granter, "revoked", Loss.PREEMPTED.value)
-        if granter not in queue:
+        if own_place is None:
             self._leave(time, granter)
         elif self._state(granter) is not State.QUEUED:
             self._leave(time, granter)
             self._enter(time, granter, State.PENDING_REQUEST)
             self._enter(time, granter, State.QUEUED)
-            self._log(granter, Event(time, "queued", {"position": queue.index(granter) + 1}))
+            self._log(granter, Event(time, "queued", {"position": own_place}))
         if self._state(grantee) is State.QUEUED:
             self._offered.add(grantee)
             self._under_way[grantee] = (State.QUEUED, time)

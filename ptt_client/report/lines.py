@@ -105,8 +105,8 @@ def _add_fields(given: Mapping[str, Any], data: dict[str, Any]) -> None:
         data["position"] = _number_in(given["queue_info"], "position")
     if isinstance(reject := given.get("reject"), dict):
         data["cause"], data["phrase"] = _number_in(reject, "cause"), str(reject.get("phrase") or "")[:LONGEST_TEXT]
-    if isinstance(queue := given.get("queue"), list):
-        data["queue"] = [str(user)[:LONGEST_TEXT] for user in queue[:64]]
+    if isinstance(queue := given.get("queue"), list) and (sender := given.get("sender")) and sender in queue:
+        data["own_place"] = queue.index(sender) + 1
 
 
 def _number_in(field: object, key: str) -> int | None:
