@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 import shutil
 
 import pytest
@@ -10,6 +11,7 @@ from rig.captures import pcap, turn
 from rig.processes import uri
 from rig.released import needs_release, released_tree
 from rig.reports import report, write_log
+from rig.terminal import Terminal
 
 from ptt_client.cli import main
 
@@ -270,3 +272,15 @@ def test_a_capture_that_was_rotated_is_one(tmp_path):
     (tmp_path / "whole").write_bytes(pcap(call))
     whole = report(tmp_path, tmp_path / "whole")
     assert report(tmp_path, tmp_path / "ring") == report(tmp_path, *(tmp_path / "ring").iterdir()) == whole
+
+
+@pytest.mark.slow
+def test_a_slow_report_shows_progress_and_leaves_only_its_summary(tmp_path):
+    os.mkfifo(tmp_path / "log")
+    terminal = Terminal("report", tmp_path / "log", "--csv", tmp_path / "r.csv", size=(24, 200))
+    with (tmp_path / "log").open("wb", buffering=0) as log:
+        log.write((STORED / "bot.jsonl").read_bytes())
+        terminal.shows("reading log")
+    terminal.shows("2 turns")
+    assert terminal.text.strip() == f"Wrote {tmp_path / 'r.csv'}: 3 users, 2 turns, 0 recordings"
+    terminal.close()

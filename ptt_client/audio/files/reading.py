@@ -45,7 +45,7 @@ def contents_of(path: Path) -> Contents:
     try:
         return _contents(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
     except OSError as error:
-        raise UsageError(f"cannot read the sound file {path}: {error.strerror}") from None
+        raise UsageError(f"cannot read the sound file {path}: {error.strerror or error}") from None
 
 
 def read_frames(path: Path, channel: int | None = None, warn: Warn = lambda message: None) -> Iterator[Pcm]:
