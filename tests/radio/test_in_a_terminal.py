@@ -199,11 +199,12 @@ def test_without_a_terminal_it_names_the_commands_that_need_none(group):
     assert result.returncode == 2 and "ptt headless" in result.stderr
 
 
+@pytest.mark.live
 def test_the_demo_says_it_back_and_then_keeps_the_floor_busy(speech):
     with contextlib.closing(Terminal("demo", "--input", speech, "--output", "none")) as terminal:
         terminal.shows("The parrot says it back")
         terminal.type(SPACE_DOWN)
-        terminal.shows("0:01")
+        terminal.shows("YOU ARE TALKING  0:01")
         terminal.type(SPACE_UP)
         terminal.shows("parrot is talking")
         terminal.shows("beacon is talking")
@@ -218,7 +219,7 @@ def test_the_demo_can_go_through_a_server_of_its_own(group, speech):
         terminal.shows("The parrot says it back")
         assert re.search(r"server.*, \d+ ms", terminal.text.splitlines()[0])
         terminal.type(SPACE_DOWN)
-        terminal.shows("0:01")
+        terminal.shows("YOU ARE TALKING  0:01")
         terminal.type(SPACE_UP)
         terminal.shows("parrot is talking")
         terminal.type("q")

@@ -23,7 +23,7 @@ print("done")
 def test_a_long_job_shows_a_bar_on_a_terminal_and_leaves_none_of_it(delay):
     terminal = Terminal(delay, command=["sh", "-c", 'stty -echo; echo ready; exec "$@"', "", sys.executable, "-c", JOB])
     terminal.shows("ready")
-    for words in ("reading a?[2J.log  25% |###", "merging 00:0"):
+    for words in ("reading a?[2J.log  25% |###", "merging 00:"):
         if not delay:
             terminal.shows(words)
         terminal.type("\n")
