@@ -31,9 +31,9 @@ About = Callable[[], dict[str, Any]]  # a burst's `user`, `channel` and `call`, 
 class Ear(Protocol):
     """Whoever wants the sound."""
 
-    def hear(self, at: float, packet: rtp.Packet, about: About, *, straggler: bool) -> None: ...
+    def hear(self, at: float, channel: str, packet: rtp.Packet, about: About, *, straggler: bool) -> None: ...
 
-    def stop(self, at: float, ssrc: int) -> None: ...
+    def stop(self, at: float, channel: str, ssrc: int) -> None: ...
 
 
 @dataclass
@@ -121,7 +121,7 @@ class Analyser:
         burst.arrivals.add(now, packet._replace(opus=rtp.SHORTEST_FRAME) if burst.cut else packet)
         burst.last = now
         if self._ear is not None and not burst.cut:
-            self._ear.hear(now, packet, functools.partial(self._about, burst), straggler=burst.released)
+            self._ear.hear(now, self._channel, packet, functools.partial(self._about, burst), straggler=burst.released)
         if burst.released:
             return
         if self._overheard.holder not in self._bursts or self._bursts[self._overheard.holder].released:
@@ -150,7 +150,7 @@ class Analyser:
         if ssrc in self._bursts and not self._bursts[ssrc].released:
             self._bursts[ssrc].released = True
             if self._ear is not None:
-                self._ear.stop(now, ssrc)
+                self._ear.stop(now, self._channel, ssrc)
 
     def _end(self, now: float, ssrc: int) -> None:
         if not self._bursts[ssrc].released:

@@ -1,6 +1,7 @@
 """The monitor records and plays, live and from a capture."""
 
 import json
+import socket
 
 import numpy as np
 import pytest
@@ -67,6 +68,21 @@ def test_channels_that_talk_at_once_are_each_recorded_and_one_can_be_picked(tmp_
     assert sorted(said for _, _, said in kept(tmp_path / "all")) == [[1, 2, 3], [7, 8]]
     result = monitor(tmp_path, data, "--profile", "field-exercise", "--channel", "safety", "--output", "one.wav")
     assert words_in(tmp_path / "one.wav") == [7, 8] and "alpha" not in result.stdout
+
+
+def test_one_ssrc_on_two_channels_is_two_talkers(tmp_path):
+    data = pcap(turn("alpha", 7, 0, [1, 2, 3, 4]) + turn("medic", 7, 0.3, [7, 8], "239.255.38.3"))
+    monitor(tmp_path, data, "--profile", "field-exercise", "--record", "all")
+    assert sorted(kept(tmp_path / "all")) == [(uri("alpha"), "normal", [1, 2, 3, 4]), (uri("medic"), "normal", [7, 8])]
+    assert all(path.name.endswith("-00000007.opus") for path in (tmp_path / "all").glob("*.opus"))
+
+
+def test_a_stream_that_is_passed_on_to_another_channel_is_one_talker(tmp_path):
+    first = turn("alpha", 7, 0, [1, 2, 3])
+    again = [(time + 0.03, ip[:16] + socket.inet_aton("239.255.38.3") + ip[20:]) for time, ip in first]
+    result = monitor(tmp_path, pcap(first + again), "--profile", "field-exercise", "--record", "all")
+    assert result.stdout.count("burst: alpha") == 2
+    assert kept(tmp_path / "all") == [(uri("alpha"), "normal", [1, 2, 3])]
 
 
 def test_a_capture_plays_on_a_card(card, tmp_path):
