@@ -44,6 +44,7 @@ async def play(
 ) -> None:
     """Each of `users` has the name of its channel."""
     log.put(Event(time.time(), "log", {"format": LOG_FORMAT, "source": "exercise"}))
+    profile, users = await _with_each_channel_once(profile, users)
     relays: list[asyncio.Task[None]] = []
 
     @from_any_thread
@@ -77,6 +78,25 @@ async def play(
         for client in clients:
             client.give_up()
         await asyncio.sleep(SETTLE)
+
+
+async def _with_each_channel_once(profile: Profile, users: Sequence[User]) -> tuple[Profile, Sequence[User]]:
+    """Users who name no channel are on their server's first, which others may name. Only the server can tell."""
+    channels = profile.channels()
+    unnamed = next((each for each in channels if each.server and not each.hosted_as), None)
+    if unnamed is None or len(channels) == 1:
+        return profile, users
+    asker = dataclasses.replace(_profile_of(users[0], profile), selected=unnamed.name, scan=False)
+    async with connect(asker) as client:
+        first = (await anext(client.events())).data.get("hosted_as") or ""
+    twins = [each for each in channels if each.server == unnamed.server and each.name.lower() == first.lower()]
+    if not twins:
+        return profile, users
+    tables = tuple(given for given, each in zip(profile.channel, channels, strict=True) if each is not unnamed)
+    users = [
+        dataclasses.replace(each, channel=twins[0].name) if each.channel == unnamed.name else each for each in users
+    ]
+    return dataclasses.replace(profile, channel=tables), users
 
 
 def _profile_of(user: User, profile: Profile) -> Profile:

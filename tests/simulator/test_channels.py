@@ -61,22 +61,23 @@ def test_a_channel_has_its_own_policy(scenario):
     assert simulated(scenario(text), "--on-network")["states"]["marshal"][-1][1] == "has_permission"
 
 
-@pytest.mark.parametrize("where", ["the scenario", "a profile", "a server"])
+@pytest.mark.parametrize("where", ["the scenario", "a profile", "a server", "a server's first"])
 def test_one_process_plays_and_records_every_channel(group, scenario, tmp_path, where):
     tables = (
         f'[[channel]]\nname = "ops"\ngroup = "{group.address}"\n[[channel]]\nname = "safety"\ngroup = "239.255.78.1"\n'
     )
     (tmp_path / "p.toml").write_text(tables)
     options = [*group.local, *["--profile", tmp_path / "p.toml"] * (where == "a profile")]
-    if where == "a server":
+    if where.startswith("a server"):
         group.server("--profile", tmp_path / "p.toml")
-        options = [*group.options, "--channel", "ops"]
+        options = [*group.options, *["--channel", "ops"] * (where == "a server")]
     text = USERS + tables * (where == "the scenario")
     result = processes.run("exercise", scenario(text), *options, "--record", tmp_path / "kept")
     heard = {(each["by"], each["user"]) for each in events_in(result.stdout) if each["event"] == "burst"}
     assert heard == {(uri("bravo"), uri("alpha")), (uri("marshal"), uri("medic")), (uri("alpha"), uri("medic"))}
     index = events_in((tmp_path / "kept" / "index.jsonl").read_text())
     assert sorted(each["user"] for each in index) == [uri("alpha"), uri("medic")]
+    assert "same_name" not in result.stdout
 
 
 def test_a_channel_that_is_nowhere_is_refused_with_the_fix(group, scenario):
