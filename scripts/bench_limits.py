@@ -1,10 +1,11 @@
 """The largest inputs that are permitted, and some that are not, each in a process that may have 1 GB.
 
-python scripts/bench_limits.py report [MIB]    logs of three kinds, at the limit or of that size
+python scripts/bench_limits.py report [MIB]    logs of four kinds, at the limit or of that size
 python scripts/bench_limits.py simulate        1,000 users for 60 s
 python scripts/bench_limits.py refusals
 """
 
+import contextlib
 import itertools
 import json
 import os
@@ -19,6 +20,7 @@ from pathlib import Path
 
 from _rig import row
 from rig import processes
+from rig.browser import Browser
 
 from ptt_client.net.capture.writing import pcap_header
 from ptt_client.report.reading import LARGEST_LOG
@@ -71,8 +73,15 @@ def states_alone():
             yield at + after, "state", {"state": state}
 
 
+def long_queues():
+    queue = [processes.uri(f"user{number}") for number in range(64)]
+    for at, burst in turns():
+        grant = {"kind": "granted", "ssrc": burst["ssrc"], "sender": burst["user"], "user": queue[0], "queue": queue}
+        yield at, "floor", grant | {"channel": "ops"}
+
+
 def report(mebibytes=LARGEST_LOG >> 20):
-    for events in (a_monitors, bursts_alone, states_alone):
+    for events in (a_monitors, bursts_alone, states_alone, long_queues):
         with (FOLDER / "log").open("w") as log:
             room = int(mebibytes) << 20
             for at, name, keys in events():
@@ -80,7 +89,16 @@ def report(mebibytes=LARGEST_LOG >> 20):
                 if (room := room - len(line)) < 0:
                     break
                 log.write(line)
-        row(events.__name__, *measure("report", "log", "-o", "r.html", "--csv", "r.csv"))
+        row(events.__name__, *measure("report", "log", "-o", "r.html", "--csv", "r.csv"), opening(FOLDER / "r.html"))
+
+
+def opening(page):
+    """How long Chromium, which has no cap, takes to show it."""
+    with contextlib.closing(Browser()) as browser:
+        began = time.perf_counter()
+        browser.open(page, patience=120)
+        assert browser.value("turns.length") and not browser.errors()
+        return f"{time.perf_counter() - began:.1f} s"
 
 
 def simulate():

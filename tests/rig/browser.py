@@ -11,7 +11,7 @@ from pathlib import Path
 
 import websocket
 
-from rig import until
+from rig import PATIENCE, until
 
 _FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update "
@@ -49,10 +49,11 @@ class Browser:
             self.notices.append(answer)
         return answer["result"]
 
-    def open(self, path):
+    def open(self, path, patience=PATIENCE):
         self.notices.clear()
         self.call("Page.navigate", url=Path(path).resolve().as_uri())
-        until(lambda: self.value("document.readyState == 'complete' && location.protocol == 'file:'"))
+        loaded = "document.readyState == 'complete' && location.protocol == 'file:'"
+        until(lambda: self.value(loaded), f"{path} loads", patience)
 
     def value(self, script):
         answer = self.call("Runtime.evaluate", expression=script, returnByValue=True, awaitPromise=True)
