@@ -65,20 +65,32 @@ class Decoder:
     def __init__(self) -> None:
         self._opus = library().Decoder(RATE, 1)
         self._call = library().api.decoder.libopus_decode
+        self._before_guesses: bytes | None = None  # the state, which libopus allows to be copied
 
     def decode(self, packet: bytes) -> Pcm:
         """A packet that libopus refuses is concealed."""
         samples = opus_samples(packet)
         pcm = self._decode(packet, samples)
-        return self.conceal(samples) if pcm is None else pcm
+        if pcm is None:
+            pcm = self.conceal(samples)
+        self._before_guesses = None
+        return pcm
 
     def conceal(self, samples: int) -> Pcm:
         """A guess at what was lost, then silence."""
+        if self._before_guesses is None:
+            size = library().api.decoder.libopus_get_size(1)
+            self._before_guesses = ctypes.string_at(self._opus.decoder_state, size)
         pcm = silence(samples)
         if guessed := min(samples, LONGEST_CONCEALMENT) // SHORTEST * SHORTEST:
             guess = self._decode(None, guessed)
             pcm[:guessed] = 0 if guess is None else guess
         return pcm
+
+    def forget_guesses(self) -> None:
+        """Go back to the last packet. The next one builds on that, and after a guess takes 0.1 s to come right."""
+        if self._before_guesses is not None:
+            ctypes.memmove(self._opus.decoder_state, self._before_guesses, len(self._before_guesses))
 
     def _decode(self, packet: bytes | None, samples: int) -> Pcm | None:
         out = (ctypes.c_int16 * samples)()

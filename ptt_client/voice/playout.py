@@ -5,7 +5,8 @@ decoded into it as soon as all earlier ones are there. The caller says when that
 dry, which gives the delay at which we are playing. Then:
 
 - A missing frame is waited for until the queue is about to run dry, and is concealed a step at a
-  time. If it comes after all, it is still played, and the delay has grown by the wait.
+  time. If it comes after all, it is decoded as if nothing had been concealed, and the delay has
+  grown by the wait.
 - The delay is brought to what jitter and redundancy call for in pauses, where nobody hears it.
   That absorbs clock drift.
 - Speech itself is shortened where there is no time to wait for a pause: as a burst begins, to win
@@ -21,7 +22,7 @@ from ptt_client.voice.arrivals import Arrivals
 from ptt_client.voice.jitter import Jitter
 from ptt_client.voice.opus import LONGEST_CONCEALMENT, Decoder
 from ptt_client.voice.pauses import Pauses
-from ptt_client.voice.pcm import RATE, Pcm, silence
+from ptt_client.voice.pcm import RATE, Pcm, faded, silence
 from ptt_client.voice.shortening import SHORTEST_CUT, Shortener
 from ptt_client.voice.tape import Tape
 from ptt_client.wire import rtp
@@ -34,6 +35,7 @@ STRAGGLE = 0.04  # how long voice may trail its Release
 LONGEST_BACKLOG = 3.0
 PATIENCE = RATE  # samples for which a pause is waited for
 MOST_WAITING = 256
+JOINT = RATE // 200  # samples in which concealment fades into a frame that came late
 
 
 class Playout:
@@ -109,8 +111,6 @@ class Playout:
                 if self._stalled:
                     return self._resume(position, gap, dry_at)
                 if gap <= self._concealed:
-                    if gap < self._concealed:
-                        self.late += 1
                     return self._play(position, gap, dry_at)
         elif self.ended_at is not None or self._stalled or everything:
             return self._let_out() if len(self._kept) else None
@@ -146,12 +146,26 @@ class Playout:
 
     def _play(self, position: int, gap: int, plays_at: float) -> Pcm:
         data, is_copy = self._waiting.pop(position)
-        pcm = self._decoder.decode(data)
+        if self._next is not None and gap < min(self._concealed, LONGEST_CONCEALMENT):
+            self.late += 1
+            pcm = self._decode_late(data, gap)
+        else:
+            pcm = self._decoder.decode(data)
         self.tape.add(data, len(pcm), after_gap=gap)
         self._from_copies += is_copy
         self._next, self._concealed = position + len(pcm), 0
         self._played += len(pcm)
         return self._on_time(pcm, self._excess(position - len(self._kept), plays_at))
+
+    def _decode_late(self, data: bytes, gap: int) -> Pcm:
+        """Only the `gap` before it was lost, though more has been concealed."""
+        guess = silence(STEP) if self._stalled else self._decoder.conceal(STEP)
+        self._decoder.forget_guesses()
+        self._decoder.conceal(gap)
+        pcm = self._decoder.decode(data)
+        joint = min(JOINT, len(pcm))
+        pcm[:joint] = faded(guess[:joint].astype(np.float32), pcm[:joint].astype(np.float32))
+        return pcm
 
     def _on_time(self, frame: Pcm, excess: float) -> Pcm:
         """What was kept and this frame, made longer or shorter as far as that can go unheard."""

@@ -59,6 +59,25 @@ def test_one_stall_loses_no_word_and_leaves_no_delay():
     assert (result.words, result.final_wait <= 0.015) == (list(range(20)), True)
 
 
+@pytest.mark.parametrize("stall", [0.015, 0.04, 0.2])
+@pytest.mark.parametrize("first_late", [1, 2, 5, 21, 22])
+def test_a_frame_that_is_only_late_does_not_spoil_those_after_it(first_late, stall):
+    sent = spoken([4, 5, 6])
+    result = Heard([(at + stall * (number >= first_late), packet) for number, (at, packet) in enumerate(sent)])
+    blocks = result.pcm.reshape(-1, 480).std(axis=1) / 32768
+    assert result.playout.late == 1 and result.words == [4, 5, 6]
+    assert np.count_nonzero(blocks > 0.19) >= 3 * 17  # at their full level
+
+
+def test_a_decoder_can_go_back_on_its_guesses():
+    frames, steady, stalled = [packet.opus for _, packet in spoken([1])], Decoder(), Decoder()
+    for frame in frames:
+        stalled.conceal(480)
+        stalled.conceal(960)
+        stalled.forget_guesses()
+        assert np.array_equal(stalled.decode(frame), steady.decode(frame))
+
+
 def test_a_talker_that_stalls_and_goes_on_late_leaves_no_delay():
     result = Heard([(at + 1.3 if at > 2.1 else at, packet) for at, packet in spoken(range(14))])
     assert (result.words, max(result.waits[160:-2]) <= 0.025) == (list(range(14)), True)
