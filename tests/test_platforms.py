@@ -62,9 +62,15 @@ def test_holding_space_in_the_radio_is_one_burst(other, start):
     with contextlib.closing(Terminal(*NO_SOUND, command=other.ptt, env=other.env, kitty=False)) as terminal:
         listener.expect("joined", patience=SLOW)
         until(lambda: b"quit" in terminal.raw, patience=SLOW)
-        for gap in [0.5] + [0.033] * 60:
+        terminal.type(" ")
+        time.sleep(0.5)
+        repeats_while_heard = 0  # an emulated radio may be slow to begin
+        for _ in range(round(SLOW / 0.033)):
             terminal.type(" ")
-            time.sleep(gap)
+            time.sleep(0.033)
+            repeats_while_heard += bool(listener.all("talker"))
+            if repeats_while_heard == 75:
+                break
         assert listener.expect("burst")["seconds"] > 2
         terminal.type("q")
         assert terminal.child.wait(SLOW) == 0 and len(listener.all("burst")) == 1
