@@ -11,6 +11,7 @@ from rig import SHARED, needs_shared
 from rig.listening import TEN, Heard, spoken
 from rig.sound import heard, words
 
+from ptt_client.voice.arrivals import link_quality
 from ptt_client.voice.jitter import Jitter
 from ptt_client.voice.opus import Decoder
 from ptt_client.voice.packetizer import Packetizer
@@ -43,6 +44,13 @@ def test_pauses_are_found_in_a_noisy_room():
 
 def batched(sent, period=0.2048):
     return [(math.ceil(at / period) * period, packet) for at, packet in sent]
+
+
+def test_a_cable_is_a_good_link_and_an_access_point_that_batches_a_fair_one():
+    cable, access_point = Jitter(), Jitter()
+    Heard(spoken(), cable)
+    Heard(batched(spoken()), access_point)
+    assert (link_quality(0, cable.allowance), link_quality(0, access_point.allowance)) == ("good", "fair")
 
 
 def test_it_grows_for_an_access_point_remembers_and_shrinks_again():
