@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 import soundfile
-from rig import SHARED, needs, needs_shared
+from rig import SHARED, needs, needs_shared, until
 from rig.rooms import noise, sentence
 from rig.sound import RATE, whole_words, words, words_file, words_in
 from rig.terminal import Terminal
@@ -245,6 +245,6 @@ def test_say_shows_how_far_it_is_on_a_terminal(group, tmp_path):
     terminal.shows("sending")
     assert terminal.child.wait(20) == 0
     terminal.shows('"event": "sent"')
+    assert until(lambda: "%" not in terminal.text)
     assert all(line.startswith(("{", "ptt: ")) for line in terminal.text.splitlines() if line.strip())
-    assert "%" not in terminal.text
     terminal.close()

@@ -6,7 +6,7 @@ import socket
 import numpy as np
 import pytest
 import soundfile
-from rig import processes
+from rig import processes, until
 from rig.captures import START, pcap, turn
 from rig.processes import uri
 from rig.sound import heard, whole_words, words_file, words_in
@@ -104,7 +104,8 @@ def test_a_slow_capture_shows_progress_between_its_lines(card, tmp_path):
     terminal.shows("reading c.pcap")
     assert terminal.child.wait(20) == 0
     terminal.shows("burst: alpha")
-    assert "|" not in terminal.text
+    # ALSA reports an underrun by itself, over whatever is on the line.
+    assert until(lambda: all(line.startswith("ALSA lib") for line in terminal.text.splitlines() if "|" in line))
     terminal.close()
 
 
