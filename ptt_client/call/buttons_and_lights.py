@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import threading
 from collections.abc import Callable, Iterator
 
 from ptt_client.call.handset_link import HandsetLink
@@ -22,6 +23,8 @@ class _Button:
         self._name = f"{kind} for {channel}" if channel else kind
 
     def moved(self, down: bool) -> None:
+        if self._transceiver.closing:
+            return
         if self._transceiver.profile.button_toggle:
             if not down:
                 return
@@ -41,22 +44,25 @@ class _Button:
         self._transceiver.hub.trouble(self._name, message)
 
 
-def _buttons(
+def _open_buttons(
     transceiver: Transceiver, settings: Profile | ChannelSettings, channel: str | None
-) -> Iterator[PinButton | EvdevKey | Polled]:
+) -> Iterator[Callable[[], None]]:
+    """Yields the function that closes each."""
     if settings.button_pin is not None:
-        yield PinButton(settings.button_pin, _Button(transceiver, "pin", channel).moved)
+        yield PinButton(settings.button_pin, _Button(transceiver, "pin", channel).moved).close
     if settings.button_key:
         button = _Button(transceiver, "button", channel)
         yield EvdevKey(
             settings.button_key, transceiver.profile.button_device, button.moved, button.lost, button.problem
-        )
+        ).close
     if settings.global_key:
         button, connect = (
             _Button(transceiver, "global_key", channel),
             functools.partial(global_key, settings.global_key),
         )
-        yield Polled("keyboard", connect, button.moved, button.lost, button.problem)
+        polled = Polled("keyboard", connect, button.moved, button.lost, button.problem)
+        # Closing waits for the polling thread, which may itself be waiting for an X server.
+        yield threading.Thread(target=polled.close, name="closing the keyboard", daemon=True).start
 
 
 @contextlib.contextmanager
@@ -71,11 +77,11 @@ def buttons_and_lights(transceiver: Transceiver) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         light(profile.transmit_led_pin, lambda: transceiver.selected.floor.may_send)
         light(profile.receive_led_pin, lambda: transceiver.mixer.focus is not None)
-        for button in _buttons(transceiver, profile, None):
-            stack.callback(button.close)
+        for close in _open_buttons(transceiver, profile, None):
+            stack.callback(close)
         for channel in profile.channels():
-            for button in _buttons(transceiver, channel, channel.name):
-                stack.callback(button.close)
+            for close in _open_buttons(transceiver, channel, channel.name):
+                stack.callback(close)
         if profile.handset:
             stack.callback(HandsetLink(transceiver, profile.handset).close)
         yield

@@ -5,6 +5,7 @@ import os
 import sys
 from typing import Any
 
+from ptt_client.controls.x11 import USE_EVDEV, X11Key
 from ptt_client.errors import PttError
 
 if sys.platform == "win32":
@@ -92,73 +93,11 @@ elif sys.platform == "darwin":
             pass
 
 else:
-    _SYMBOLS = {
-        "left_shift": 0xFFE1,
-        "right_shift": 0xFFE2,
-        "left_ctrl": 0xFFE3,
-        "right_ctrl": 0xFFE4,
-        "left_alt": 0xFFE9,
-        "right_alt": 0xFFEA,
-        "left_super": 0xFFEB,
-        "right_super": 0xFFEC,
-        "menu": 0xFF67,
-        "space": 0x20,
-        "pause": 0xFF13,
-        "caps_lock": 0xFFE5,
-        "scroll_lock": 0xFF14,
-        "insert": 0xFF63,
-        "delete": 0xFFFF,
-        "home": 0xFF50,
-        "end": 0xFF57,
-        "pageup": 0xFF55,
-        "pagedown": 0xFF56,
-        **{f"f{number}": 0xFFBD + number for number in range(1, 21)},
-    }
-    # Where a layout gives the key another symbol or none: AltGr, and F13 to F20, by their evdev codes.
-    _PLACES = {"right_alt": 108, **{f"f{number}": 178 + number for number in range(13, 21)}}
-    _HANDLER = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p)
-    _NO_COMPLAINT = _HANDLER(lambda _: 0)
-    _INSTEAD = "set button_key, which reads the keyboard itself, and join the input group"
-
-    class SystemKey:
-        def __init__(self, name: str) -> None:
-            try:
-                self._x11: Any = ctypes.CDLL("libX11.so.6")
-            except OSError:
-                raise PttError(f"there is no X11 here to ask about a key: {_INSTEAD}") from None
-            self._x11.XInitThreads()
-            self._x11.XOpenDisplay.restype = ctypes.c_void_p
-            self._display = ctypes.c_void_p(self._x11.XOpenDisplay(None))
-            if not self._display:
-                raise PttError(f"there is no X11 display to ask about a key: {_INSTEAD}")
-            self._lost = False
-            self._note_loss = _HANDLER(self._lose)
-            if hasattr(self._x11, "XSetIOErrorExitHandler"):  # or libX11 would end the process with its display
-                self._x11.XSetIOErrorHandler(_NO_COMPLAINT)
-                self._x11.XSetIOErrorExitHandler(self._display, self._note_loss, None)
-            symbol = ctypes.c_ulong(_SYMBOLS.get(name) or ord(name))
-            self._code: int = self._x11.XKeysymToKeycode(self._display, symbol) & 0xFF or _PLACES.get(name, 0)
-            self._state = ctypes.create_string_buffer(32)
-            if not self._code:
-                self.close()
-                raise PttError(f"this keyboard has no key {name}: choose another")
-
-        def is_down(self) -> bool:
-            self._x11.XQueryKeymap(self._display, self._state)
-            if self._lost:
-                raise OSError("the display has gone")
-            return bool(self._state.raw[self._code // 8] >> self._code % 8 & 1)
-
-        def close(self) -> None:
-            self._x11.XCloseDisplay(self._display)
-
-        def _lose(self, _: object) -> int:
-            self._lost = True
-            return 0
+    SystemKey = X11Key
 
 
 def global_key(name: str) -> SystemKey:
     """Under Wayland, X11 answers only while one of its own windows has the focus."""
     if sys.platform != "win32" and sys.platform != "darwin" and os.environ.get("WAYLAND_DISPLAY"):
-        raise PttError(f"Wayland tells no program of a key in another window: {_INSTEAD}")
+        raise PttError(f"Wayland tells no program of a key in another window: {USE_EVDEV}")
     return SystemKey(name)

@@ -92,7 +92,8 @@ class Radio:
         self._talk_keys |= {_typed(each.talk_key): each.name for each in profile.channels() if each.talk_key}
         self._keys_a_transmitter = profile.handset_keying is not None
         self._page = Page.RADIO
-        self._hold = Hold(SystemKeys().is_down, doubt_key_up=sys.platform == "win32")
+        self._system_keys = SystemKeys()
+        self._hold = Hold(self._system_keys.is_down, doubt_key_up=sys.platform == "win32")
         self._held: str | None = None  # as the client was last told
         self._toggled = self._stale = False
         self._toggled_at = 0.0
@@ -155,6 +156,9 @@ class Radio:
             self._hold.move(self._loop.time(), told.key, down=told.down)
         elif told is Signal.HAS_KEY_UP:
             self._hold.method = Method.TERMINAL
+        elif told is Signal.ANSWERED and self._hold.method is not Method.TERMINAL:
+            for key in self._talk_keys:
+                self._system_keys.prepare(key)
         elif told is Signal.FOCUS_LOST:
             self._let_go()
         self._follow_hold()

@@ -11,6 +11,7 @@ DELAY_MARGIN = 0.12
 LEAST_WAIT = 0.12  # a remote session delivers repeats unevenly
 POLL_GAP = 0.01
 TRAILING = 0.15  # repeats may still be on their way when the system says that the key is up
+ANSWER_GRACE = 1.2  # how long a silent system's last word stands, for a key that no longer repeats
 INSTANT = 0.015  # no finger is so quick
 
 
@@ -44,16 +45,18 @@ class RepeatHold:
 class Hold:
     """`is_down` asks the system, which may be another keyboard than the user's. It counts only where it agrees.
 
+    It gives None when the system does not answer, and the key's repeats then decide.
+
     With `doubt_key_up`, a key-up may be made up: on Windows, many terminals give one straight after each repeat.
     """
 
-    def __init__(self, is_down: Callable[[str], bool], *, doubt_key_up: bool = False) -> None:
+    def __init__(self, is_down: Callable[[str], bool | None], *, doubt_key_up: bool = False) -> None:
         self.key: str | None = None
         self.method = Method.REPEAT
         self.deadline = math.inf
         self._is_down, self._doubt_key_up = is_down, doubt_key_up
         self._repeat = RepeatHold()
-        self._moved_at = self._trailing_until = self._overdue_at = -math.inf
+        self._moved_at = self._confirmed_at = self._trailing_until = self._overdue_at = -math.inf
 
     def stroke(self, now: float, key: str) -> None:
         """A press or a repeat, with no key-up to follow."""
@@ -61,9 +64,10 @@ class Hold:
         self._hold_without_key_up(now, key)
 
     def _hold_without_key_up(self, now: float, key: str) -> None:
-        if self._is_down(key):
+        if answer := self._is_down(key):
             self.key, self.method, self.deadline = key, Method.SYSTEM, now + POLL_GAP
-        elif self.method is Method.SYSTEM and (self.key == key or now < self._trailing_until):
+            self._confirmed_at = now
+        elif answer is False and self.method is Method.SYSTEM and (self.key == key or now < self._trailing_until):
             self.advance(now)
         else:
             self.key, self.method, self.deadline = key, Method.REPEAT, self._overdue_at
@@ -84,10 +88,18 @@ class Hold:
     def advance(self, now: float) -> None:
         if self.key is not None and self.method is Method.SYSTEM:
             self.deadline, self._trailing_until = now + POLL_GAP, now + TRAILING
-            if not self._is_down(self.key):
+            answer = self._is_down(self.key)
+            if answer:
+                self._confirmed_at = now
+            elif answer is False or now >= self._unanswered_until():
                 self.let_go()
         elif now >= self.deadline:
             self.let_go()
+
+    def _unanswered_until(self) -> float:
+        """A key stops repeating when another is pressed, and then only the system can say that it is still held."""
+        repeats_had_stopped = self._confirmed_at > self._overdue_at
+        return self._confirmed_at + ANSWER_GRACE if repeats_had_stopped else self._overdue_at
 
     def let_go(self) -> None:
         self.key, self.deadline = None, math.inf

@@ -90,6 +90,22 @@ def test_a_held_key_is_one_press_and_the_system_is_trusted_where_it_agrees(sent,
     assert hold.method is method
 
 
+@pytest.mark.parametrize(
+    ("repeats_until", "silent", "up_at"),
+    [
+        (300, (1, 2), 3.0),
+        (300, (1, 9), 3.11),
+        (80, (1.5, 2.5), 3.0),  # another key has stopped the repeats
+        (80, (1.5, 9), 2.69),
+    ],
+)
+def test_a_system_that_falls_silent_neither_cuts_a_held_key_nor_keeps_it(repeats_until, silent, up_at):
+    clock = [0]
+    hold = Hold(lambda key: None if silent[0] <= clock[0] < silent[1] else clock[0] < 3)
+    repeats = ((tick, ["stroke"]) for tick in (0, *range(50, repeats_until, 3)))
+    assert held_until(hold, clock, repeats) == [pytest.approx(up_at, abs=0.021)]
+
+
 def test_the_windows_consoles_own_key_up_is_exact():
     hold = Hold(lambda key: False, doubt_key_up=True)
     hold.method = Method.TERMINAL

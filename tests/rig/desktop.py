@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import subprocess
 import tempfile
 
@@ -12,6 +13,7 @@ class Desktop(contextlib.ExitStack):
         command = ["Xvfb", "-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]
         self.server = self._spawn(command, os.environ, stdout=subprocess.PIPE)
         number = self.server.stdout.readline().decode().strip()
+        self.callback(self.server.send_signal, signal.SIGCONT)  # a test may have stopped it
         self.env = os.environ | {"DISPLAY": f":{number}", "LC_ALL": "C.UTF-8", "LIBGL_ALWAYS_SOFTWARE": "1"}
         self._control = f"unix:{self.enter_context(tempfile.TemporaryDirectory())}/kitty"
 
@@ -33,6 +35,9 @@ class Desktop(contextlib.ExitStack):
         return subprocess.run(
             ["kitty", "@", f"--to={self._control}", "get-text"], capture_output=True, text=True
         ).stdout
+
+    def set_layout(self, *arguments):
+        subprocess.run(["setxkbmap", *arguments], env=self.env, check=True)
 
     def xdotool(self, *arguments):
         return subprocess.check_output(["xdotool", *arguments], env=self.env, text=True, timeout=60)
