@@ -33,10 +33,14 @@ class Worker:
     async def run(self, job: Callable[[], T]) -> T:
         return await asyncio.wrap_future(self.submit(job))
 
+    def finish(self) -> None:
+        """The thread ends after the jobs in hand."""
+        self._jobs.put(None)
+
     async def close(self, patience: float = 5.0) -> None:
         """Wait for the jobs in hand."""
         last = self.submit(lambda: None)
-        self._jobs.put(None)
+        self.finish()
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(asyncio.wrap_future(last), patience)
 

@@ -3,6 +3,7 @@ import errno
 import os
 import struct
 import sys
+import threading
 
 import gpiozero
 import pytest
@@ -17,6 +18,7 @@ evdev = pytest.importorskip("evdev")
 # Type, code and value, in the order that the kernel gives them for a USB keyboard device: scan code, key, sync.
 PEDAL_DOWN = [(4, 4, 0x70068), (1, 183, 1), (0, 0, 0), (1, 183, 2), (0, 0, 1), (1, 183, 2), (0, 0, 1)]
 PEDAL_UP = [(4, 4, 0x70068), (1, 183, 0), (0, 0, 0)]
+DROPPED = [(0, 3, 0), (0, 0, 0)]
 OTHER_KEY = [(4, 4, 0x70004), (1, 30, 1), (0, 0, 0), (4, 4, 0x70004), (1, 30, 0), (0, 0, 0)]
 
 
@@ -92,10 +94,13 @@ class Pedal(evdev.eventio.EventIO):
 
     def __init__(self):
         self.fd, self._feed = os.pipe2(os.O_NONBLOCK)
-        self._gone = False
+        self._gone, self.active = False, []
 
     def capabilities(self):
         return {1: [30, 183]}
+
+    def active_keys(self):
+        return self.active
 
     def play(self, events):
         os.write(self._feed, b"".join(struct.pack("llHHi", 1, 0, *event) for event in events))
@@ -117,7 +122,7 @@ class Pedal(evdev.eventio.EventIO):
 def plugged(monkeypatch):
     devices = []
     monkeypatch.setattr(evdev, "list_devices", lambda: [device.path for device in devices])
-    monkeypatch.setattr(evdev, "InputDevice", lambda path: devices[0])
+    monkeypatch.setattr(evdev, "InputDevice", lambda path: next(each for each in devices if each.path == path))
     monkeypatch.setattr(evdev_key, "RESCAN_GAP", 0.05)
     return devices
 
@@ -137,6 +142,38 @@ async def test_a_pedal_keys_the_radio_lets_go_when_unplugged_and_works_when_back
         "warning",
         "mended",
     ]
+
+
+async def test_a_held_pedal_outlasts_another_device_and_lost_events(group, plugged):
+    plugged += [held := Pedal(), other := Pedal()]
+    other.path = "/dev/input/event8"
+    async with group.join("pi", button_key="f13") as pi:
+        held.play(PEDAL_DOWN)
+        await pi.wait_for("has_permission")
+        held.active = [183]
+        for disturb in (
+            lambda: other.play(PEDAL_DOWN + PEDAL_UP),
+            lambda: plugged.pop().unplug(),
+            lambda: held.play(DROPPED),
+        ):
+            disturb()
+            await asyncio.sleep(0.1)
+            assert pi.status().transmitting
+        held.active = []
+        held.play(DROPPED)
+        await pi.wait_for("silence")
+
+
+async def test_an_input_device_that_hangs_in_open_holds_nothing_up(group, plugged, monkeypatch):
+    plugged.append(pedal := Pedal())
+    answers = threading.Event()
+    monkeypatch.setattr(evdev, "InputDevice", lambda path: answers.wait() and pedal)
+    async with group.join("pi", button_key="f13") as pi:
+        await pi.say(words([1]))
+        assert "button" in pi.status().problems
+        answers.set()
+        pedal.play(PEDAL_DOWN)
+        await pi.wait_for("has_permission")
 
 
 async def test_a_headset_button_toggles(group, plugged):
