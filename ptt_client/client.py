@@ -13,6 +13,7 @@ from ptt_client.audio.clips import ClipReader, Sound, clip_of
 from ptt_client.audio.endpoints import Microphone
 from ptt_client.call.burst import Burst
 from ptt_client.call.buttons_and_lights import buttons_and_lights
+from ptt_client.call.keyboard_controls import KeyboardControls
 from ptt_client.call.status import RosterEntry, Status, roster_of, status_of
 from ptt_client.call.transceiver import Transceiver
 from ptt_client.call.turn_taker import TurnTaker
@@ -43,6 +44,11 @@ async def connect(profile: Profile, microphone: Microphone | None = None) -> Asy
         with buttons_and_lights(transceiver):
             transceiver.mixer.speaker.start()
             yield Client(transceiver)
+
+
+def keyboard_of(client: "Client") -> KeyboardControls:
+    """For the radio, whose keys are a person's and not a program's."""
+    return KeyboardControls(client._joined)
 
 
 def _is_on(value: object) -> bool:

@@ -32,13 +32,10 @@ class _Button:
             self._key.latching.add(self._name)
         if not down:
             return self.lost()
-        if self._channel not in (None, self._transceiver.selected.name):
-            self._transceiver.select(self._channel)
-        self._key.press(self._name)
+        self._key.press(self._name, channel=self._channel)
 
     def lost(self) -> None:
-        if self._name in self._key.holders:
-            self._key.let_go(self._name)
+        self._key.let_go(self._name)
 
     def problem(self, message: str | None) -> None:
         self._transceiver.hub.trouble(self._name, message)

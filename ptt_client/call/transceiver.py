@@ -16,7 +16,7 @@ from ptt_client.call.channel import Channel
 from ptt_client.call.mixer import Mixer
 from ptt_client.call.talk_key import TalkKey
 from ptt_client.call.transmitter import Transmitter
-from ptt_client.call.voice_activation import VoiceActivation
+from ptt_client.call.voice_activation import VOICE, VoiceActivation
 from ptt_client.config.profile import Profile, default_user
 from ptt_client.errors import PttError, UsageError
 from ptt_client.floor.vocabulary import (
@@ -78,7 +78,8 @@ class Transceiver:
         self.transmitter = Transmitter(
             profile, microphone or microphone_for(profile, self._microphone_trouble, self.warn_of_sound), self.hub
         )
-        self.key = TalkKey(self.transmitter)
+        self.key = TalkKey(self.transmitter, self.hub, self._change_to)
+        self.key.automatic.add(VOICE)
         self._activation = VoiceActivation(profile, self.key) if profile.vox else None
         self.mixer = Mixer(Speaker(), profile.volume, self._sounding if profile.tones else None)
 
@@ -140,9 +141,10 @@ class Transceiver:
     # Channels.
 
     def select(self, name: str) -> None:
-        name = self.profile.channel_named(name)
+        self.key.select(self.profile.channel_named(name))
+
+    def _change_to(self, name: str) -> None:
         if name != self.selected.name:
-            self.key.give_up()
             self._tune(name)
         self._announce_tuning()
 

@@ -73,8 +73,11 @@ class TurnTaker:
         async with self._lock:
             self._transmitter.clips_only = True
             interrupted_at: float | None = None
+            channel = self._transceiver.selected
             try:
                 while not reader.finished:
+                    if self._transceiver.selected is not channel:  # the rest of a message is not for another channel
+                        raise Preempted("released")
                     try:
                         async with self._hold(timeout):
                             await self.send(reader)

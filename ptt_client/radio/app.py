@@ -24,7 +24,7 @@ from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.radio import commands, screen
 from ptt_client.radio.engine import Company, Engine
-from ptt_client.radio.hold import Hold, Method
+from ptt_client.radio.hold import HeldKeys, Method
 from ptt_client.radio.painter import Painter
 from ptt_client.radio.screen import Page
 from ptt_client.radio.sequences import Move, Signal, in_latin
@@ -93,12 +93,10 @@ class Radio:
         self._keys_a_transmitter = profile.handset_keying is not None
         self._page = Page.RADIO
         self._system_keys = SystemKeys()
-        self._hold = Hold(self._system_keys.is_down, doubt_key_up=sys.platform == "win32")
-        self._held: str | None = None  # as the client was last told
-        self._toggled = self._stale = False
-        self._toggled_at = 0.0
+        self._keys_held = HeldKeys(self._talk_keys, self._system_keys.is_down, doubt_key_up=sys.platform == "win32")
+        self._pressed: set[str] = set()  # as the client was last told
+        self._stale = False
         self._alert: str | None = None
-        self._channel = engine.view.status.channel
 
     async def run(self) -> None:
         self._loop, self._alarm = asyncio.get_running_loop(), Alarm(self._check_hold)
@@ -133,7 +131,7 @@ class Radio:
 
     def _lines(self, size: Size) -> list[screen.Line]:
         rows, columns = size
-        hold = "toggled on" if self._toggled else self._hold.method
+        hold = "toggled on" if self._engine.view.toggled else self._keys_held.method
         layout = screen.Layout(columns, rows, self._keys, unicode=self._app.output.encoding().lower().startswith("utf"))
         return layout.draw(self._engine.view, self._page, hold)
 
@@ -143,58 +141,39 @@ class Radio:
         if view.alert and view.alert != self._alert:
             self._app.output.bell()
         self._alert = view.alert
-        if view.status.channel != self._channel:  # changing it has let the key go
-            self._channel, self._toggled = view.status.channel, self._toggled and view.status.key_down
-        if self._toggled and view.setback and view.setback.time > self._toggled_at and not view.status.engaged:
-            self._let_go()  # a toggle has no key to let go of
         self._painter.paint()
 
     # The talk key.
 
     def _told(self, told: Signal | Move) -> None:
         if isinstance(told, Move):
-            self._hold.move(self._loop.time(), told.key, down=told.down)
+            self._keys_held.move(self._loop.time(), told.key, down=told.down)
         elif told is Signal.HAS_KEY_UP:
-            self._hold.method = Method.TERMINAL
-        elif told is Signal.ANSWERED and self._hold.method is not Method.TERMINAL:
+            self._keys_held.expect_key_up()
+        elif told is Signal.ANSWERED and self._keys_held.method is not Method.TERMINAL:
             for key in self._talk_keys:
                 self._system_keys.prepare(key)
         elif told is Signal.FOCUS_LOST:
-            self._let_go()
+            self._keys_held.let_go()
+            self._engine.call(commands.end_toggle)
         self._follow_hold()
 
     def _stroke(self, key: str) -> None:
-        self._hold.stroke(self._loop.time(), key)
+        self._keys_held.stroke(self._loop.time(), key)
         self._follow_hold()
 
     def _check_hold(self, now: float) -> None:
-        self._hold.advance(now)
+        self._keys_held.advance(now)
         self._follow_hold()
 
     def _follow_hold(self) -> None:
-        key = self._hold.key
-        self._alarm.set(None if self._hold.deadline == math.inf else self._hold.deadline)
-        if key is None and self._held is not None:
-            self._let_go()
-        elif key is not None and key != self._held:
-            self._held, self._toggled = key, False
-            self._engine.call(commands.press_on(self._talk_keys[key]))
-
-    def _toggle(self) -> None:
-        if self._toggled:
-            self._let_go()
-        else:
-            self._forget_keys()
-            self._toggled, self._toggled_at = True, time.time()
-            self._engine.call(Client.press)
-
-    def _let_go(self) -> None:
-        self._forget_keys()
-        self._engine.call(Client.release)
-
-    def _forget_keys(self) -> None:
-        self._hold.let_go()
-        self._held, self._toggled = None, False
+        deadline = self._keys_held.deadline
+        self._alarm.set(None if deadline == math.inf else deadline)
+        before, self._pressed = self._pressed, self._keys_held.down
+        for key in self._pressed - before:
+            self._engine.call(commands.press(key, self._talk_keys[key]))
+        for key in before - self._pressed:
+            self._engine.call(commands.release(key))
 
     # The other keys.
 
@@ -203,8 +182,6 @@ class Radio:
             return lambda: self._engine.call(command)
 
         actions: dict[str, Callable[[], None]] = {
-            "toggle": self._toggle,
-            "cancel": self._cancel,
             "who": lambda: self._turn_to(Page.ROSTER),
             "help": lambda: self._turn_to(Page.HELP),
             "acknowledge": self._dismiss,
@@ -233,11 +210,6 @@ class Radio:
 
         return bindings
 
-    def _cancel(self) -> None:
-        if self._toggled:
-            self._let_go()
-        self._engine.call(Client.cancel)
-
     def _turn_to(self, page: Page) -> None:
         self._page = Page.RADIO if self._page is page else page
 
@@ -264,7 +236,8 @@ class Radio:
                 os.kill(0, signal.SIGTSTP)
                 signal.signal(signal.SIGTSTP, handler)
 
-            self._forget_keys()
+            self._keys_held.let_go()
+            self._follow_hold()
             self._engine.call(Client.give_up)
             run_in_terminal(stop)
 

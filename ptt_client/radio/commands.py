@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ptt_client.client import Client
+from ptt_client.client import Client, keyboard_of
 from ptt_client.errors import PttError
 
 Command = Callable[[Client], None]
@@ -50,14 +50,14 @@ def say_again(client: Client) -> None:
 def select(number: str) -> Command:
     def command(client: Client) -> None:
         if int(number) <= len(_require_channels(client)):
-            client.select(number)
+            keyboard_of(client).select(number)
 
     return command
 
 
 def next_channel(client: Client) -> None:
     names = _require_channels(client)
-    client.select(names[(names.index(client.channel) + 1) % len(names)])
+    keyboard_of(client).select(names[(names.index(client.channel) + 1) % len(names)])
 
 
 def _require_channels(client: Client) -> tuple[str, ...]:
@@ -67,16 +67,26 @@ def _require_channels(client: Client) -> tuple[str, ...]:
     return names
 
 
-def press_on(channel: str | None) -> Command:
-    def command(client: Client) -> None:
-        if channel not in (None, client.channel):
-            client.select(channel)
-        client.press()
+def press(key: str, channel: str | None) -> Command:
+    return lambda client: keyboard_of(client).press(key, channel)
 
-    return command
+
+def release(key: str) -> Command:
+    return lambda client: keyboard_of(client).release(key)
+
+
+def end_toggle(client: Client) -> None:
+    keyboard_of(client).end_toggle()
+
+
+def cancel(client: Client) -> None:
+    end_toggle(client)
+    client.cancel()
 
 
 BY_ACTION: dict[str, Command] = {
+    "toggle": lambda client: keyboard_of(client).toggle(),
+    "cancel": cancel,
     "position": Client.ask_position,
     "dequeue": Client.dequeue,
     "emergency": toggle_emergency,

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ptt_client import Status
-from ptt_client.client import Client, connect
+from ptt_client.client import Client, connect, keyboard_of
 from ptt_client.config.profile import Profile
 from ptt_client.errors import PttError
 from ptt_client.events import Event
@@ -37,6 +37,7 @@ class ScreenView:
     problems: tuple[str, ...]  # those that last
     warning: str | None
     alert: str | None  # stays until it is acknowledged
+    toggled: bool = False
 
 
 class Engine:
@@ -67,6 +68,8 @@ class Engine:
 
     def call(self, command: Callable[[Client], object]) -> None:
         def run() -> None:
+            if self._stopping.is_set():
+                return
             try:
                 command(self._client)
             except PttError as error:
@@ -107,6 +110,7 @@ class Engine:
                 self._publish()
                 self._started.set()
                 done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+                self._stopping.set()
                 client.give_up()
                 for task in running:
                     task.cancel()
@@ -159,12 +163,16 @@ class Engine:
         return {**status.problems, "log": self._log_problem} if self._log_problem else status.problems
 
     def _publish(self) -> None:
-        status, now = self._client.status(), time.time()
+        keyboard, status, now = keyboard_of(self._client), self._client.status(), time.time()
+        if keyboard.toggled and self._setback and not status.engaged:  # a toggle has no key to let go of
+            keyboard.end_toggle()
+            status = self._client.status()
         under_way = status.state in ("pending_request", "queued", "has_permission")
         if self._setback and (under_way or (now - self._setback.time > SETBACK_SECONDS and not status.key_down)):
             self._setback = None
         warning = in_words(self._warning) if self._warning and now - self._warning.time < WARNING_SECONDS else None
+        problems = tuple(self._problems(status).values())
         self.view = ScreenView(
-            status, tuple(self._activity), self._setback, tuple(self._problems(status).values()), warning, self._alert
+            status, tuple(self._activity), self._setback, problems, warning, self._alert, keyboard.toggled
         )
         self.changed()

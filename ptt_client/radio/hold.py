@@ -1,7 +1,7 @@
 """Telling that a key is held: by the terminal's word, by the system's, or by its repeats. No I/O and no clock."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 
 FIRST_WAIT = 0.75
@@ -50,12 +50,14 @@ class Hold:
     With `doubt_key_up`, a key-up may be made up: on Windows, many terminals give one straight after each repeat.
     """
 
-    def __init__(self, is_down: Callable[[str], bool | None], *, doubt_key_up: bool = False) -> None:
+    def __init__(
+        self, is_down: Callable[[str], bool | None], repeat: RepeatHold | None = None, *, doubt_key_up: bool = False
+    ) -> None:
         self.key: str | None = None
         self.method = Method.REPEAT
         self.deadline = math.inf
         self._is_down, self._doubt_key_up = is_down, doubt_key_up
-        self._repeat = RepeatHold()
+        self._repeat = repeat or RepeatHold()
         self._moved_at = self._confirmed_at = self._trailing_until = self._overdue_at = -math.inf
 
     def stroke(self, now: float, key: str) -> None:
@@ -103,3 +105,46 @@ class Hold:
 
     def let_go(self) -> None:
         self.key, self.deadline = None, math.inf
+
+
+class HeldKeys:
+    """A `Hold` for each talk key, so that one key's press or release never ends another's."""
+
+    def __init__(self, keys: Iterable[str], is_down: Callable[[str], bool | None], *, doubt_key_up: bool) -> None:
+        repeat = RepeatHold()  # the delay and the rate are the keyboard's
+        self._holds = {key: Hold(is_down, repeat, doubt_key_up=doubt_key_up) for key in keys}
+        self._is_down = is_down
+        self._last_stroke = ""
+        self.method = Method.REPEAT  # of the key that was last used
+
+    @property
+    def down(self) -> set[str]:
+        return {key for key, hold in self._holds.items() if hold.key is not None}
+
+    @property
+    def deadline(self) -> float:
+        return min((hold.deadline for hold in self._holds.values()), default=math.inf)
+
+    def expect_key_up(self) -> None:
+        self.method = Method.TERMINAL
+        for hold in self._holds.values():
+            hold.method = Method.TERMINAL
+
+    def stroke(self, now: float, key: str) -> None:
+        """A lone stroke would count as a long press. So beside a held key, it must repeat or be seen to be down."""
+        repeated, self._last_stroke = key == self._last_stroke, key
+        if repeated or not self.down or key in self.down or self._is_down(key):
+            self._holds[key].stroke(now, key)
+            self.method = self._holds[key].method
+
+    def move(self, now: float, key: str, *, down: bool) -> None:
+        self._holds[key].move(now, key, down=down)
+        self.method = self._holds[key].method
+
+    def advance(self, now: float) -> None:
+        for hold in self._holds.values():
+            hold.advance(now)
+
+    def let_go(self) -> None:
+        for hold in self._holds.values():
+            hold.let_go()

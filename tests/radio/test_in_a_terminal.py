@@ -348,3 +348,49 @@ def test_it_will_not_be_suspended_with_a_transmitter_in_its_hands(radio):
     terminal = radio(*NO_SOUND, "--set", "handset=/dev/null", "--set", "handset_keying=rts")
     terminal.type("\x1b[122;5u")
     assert terminal.shows("Not suspended")
+
+
+@pytest.fixture
+def two_channels(group, tmp_path):
+    (profile := tmp_path / "two.toml").write_text(
+        f'[[channel]]\nname = "ops"\ngroup = "{group.address}"\ntalk_key = "f"\n'
+        '[[channel]]\nname = "safety"\ngroup = "239.255.78.1"\ntalk_key = "g"\n'
+    )
+    return [*group.local, *NO_SOUND, "--profile", str(profile)]
+
+
+@pytest.mark.parametrize("brush", ["\x1b[103u\x1b[103;1:3u", SPACE_DOWN + SPACE_UP, "tt", "2"], ids=repr)
+def test_a_held_key_talks_on_whatever_is_brushed(group, two_channels, brush):
+    listener = group.bot("bravo")
+    with contextlib.closing(Terminal(*two_channels)) as terminal:
+        terminal.shows("true key-up")
+        terminal.type("\x1b[102u")
+        listener.expect("talker")
+        terminal.type(brush + "m")
+        terminal.shows("MUTED")
+        assert "YOU ARE TALKING" in terminal.text and "[1 ops]" in terminal.text
+        terminal.type("\x1b[102;1:3u")
+        terminal.shows("IDLE")
+        terminal.shows("[2 safety]" if brush == "2" else "[1 ops]")
+    assert len(listener.all("talker")) == 1
+
+
+@needs("kitty", "Xvfb", "xdotool", "tmux")
+@pytest.mark.parametrize("in_tmux", [False, True], ids=["kitty", "tmux in kitty"])
+def test_a_real_key_talks_on_when_another_is_brushed(group, tmp_path, two_channels, in_tmux):
+    from rig.desktop import Desktop
+
+    listener, command = group.bot("bravo"), [*PTT, *two_channels]
+    with Desktop() as desktop:
+        if in_tmux:
+            desktop.callback(subprocess.run, ["tmux", "-S", tmp_path / "tmux", "kill-server"], capture_output=True)
+            command = ["tmux", "-S", tmp_path / "tmux", "new-session", shlex.join(command)]
+        desktop.open_kitty(command)
+        until(lambda: "IDLE" in desktop.text(), desktop.text, 60)
+        desktop.xdotool("keydown", "f")
+        until(lambda: "key-up" in desktop.text() and "YOU ARE TALKING" in desktop.text(), desktop.text)
+        desktop.xdotool("key", "g", "sleep", "1.5")
+        assert listener.states[-1] == "has_no_permission" and not listener.all("burst")
+        desktop.xdotool("keyup", "f")
+        listener.state("silence")
+        assert "[1 ops]" in desktop.text()

@@ -8,7 +8,7 @@ from rig import floor as b
 
 from ptt_client.floor.vocabulary import State
 from ptt_client.radio.engine import ScreenView
-from ptt_client.radio.hold import Hold, Method, RepeatHold
+from ptt_client.radio.hold import HeldKeys, Hold, Method, RepeatHold
 from ptt_client.radio.screen import Layout, Page
 from ptt_client.radio.sequences import KeyDecoder, Move, Signal
 from ptt_client.radio.terminal import sift_console_records
@@ -104,6 +104,16 @@ def test_a_system_that_falls_silent_neither_cuts_a_held_key_nor_keeps_it(repeats
     hold = Hold(lambda key: None if silent[0] <= clock[0] < silent[1] else clock[0] < 3)
     repeats = ((tick, ["stroke"]) for tick in (0, *range(50, repeats_until, 3)))
     assert held_until(hold, clock, repeats) == [pytest.approx(up_at, abs=0.021)]
+
+
+def test_by_key_repeat_a_second_key_counts_only_once_it_repeats():
+    keys = HeldKeys("fg", lambda key: None, doubt_key_up=False)
+    keys.stroke(0, "f")
+    keys.stroke(0.2, "g")
+    assert keys.down == {"f"}
+    keys.stroke(0.7, "g")
+    keys.advance(0.8)
+    assert keys.down == {"g"}
 
 
 def test_the_windows_consoles_own_key_up_is_exact():
