@@ -66,6 +66,7 @@ class Client:
     @property
     def _transceiver(self) -> Transceiver:
         self._joined.require_joined()
+        self._joined.sleep.check()
         return self._joined
 
     # Talking.

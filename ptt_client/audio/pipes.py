@@ -14,6 +14,7 @@ from ptt_client.audio.files.containers import container_of, needs_more
 from ptt_client.audio.read_ahead import read_ahead
 from ptt_client.config.files import user_path
 from ptt_client.errors import UsageError
+from ptt_client.runtime.sleep import SleepWatch
 from ptt_client.voice.backlog import Backlog, Writer
 from ptt_client.voice.pcm import RATE, Framer, Pcm, silence
 from ptt_client.voice.resampling import Resampler
@@ -64,7 +65,18 @@ def listen_to_pipe(spec: str, rate: int, warn: Callable[[str], None]) -> Clip:
             while pipe.path is not None and pipe.path.is_fifo():
                 yield from one_writer()
 
-    return read_ahead(frames, pipe.may_skip)
+    def without_stale_sound() -> Clip:
+        """What a live writer sent while we were asleep is dropped, or it would go out as if it were said now."""
+        sleep = SleepWatch()
+
+        def may_skip(frame: Pcm, waiting: int) -> bool:
+            return (pipe.live and sleep.just_woke()) or pipe.may_skip(frame, waiting)
+
+        for frame in read_ahead(frames, may_skip):
+            sleep.check()
+            yield frame
+
+    return without_stale_sound()
 
 
 class _Pipe:
@@ -105,5 +117,9 @@ class _Pipe:
             data = stream.read(4096)
         yield from framer.add(resample(silence(0), last=True)) + framer.flush()
 
+    @property
+    def live(self) -> bool:
+        return self._writer.live
+
     def may_skip(self, frame: Pcm, waiting: int) -> bool:
-        return self._writer.live and self._backlog.may_skip(frame, waiting)
+        return self.live and self._backlog.may_skip(frame, waiting)

@@ -19,6 +19,7 @@ from ptt_client.net.link import Admission, Datagram, OpenLink
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.rate_limit import Budget
+from ptt_client.runtime.sleep import SleepWatch
 from ptt_client.voice import other_payloads
 from ptt_client.voice.packetizer import Packetizer
 from ptt_client.voice.pcm import Pcm, samples_in
@@ -37,6 +38,7 @@ class ChannelOwner(Protocol):
     """What a channel needs of the participant that it belongs to."""
 
     hub: EventHub
+    sleep: SleepWatch
     call: str
 
     @property
@@ -71,6 +73,7 @@ class Channel:
         )
         self.receiver = Receiver(profile.min_buffer, self._burst_began, self._ledger.taped, self._burst_ended)
         self.frame_at = self._now()  # when voice was last sent or heard
+        self._driven_at = self._now()  # when floor control last had an input
         self._alarm = Alarm(self._expire)
         self._replies = Budget(REPLY_RATE, REPLY_BURST)
         self._other_payloads = other_payloads.OtherPayloads()
@@ -106,9 +109,16 @@ class Channel:
         step(now := self._now())
         self._carry_out(now)
 
+    def withdraw_after_sleep(self) -> None:
+        """The press ends at the time when the sleep began, so that no timer that ran out since can take the floor."""
+        self.floor.let_go(self._driven_at)
+        self.floor.cancel(self._driven_at)
+        self._carry_out(self._now())
+
     # Talking.
 
     def send_frame(self, frame: Pcm) -> bool:
+        self._owner.sleep.check()
         now = self._now()
         if allowed := self.floor.sending_voice(now):
             packet = self.packetizer.packet(now, self.ssrc, frame)
@@ -135,6 +145,7 @@ class Channel:
         return Party(self.ssrc, self._user, self._owner.urgency)
 
     def admitted(self, admission: Admission) -> None:
+        self._owner.sleep.check()
         if admission.ssrc != self.ssrc:
             self.floor.change_ssrc(admission.ssrc)
             self._hub.emit("ssrc", channel=self.name, ssrc=self.ssrc)
@@ -152,6 +163,7 @@ class Channel:
 
     def receive(self, datagrams: list[Datagram]) -> None:
         """Floor messages go first, so that voice finds its talker known. But a talker's voice precedes its goodbye."""
+        self._owner.sleep.check()
         now = self._now()
         voices: list[rtp.Packet] = []
         messages: list[Message] = []
@@ -220,11 +232,13 @@ class Channel:
     # What floor control asks for.
 
     def _expire(self, now: float) -> None:
+        self._owner.sleep.check()
         self.floor.advance(now)
         self._carry_out(now)
 
     def _carry_out(self, now: float, *, routine: bool = False) -> None:
         """`routine` is one more frame of a burst, which changes nothing unless floor control says so."""
+        self._driven_at = now
         if (outputs := self.floor.outputs()) or not routine:
             self._act_on(now, outputs, replying=False)
         self._alarm.set_by(self.floor.deadline)

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from ptt_client.call.transmitter import Transmitter
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.runtime.event_hub import EventHub
+from ptt_client.runtime.sleep import SleepWatch
 from ptt_client.voice.pcm import FRAME, Cleaned, samples_in
 
 LONGEST_TAIL = 0.15
@@ -21,9 +22,9 @@ PROGRAM = "program"  # the API, and so a bot
 class TalkKey:
     """What was said before the key came up is still in the sound card, so floor control is told after a tail."""
 
-    def __init__(self, transmitter: Transmitter, hub: EventHub, tune: Callable[[str], None]) -> None:
+    def __init__(self, transmitter: Transmitter, hub: EventHub, sleep: SleepWatch, tune: Callable[[str], None]) -> None:
         """`tune` selects a channel, once the key is up."""
-        self._transmitter, self._hub, self._tune = transmitter, hub, tune
+        self._transmitter, self._hub, self._sleep, self._tune = transmitter, hub, sleep, tune
         self._tail: asyncio.TimerHandle | None = None
         self._tail_samples = 0
         self.holders: set[str] = set()  # it is down while any control holds it
@@ -55,6 +56,8 @@ class TalkKey:
 
     def press(self, control: str = PROGRAM, before: Iterable[Cleaned] = (), *, channel: str | None = None) -> None:
         """`before` is what was said just before. A control with a `channel` selects it, and leaves it selected."""
+        if self._sleep.just_woke() and control != PROGRAM:
+            return self._hub.warn("sleep", "a talk key was pressed while the radio was asleep: press it again to talk")
         if channel is not None:
             self._channel_of[control] = channel
         if channel is None or channel == self._selected:
@@ -81,6 +84,7 @@ class TalkKey:
             self._transmitter.key_down(before)
 
     def let_go(self, control: str = PROGRAM) -> None:
+        self._sleep.check()
         self._displaced.discard(control)
         if control in self._waiting:
             self._waiting.remove(control)
@@ -124,6 +128,7 @@ class TalkKey:
             self._tail = None
 
     def _end_turn(self) -> None:
+        self._sleep.check()
         self.let_go_now()
         self._serve_waiting()
 
@@ -165,6 +170,7 @@ class TalkKey:
 
     def _retry_waiting(self, now: float) -> None:
         """A turn can also end with its key still down, as at the talk limit."""
+        self._sleep.check()
         if not self._held_by_hand:
             self._serve_waiting()
         elif self._waiting or self._next_channel:

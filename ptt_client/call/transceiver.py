@@ -35,15 +35,18 @@ from ptt_client.floor.vocabulary import (
 from ptt_client.net.factory import link_for
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.runtime.fanout import Fanout
+from ptt_client.runtime.sleep import SleepWatch
 from ptt_client.runtime.timer_resolution import fine_timers
 from ptt_client.runtime.worker import from_any_thread
 from ptt_client.text import user_uri
 from ptt_client.voice import opus
 from ptt_client.voice.pcm import Pcm
 from ptt_client.voice.tones import Tone
+from ptt_client.wire.floor import Cause, Reject
 
 MOST_UNREAD_BURSTS = 16
 LONGEST_GOODBYE = 0.4  # for the repeats of a Release or a grant to go out
+ASLEEP = Reject(Cause.OTHER, "the radio was asleep")
 _TONES = {
     Refused: Tone.DENIED,
     Revoked: Tone.DENIED,
@@ -78,7 +81,8 @@ class Transceiver:
         self.transmitter = Transmitter(
             profile, microphone or microphone_for(profile, self._microphone_trouble, self.warn_of_sound), self.hub
         )
-        self.key = TalkKey(self.transmitter, self.hub, self._change_to)
+        self.sleep = SleepWatch(self._woke)
+        self.key = TalkKey(self.transmitter, self.hub, self.sleep, self._change_to)
         self.key.automatic.add(VOICE)
         self._activation = VoiceActivation(profile, self.key) if profile.vox else None
         self.mixer = Mixer(Speaker(), profile.volume, self._sounding if profile.tones else None)
@@ -112,6 +116,7 @@ class Transceiver:
             await speaker.open()
             stack.push_async_callback(speaker.close)
             stack.push_async_callback(self._leave_all)
+            stack.callback(asyncio.create_task(self.sleep.keep_checking()).cancel)
             self._tune(profile.first_channel())
             for channel in list(self.channels.values()):
                 await channel.link.settled()
@@ -137,6 +142,22 @@ class Transceiver:
     def require_joined(self) -> None:
         if self.closing:
             raise UsageError("the client has left the group: use it inside its `async with join(...)` block")
+
+    def _woke(self, seconds: float) -> None:
+        """Whoever pressed or spoke before a sleep may have gone, so all of that is dropped. A new press is needed."""
+        if self.closing or not self.channels:
+            return
+        channel, engaged = self.selected, self.key.engaged
+        if engaged:
+            had_floor = channel.floor.state is State.HAS_PERMISSION
+            self.floor_changed(channel, [Revoked(Loss.SLEEP) if had_floor else Refused(ASLEEP)])
+        channel.withdraw_after_sleep()
+        self.key.give_up()
+        if self._activation is not None:  # it has kept the last sound from before the sleep
+            self._activation = VoiceActivation(self.profile, self.key)
+        if engaged:
+            message = f"the radio was asleep for {seconds:.0f} s, so your turn was given up: press again to talk"
+            self.hub.emit("warning", code="sleep", message=message)
 
     # Channels.
 
@@ -297,6 +318,8 @@ class Transceiver:
         endpoint.switch(spec).add_done_callback(from_any_thread(changed))
 
     def _captured(self, raw: Pcm) -> None:
+        if self.sleep.just_woke():  # this sound waited in a buffer, and was not said now
+            return
         frame = self.transmitter.prepare(raw)
         if frame is None:
             return

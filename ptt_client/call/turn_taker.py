@@ -8,9 +8,10 @@ from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 
 from ptt_client.audio.clips import MOST_REWOUND, ClipReader
 from ptt_client.call.talk_key import PROGRAM
-from ptt_client.call.transceiver import Transceiver
+from ptt_client.call.transceiver import ASLEEP, Transceiver
 from ptt_client.errors import Denied, Preempted, UsageError
 from ptt_client.floor.vocabulary import Loss, Notice, Refused, Revoked, State
+from ptt_client.runtime.sleep import seconds_asleep
 from ptt_client.text import printable
 from ptt_client.wire.floor import Cause
 
@@ -30,6 +31,12 @@ RETRY_GAP = 0.25
 async def _first_sound(reader: ClipReader) -> None:
     while not reader.ready:
         await asyncio.sleep(POLL)
+
+
+def _require_no_sleep_since(asleep_before: float) -> None:
+    """A message that has waited through a sleep is no longer meant, whatever it was waiting for."""
+    if seconds_asleep() > asleep_before:
+        raise Denied(int(ASLEEP.cause), ASLEEP.phrase)
 
 
 class TurnTaker:
@@ -65,17 +72,22 @@ class TurnTaker:
 
     @contextlib.asynccontextmanager
     async def talk(self, timeout: float | None) -> AsyncIterator[None]:
-        async with self._lock, self._hold(timeout):
-            yield
+        asleep_before = seconds_asleep()
+        async with self._lock:
+            _require_no_sleep_since(asleep_before)
+            async with self._hold(timeout):
+                yield
 
     async def say(self, reader: ClipReader, timeout: float | None) -> None:
         await _first_sound(reader)  # the floor is not held for a pipe that has yet to speak
+        asleep_before = seconds_asleep()
         async with self._lock:
             self._transmitter.clips_only = True
             interrupted_at: float | None = None
             channel = self._transceiver.selected
             try:
                 while not reader.finished:
+                    _require_no_sleep_since(asleep_before)
                     if self._transceiver.selected is not channel:  # the rest of a message is not for another channel
                         raise Preempted("released")
                     try:
@@ -160,11 +172,13 @@ class TurnTaker:
             self._key.give_up(PROGRAM)
 
     async def _win(self, task: asyncio.Task[object]) -> None:
+        asleep_before = seconds_asleep()
         while refusal := await self._request(task):
             if not self._queue_in_transit(refusal):
                 raise refusal
             while self._transceiver.selected.view.handing_over:
                 await asyncio.sleep(POLL)
+            _require_no_sleep_since(asleep_before)
 
     def _queue_in_transit(self, refusal: Denied) -> bool:
         """The standard alone denies everyone during a hand-over. With recovery, floor control outlasts that itself."""
@@ -187,6 +201,7 @@ class TurnTaker:
                 answer.set_result(Denied(int(Cause.OTHER), "the request was withdrawn"))
 
         self._transceiver.require_joined()
+        self._transceiver.sleep.check()
         if not self._key.engaged:
             self._key.let_go_now()
         with self._watching(watch):

@@ -93,6 +93,7 @@ class Loss(StrEnum):
     TIME_LIMIT = "time_limit"
     TWO_TALKERS = "two_talkers"
     NO_MICROPHONE = "no_microphone"
+    SLEEP = "sleep"
     # Only with a server.
     NO_SERVER = "no_server"
     NO_PERMISSION = "no_permission"

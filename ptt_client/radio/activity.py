@@ -8,6 +8,7 @@ _LOSSES = {
     "time_limit": "You reached the time limit",
     "two_talkers": "Two were talking at once, and you gave way",
     "no_microphone": "You gave up the floor: there is no microphone",
+    "sleep": "You gave up the floor: the radio was asleep",
     "no_server": "You lost the floor: the server went away",
     "no_permission": "You lost the floor: the server stopped hearing you",
     "alone": "You were stopped: nobody else is here",

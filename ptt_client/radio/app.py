@@ -29,8 +29,9 @@ from ptt_client.radio.painter import Painter
 from ptt_client.radio.screen import Page
 from ptt_client.radio.sequences import Move, Signal, in_latin
 from ptt_client.radio.system_keys import SystemKeys
-from ptt_client.radio.terminal import InLine, open_terminal
+from ptt_client.radio.terminal import InLine, has_left_raw_mode, open_terminal
 from ptt_client.runtime.alarm import Alarm
+from ptt_client.runtime.sleep import BACKLOG_SECONDS, LOOK_INTERVAL, SleepWatch
 from ptt_client.runtime.worker import ENDING_SIGNALS, from_any_thread
 
 # How long drawing may keep the interpreter from the engine and the audio callbacks. Python's default is 5 ms.
@@ -95,6 +96,7 @@ class Radio:
         self._system_keys = SystemKeys()
         self._keys_held = HeldKeys(self._talk_keys, self._system_keys.is_down, doubt_key_up=sys.platform == "win32")
         self._pressed: set[str] = set()  # as the client was last told
+        self._sleep = SleepWatch(lambda _: self._let_go())  # a key may have come up unseen, behind a lock screen
         self._stale = False
         self._alert: str | None = None
 
@@ -123,6 +125,7 @@ class Radio:
             for number in ENDING_SIGNALS:
                 self._loop.add_signal_handler(number, self._quit)
             self._loop.add_signal_handler(signal.SIGTSTP, self._suspend)
+            self._loop.add_signal_handler(signal.SIGCONT, self._continued)
         self._loop.set_exception_handler(lambda _, context: self._quit(context.get("exception")))
         gc.freeze()  # or a full collection would walk all that start-up made, and stop every thread for a frame or two
         await self._app.run_async(set_exception_handler=False, handle_sigint=False)
@@ -137,6 +140,7 @@ class Radio:
 
     def _refresh(self) -> None:
         self._stale = False
+        self._sleep.check()
         view = self._engine.view
         if view.alert and view.alert != self._alert:
             self._app.output.bell()
@@ -146,7 +150,10 @@ class Radio:
     # The talk key.
 
     def _told(self, told: Signal | Move) -> None:
+        self._sleep.check()
         if isinstance(told, Move):
+            if told.down and sys.platform != "win32":  # only there can it be a repeat, and not a new press
+                self._pressed.discard(told.key)
             self._keys_held.move(self._loop.time(), told.key, down=told.down)
         elif told is Signal.HAS_KEY_UP:
             self._keys_held.expect_key_up()
@@ -158,7 +165,12 @@ class Radio:
             self._engine.call(commands.end_toggle)
         self._follow_hold()
 
+    def _let_go(self) -> None:
+        self._keys_held.let_go()
+        self._follow_hold()
+
     def _stroke(self, key: str) -> None:
+        self._sleep.check()
         self._keys_held.stroke(self._loop.time(), key)
         self._follow_hold()
 
@@ -171,7 +183,7 @@ class Radio:
         self._alarm.set(None if deadline == math.inf else deadline)
         before, self._pressed = self._pressed, self._keys_held.down
         for key in self._pressed - before:
-            self._engine.call(commands.press(key, self._talk_keys[key]))
+            self._command(commands.press(key, self._talk_keys[key]))
         for key in before - self._pressed:
             self._engine.call(commands.release(key))
 
@@ -179,7 +191,7 @@ class Radio:
 
     def _bindings(self) -> KeyBindings:
         def on_client(command: Callable[[Client], object]) -> Callable[[], None]:
-            return lambda: self._engine.call(command)
+            return lambda: self._command(command)
 
         actions: dict[str, Callable[[], None]] = {
             "who": lambda: self._turn_to(Page.ROSTER),
@@ -210,6 +222,12 @@ class Radio:
 
         return bindings
 
+    def _command(self, command: Callable[[Client], object]) -> None:
+        if self._sleep.just_woke():
+            self._engine.call(self._engine.note_ignored_keys)
+        else:
+            self._engine.call(command)
+
     def _turn_to(self, page: Page) -> None:
         self._page = Page.RADIO if self._page is page else page
 
@@ -235,11 +253,20 @@ class Radio:
                 handler = signal.signal(signal.SIGTSTP, signal.SIG_DFL)
                 os.kill(0, signal.SIGTSTP)
                 signal.signal(signal.SIGTSTP, handler)
+                if self._sleep.just_woke():  # the screen comes back when keys count again
+                    time.sleep(BACKLOG_SECONDS + LOOK_INTERVAL)
 
-            self._keys_held.let_go()
-            self._follow_hold()
+            self._let_go()
             self._engine.call(Client.give_up)
             run_in_terminal(stop)
+
+    def _continued(self) -> None:
+        """After SIGSTOP, a shell may have taken the terminal back and set it up for itself."""
+        if self._app.is_running and has_left_raw_mode():
+            self._let_go()
+            self._app.input.raw_mode().__enter__()  # the modes to restore at the end are those from the start
+            self._app.renderer.clear()
+            self._app.invalidate()
 
 
 def _typed(key: str) -> str:

@@ -18,6 +18,7 @@ from ptt_client.errors import PttError
 from ptt_client.events import Event
 from ptt_client.radio.activity import in_words
 from ptt_client.runtime.event_log import opened_log, write_events
+from ptt_client.runtime.sleep import SleepWatch
 from ptt_client.voice.pcm import FRAME_SECONDS
 
 REFRESH = 0.12
@@ -70,6 +71,7 @@ class Engine:
         def run() -> None:
             if self._stopping.is_set():
                 return
+            self._sleep.check()
             try:
                 command(self._client)
             except PttError as error:
@@ -87,6 +89,20 @@ class Engine:
     def acknowledge(self, _: Client) -> None:
         self._alert = self._warning = None
 
+    def note_ignored_keys(self, _: Client) -> None:
+        words = "Keys that were pressed while the radio was asleep were ignored"
+        if not self._activity or self._activity[-1][1] != words:
+            self.note(words)
+
+    def _end_urgency(self, seconds_asleep: float) -> None:
+        """E and I are toggles too. Left on, they would make the next ordinary press sound everyone's alert."""
+        status = self._client.status()
+        if status.emergency or status.peril:
+            self._client.set_call(emergency=False, peril=False)
+            kind = "EMERGENCY" if status.emergency else "IMMINENT PERIL"
+            self._alert = f"Your {kind} ended while the radio was asleep for {seconds_asleep:.0f} s"
+            self.note(self._alert)
+
     def _run(self) -> None:
         try:
             with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
@@ -102,7 +118,7 @@ class Engine:
         with contextlib.ExitStack() as files:
             log = self._log and files.enter_context(opened_log(self._log))
             async with connect(self._profile) as client:
-                self._client = client
+                self._client, self._sleep = client, SleepWatch(self._end_urgency)
                 writer = asyncio.create_task(self._write_log(log)) if log else None
                 jobs = [self._follow(), self._refresh(), self._stopping.wait()]
                 jobs += [self._company(client, self.note)] if self._company else []
@@ -131,6 +147,7 @@ class Engine:
         while True:
             past_the_lull = (self.view.status.frame_age - LULL) % FRAME_SECONDS
             await asyncio.sleep(REFRESH - past_the_lull)
+            self._sleep.check()
             self._publish()
 
     async def _follow(self) -> None:

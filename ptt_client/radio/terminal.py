@@ -55,6 +55,9 @@ if sys.platform == "win32":
 
     from prompt_toolkit.input.win32 import ConsoleInputReader, Win32Input
 
+    def has_left_raw_mode() -> bool:
+        return False
+
     def open_terminal(talk_keys: Collection[str], tell: Told) -> tuple[Input, Output]:
         held: dict[int, str] = {}
 
@@ -70,7 +73,15 @@ if sys.platform == "win32":
         return console, create_output()
 
 else:
+    import termios
+
     from prompt_toolkit.input.vt100 import Vt100Input
+
+    def has_left_raw_mode() -> bool:
+        try:
+            return bool(termios.tcgetattr(sys.stdin)[3] & (termios.ICANON | termios.ISIG))
+        except termios.error:
+            return False
 
     class _Modes:
         """The protocol is on exactly while the alternate screen is, so every way out, suspend too, turns it off."""

@@ -394,3 +394,56 @@ def test_a_real_key_talks_on_when_another_is_brushed(group, tmp_path, two_channe
         desktop.xdotool("keyup", "f")
         listener.state("silence")
         assert "[1 ops]" in desktop.text()
+
+
+@pytest.mark.parametrize(
+    ("before", "during"), [("t", ""), ("et", ""), (SPACE_DOWN, SPACE_REPEAT), ("", "t"), ("", SPACE_DOWN)], ids=repr
+)
+def test_after_sleep_nothing_is_sent_until_a_new_press(radio, group, before, during):
+    wire, terminal = group.wire(), radio()
+    terminal.shows("true key-up")
+    terminal.type(before)
+    terminal.shows("YOU ARE TALKING" if before else "IDLE")
+    terminal.child.send_signal(signal.SIGSTOP)
+    time.sleep(2.5)
+    terminal.type(during)
+    sent = len(wire.seen(Stream.VOICE))
+    terminal.child.send_signal(signal.SIGCONT)
+    terminal.shows("Your EMERGENCY ended" if before == "et" else "asleep")
+    time.sleep(1)
+    assert len(wire.seen(Stream.VOICE)) == sent and "toggled on" not in terminal.text
+    terminal.type("t" if "t" in before + during else SPACE_DOWN)
+    assert terminal.shows("YOU ARE TALKING") and "EMERGENCY: YOU" not in terminal.text
+
+
+def test_a_key_that_repeats_through_a_sleep_must_be_pressed_again(radio, group):
+    wire, terminal = group.wire(), radio(kitty=False)
+
+    def repeat(seconds):
+        for _ in range(round(seconds / 0.02)):
+            terminal.type(" ")
+            time.sleep(0.02)
+
+    until(lambda: repeat(0.2) or wire.seen(Stream.VOICE))
+    terminal.child.send_signal(signal.SIGSTOP)
+    repeat(2.5)
+    sent = len(wire.seen(Stream.VOICE))
+    terminal.child.send_signal(signal.SIGCONT)
+    repeat(0.8)
+    assert len(wire.seen(Stream.VOICE)) == sent
+    time.sleep(1)
+    assert until(lambda: repeat(0.2) or len(wire.seen(Stream.VOICE)) > sent)
+
+
+def test_after_a_stop_from_outside_it_takes_the_keyboard_back_from_the_shell(group):
+    terminal = group.enter_context(contextlib.closing(Terminal(command=["bash", "--norc", "+o", "history"])))
+    terminal.type("sh -c 'echo $$ is the radio; exec \"$@\"' - " + shlex.join([*PTT, *group.options, *NO_SOUND]) + "\n")
+    terminal.shows("true key-up")
+    os.kill(int(re.search(rb"(\d+) is the radio", terminal.raw)[1]), signal.SIGSTOP)
+    until(lambda: b"Stopped" in terminal.raw)
+    terminal.type("fg\n")
+    until(lambda: terminal.raw.count(b"\x1b[>15u") == 2)
+    time.sleep(1)
+    terminal.type("t")
+    assert terminal.shows("YOU ARE TALKING")
+    terminal.type("q")
