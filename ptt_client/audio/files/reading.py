@@ -11,7 +11,7 @@ import numpy as np
 from ptt_client.audio.endpoints import Clip
 from ptt_client.audio.files import ffmpeg, ogg_opus, sndfile
 from ptt_client.audio.files.containers import container_of
-from ptt_client.audio.files.parts import Part, layout_of
+from ptt_client.audio.files.parts import layout_of
 from ptt_client.audio.files.source import Source
 from ptt_client.audio.read_ahead import read_ahead
 from ptt_client.config.files import MIB, size_text
@@ -21,6 +21,7 @@ from ptt_client.voice.pcm import Pcm, from_floats
 from ptt_client.voice.resampling import frames_of
 
 WARNING = "sound_file"  # the code
+SMALLEST_SOUND_FILE = 44  # bytes; a shorter one is at most a header, whatever its signature
 LARGEST_SOUND_FILE = 4096 * MIB
 LARGEST_OPENED_AT_ONCE = 2 * MIB
 _OPENED_AT_ONCE = ("WAV", "AIFF", "AU", "FLAC", "MP3")
@@ -102,29 +103,45 @@ def _head_of(path: Path) -> bytes:
 def _contents(path: Path, version: object) -> Contents:
     """`version` changes with the file."""
     layout = layout_of(path)
-    found = [_source_of(path, part) for part in layout.parts]
-    sources = [source for source in found if source is not None]
+    sources: list[Source] = []
+    failure: ffmpeg.Refused | ffmpeg.Broken | None = None
+    for part in layout.parts:
+        source = ogg_opus.source_of(path, part) or sndfile.source_of(path, part)
+        try:
+            if not source and ffmpeg.program() and not isinstance(failure, ffmpeg.Broken):
+                source = ffmpeg.source_of(path, part)
+        except (ffmpeg.Refused, ffmpeg.Broken) as error:
+            failure = error
+        if source:
+            sources.append(source)
     if not sources:
-        raise UsageError(_why_unreadable(path, layout.container))
+        raise UsageError(_why_unreadable(path, layout.container, failure))
     if any(not 1000 <= source.rate <= 768_000 for source in sources):
         raise UsageError(f"the sound file {path} has an impossible sample rate")
-    if not any(len(block) for source in sources for block in source.blocks(lambda words: None)):
-        raise UsageError(f"the sound file {path} is empty, or none of it can be decoded")
-    unread = len(found) - len(sources)
-    faults = [f"is {len(found)} files joined, and {unread} of them cannot be decoded"] if unread else []
+    told: list[str] = []
+    if not any(len(block) for source in sources for block in source.blocks(told.append)):
+        cause = next((f": it {words}" for words in told if "ffmpeg" in words), "")
+        raise UsageError(f"the sound file {path} is empty, or none of it can be decoded{cause}")
+    unread = len(layout.parts) - len(sources)
+    cause = f": {failure}" if isinstance(failure, ffmpeg.Broken) else ""
+    faults = [f"is {len(layout.parts)} files joined, and {unread} of them cannot be decoded{cause}"] if unread else []
     return Contents(sources, faults + layout.faults)
 
 
-def _source_of(path: Path, part: Part) -> Source | None:
-    source = ogg_opus.source_of(path, part) or sndfile.source_of(path, part)
-    return source or (ffmpeg.source_of(path, part) if ffmpeg.is_installed() else None)
-
-
-def _why_unreadable(path: Path, container: str | None) -> str:
-    if container not in (None, "an archive") and not ffmpeg.is_installed():
-        converted = path.with_name(path.stem + ("-converted.wav" if path.suffix.lower() == ".wav" else ".wav"))
-        command = shlex.join(["ffmpeg", "-i", str(path), str(converted)])
-        return f"{path} ({container}) needs ffmpeg: install that, or convert the file where there is one: {command}"
-    if container == "MP4":
-        return f"{path} has no sound track, or has lost its end, which MP4 needs: if so, copy it again"
-    return f"{path} is not a sound file that can be read: save it as WAV, FLAC, Ogg or MP3"
+def _why_unreadable(path: Path, container: str | None, failure: ffmpeg.Refused | ffmpeg.Broken | None) -> str:
+    """`failure` is None if there is no ffmpeg."""
+    not_sound = f"{path} is not a sound file that can be read: save it as WAV, FLAC, Ogg or MP3"
+    if container == "an archive" or path.stat().st_size < SMALLEST_SOUND_FILE:
+        return not_sound
+    if isinstance(failure, ffmpeg.Refused):
+        words = f" (ffmpeg: {failure})" if str(failure) else ""
+        if container == "MP4":
+            return f"{path} has no sound track, or has lost its end, which MP4 needs: if so, copy it again{words}"
+        return not_sound + words
+    if container is None:
+        return f"{not_sound}. ffmpeg reads more kinds, but {failure}" if failure else not_sound
+    converted = path.with_name(path.stem + ("-converted.wav" if path.suffix.lower() == ".wav" else ".wav"))
+    command = shlex.join(["ffmpeg", "-i", str(path), str(converted)])
+    if failure:
+        return f"{path} ({container}) needs ffmpeg, but {failure}: install it again, or convert it elsewhere: {command}"
+    return f"{path} ({container}) needs ffmpeg: install that, or convert the file where there is one: {command}"
