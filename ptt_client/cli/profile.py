@@ -93,7 +93,7 @@ def run(arguments: argparse.Namespace) -> None:
     if action == "list":
         for name, path in shipped_profiles().items():
             print(f"{name:<16}{path.read_text('utf-8').splitlines()[0].removeprefix('# ')}")
-        if remembered.path().exists():
+        if remembered.exists():
             print(
                 printable(
                     f"{remembered.NAME:<16}Your own, which the radio reads when none is named: {remembered.path()}"

@@ -23,7 +23,7 @@ from ptt_client.config.channel import (
 from ptt_client.config.floor import priority
 from ptt_client.config.on_network import OnNetworkSettings, participant_type
 from ptt_client.config.profile_files import locate, with_paths_from
-from ptt_client.config.remembered import LARGEST_PROFILE
+from ptt_client.config.remembered import LARGEST_PROFILE, pointing_to_setup
 from ptt_client.config.schema import (
     address,
     choice,
@@ -248,8 +248,9 @@ def read_profile(name_or_file: str | Path, server: str | None = None) -> dict[st
     It is checked for use with `server`, if one is given: there, channels need no addresses of their own.
     """
     path = locate(name_or_file)
-    table = read_toml(path, "profile", LARGEST_PROFILE)
-    with within(path):
-        values = schema.checked(Profile, table)
-        Profile(**values).override({"server": server} if server else {})
+    with pointing_to_setup(path):
+        table = read_toml(path, "profile", LARGEST_PROFILE)
+        with within(path):
+            values = schema.checked(Profile, table)
+            Profile(**values).override({"server": server} if server else {})
     return with_paths_from(path.parent, values)

@@ -24,8 +24,9 @@ def locate(name_or_file: str | Path) -> Path:
     shipped, path = shipped_profiles(), user_path(name_or_file)
     name = str(name_or_file).strip().lower()
     if name == remembered.NAME and not os.path.isfile(path):
-        if not os.path.isfile(path := remembered.path()):
+        if not remembered.exists():
             raise UsageError("you have no profile of your own yet: `ptt setup` writes it")
+        path = remembered.path()
     elif re.fullmatch(r"[\w-]+", name) and not os.path.isfile(path):
         if name not in shipped:
             nearby = [f"{name_or_file}.toml"] if os.path.isfile(f"{name_or_file}.toml") else []

@@ -30,7 +30,11 @@ _KEY = re.compile(r"(?<![\w. \t-])[\w. \t-]++(?==|\]\]?[ \t]*+$)", re.M)
 
 
 def read_toml(path: Path, what: str, limit: int) -> dict[str, Any]:
-    written = read_text(path, what, limit)
+    return parse_toml(read_text(path, what, limit), path)
+
+
+def parse_toml(written: str, path: Path | str) -> dict[str, Any]:
+    """`path` is for errors."""
     text = as_strict_toml(written)
     _require_bounded(path, text)
     try:
@@ -88,7 +92,7 @@ def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
 
 
-def _require_bounded(path: Path, text: str) -> None:
+def _require_bounded(path: Path | str, text: str) -> None:
     skeleton = _STRING_OR_COMMENT.sub(
         lambda found: "" if found[0][0] == "#" else "s" + "\n" * found[0].count("\n"), text
     )

@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Iterator
 
 from ptt_client.config.files import UNDECODED
+from ptt_client.errors import KEY_PREFIX
 
 LONGEST_SHOWN = 400
 _STRAIGHT = str.maketrans("\u2018\u2019\u201a\u201c\u201d\u201e\xab\xbb", '\'\'\'"""""')
@@ -22,12 +23,16 @@ def explain(text: str, error: str) -> str:
         return f"{error}: save the file as UTF-8"
     if error.startswith("Cannot overwrite") and "=" in line:
         return f"{error}: this key is given twice in one table"
-    if len(line) > LONGEST_SHOWN or _LIKE_A_KEY.search(line) or _is_toml(line):
+    if not may_be_shown(line) or _is_toml(line):
         return error
-    for rule, mended in _mendings(line):
+    for rule, mended in mendings(line):
         if mended != line and _is_toml(mended):
             return f"{error}: {rule}. Write: {mended}"
     return f"{error}: a [ is never closed" if not found and "[" in text else error
+
+
+def may_be_shown(line: str) -> bool:
+    return len(line) <= LONGEST_SHOWN and not _LIKE_A_KEY.search(line) and KEY_PREFIX not in line.lower()
 
 
 def _is_toml(line: str) -> bool:
@@ -42,7 +47,7 @@ def _is_toml(line: str) -> bool:
     return False
 
 
-def _mendings(line: str) -> Iterator[tuple[str, str]]:
+def mendings(line: str) -> Iterator[tuple[str, str]]:
     """Each builds on those before it, since a line may have two faults. The first that gives TOML is shown."""
     line = line.translate(_STRAIGHT)
     yield "use straight quotes", line

@@ -25,8 +25,8 @@ METER_GAP = 0.1
 
 
 class Interview:
-    def __init__(self, profile: Profile, lines: AsyncIterator[str]) -> None:
-        self._profile, self._lines = profile, lines
+    def __init__(self, profile: Profile, lines: AsyncIterator[str], *, key_may_be_lost: bool = False) -> None:
+        self._profile, self._lines, self._key_may_be_lost = profile, lines, key_may_be_lost
         self.answers: dict[str, str | bool | None] = {}
 
     async def run(self) -> None:
@@ -37,7 +37,9 @@ class Interview:
         print(f"\nIn the terminal you hold {' or '.join(self._profile.keys_in_effect()['talk']) or 'no key'} to talk.")
         await self._setting("global_key", "A talk key for any window, such as right_ctrl or f9", "none")
         print("\nWithout a key anyone on the network can listen: `ptt keygen FILE` makes one.")
-        await self._setting("key_file", "Your group's key file", "none")
+        if self._key_may_be_lost:
+            print("The damage may have lost your key_file. Name it again, or answer none if your group has no key.")
+        await self._setting("key_file", "Your group's key file", "unknown" if self._key_may_be_lost else "none")
         await self._setting("server", "A server, if your network has no multicast", "none")
 
     async def _ask(self, question: str, offered: str) -> str:
