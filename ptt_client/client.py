@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import inspect
 import json
+import logging
 import os
 from collections.abc import AsyncIterator, Callable, Sequence
 from pathlib import Path
@@ -20,9 +21,11 @@ from ptt_client.call.turn_taker import TurnTaker
 from ptt_client.config import schema
 from ptt_client.config.floor import user_id
 from ptt_client.config.profile import Profile
+from ptt_client.config.unused_key import unused_key_warning
 from ptt_client.errors import UsageError
 from ptt_client.events import KEYS, Event
 from ptt_client.floor.vocabulary import Entered, Notice, State, Urgency
+from ptt_client.text import printable
 
 
 @contextlib.asynccontextmanager
@@ -32,7 +35,10 @@ async def join(profile: str | os.PathLike[str] | None = None, **settings: Any) -
     `profile` is a shipped profile's name or a file. Any profile key may be given as a keyword.
     As for a bot, `input` and `output` default to "none", and there are no tones.
     """
-    async with connect(Profile.load(None if profile is None else Path(profile), settings)) as client:
+    loaded = Profile.load(file := None if profile is None else Path(profile), settings)
+    if warning := unused_key_warning(loaded, file, settings, as_keyword=True):
+        logging.getLogger("ptt_client").warning("ptt: %s", printable(warning))  # seen even if no events are read
+    async with connect(loaded) as client:
         yield client
 
 

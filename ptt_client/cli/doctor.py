@@ -21,6 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     profile = options.radio_profile(arguments)
+    options.warn_of_unused_key(arguments, profile)
     with schema.within("--wait"):
         wait = schema.duration(0, 600)(arguments.wait)
     findings: list[Finding] = []

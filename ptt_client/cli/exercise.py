@@ -56,6 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
     users = [dataclasses.replace(user, channel=channel_of(user, profile)) for user in users]
     check_voices(profile, users)
     unused.warn_of_mismatches(arguments, profile)
+    options.warn_of_unused_key(arguments, profile)
     start_at = None if arguments.start_at is None else start_time.moment_of(arguments.start_at, time.time())
     tell(*omissions.of_actions(scenario, users), *omissions.on_a_real_network(scenario))
     if start_at is not None:

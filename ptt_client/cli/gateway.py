@@ -25,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     profile = options.profile_from(arguments)
+    options.warn_of_unused_key(arguments, profile)
 
     async def bridge() -> None:
         hub = EventHub()

@@ -13,4 +13,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    run_until_signal(with_client(options.radio_profile(arguments), arguments.log, lambda _: asyncio.Future()))
+    profile = options.radio_profile(arguments)
+    options.warn_of_unused_key(arguments, profile)
+    run_until_signal(with_client(profile, arguments.log, lambda _: asyncio.Future()))

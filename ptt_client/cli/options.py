@@ -1,14 +1,14 @@
 """The options of every command that joins a group, and the profile that they make."""
 
 import argparse
-import contextlib
 import os
 from pathlib import Path
 
 from ptt_client.cli import unused
 from ptt_client.cli.telling import tell
 from ptt_client.config import remembered
-from ptt_client.config.profile import Profile, default_user, read_profile
+from ptt_client.config.profile import Profile, default_user
+from ptt_client.config.unused_key import unused_key_warning
 from ptt_client.errors import UsageError
 
 _KEYS = (
@@ -93,17 +93,20 @@ def profile_from(arguments: argparse.Namespace) -> Profile:
 
 
 def default_to_remembered(arguments: argparse.Namespace) -> None:
-    if arguments.profile is None and os.path.isfile(remembered.path()):
+    if arguments.profile is None and remembered.exists():
         arguments.profile = remembered.path()
+
+
+def warn_of_unused_key(arguments: argparse.Namespace, profile: Profile) -> str | None:
+    """Every command that transmits calls this before it does. Returns the warning, if it gave one."""
+    if warning := unused_key_warning(profile, arguments.profile, overrides(arguments)):
+        tell(warning)
+    return warning
 
 
 def radio_profile(arguments: argparse.Namespace) -> Profile:
     default_to_remembered(arguments)
     profile = profile_from(arguments)
-    if "key_file" not in overrides(arguments) and not any(channel.key_file for channel in profile.channels()):
-        with contextlib.suppress(UsageError):
-            if key_file := read_profile(remembered.path()).get("key_file"):
-                tell(f"with --profile your remembered key is not used: add --key-file {key_file}")
     unused.warn_of_mismatches(arguments, profile)
     return profile.with_defaults(user=default_user(), input="default", output="default", tones=True)
 
@@ -111,6 +114,7 @@ def radio_profile(arguments: argparse.Namespace) -> Profile:
 def bot_profile(arguments: argparse.Namespace) -> Profile:
     profile = profile_from(arguments)
     unused.warn_of_mismatches(arguments, profile)
+    warn_of_unused_key(arguments, profile)
     return as_a_bot(profile)
 
 

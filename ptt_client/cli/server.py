@@ -32,6 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise UsageError("--server-key-file is the key of the server above: add --upstream HOST, or use --key-file")
     if arguments.open and all(channel.key_file for channel in profile.channels()):
         unused.warn(arguments, {"open"}, "when every channel has a key")
+    options.warn_of_unused_key(arguments, profile)
 
     async def serve() -> None:
         hub = EventHub(EVENT_RATE, EVENT_BURST, unread=EVENT_BURST)

@@ -81,3 +81,37 @@ def test_another_profile_does_not_leave_the_remembered_key_out_in_silence(group,
     assert 'user = "alpha"' in processes.run("profile", "show", env=env).stdout
     radio = group.start("headless", "--profile", "wired", env=env)
     assert until(lambda: any("is not used" in line for line in radio.errors))
+
+
+def test_a_damaged_profile_is_pointed_to_setup_which_mends_it_and_keeps_a_copy(home, key, tmp_path):
+    (path := tmp_path / "config/ptt/profile.toml").parent.mkdir(parents=True)
+    path.write_text(damaged := f'user = "alpha"\nvolume = 900\nkey_file = "{key}"\nserver = "ba')
+    env = os.environ | home
+    for command in (["headless"], ["doctor"], ["profile", "show"], ["bot", "--profile", "mine"]):
+        result = processes.run(*command, env=env)
+        assert result.returncode == 2 and "`ptt setup` mends" in result.stderr
+    result = processes.run("setup", env=env)
+    assert result.returncode == 0 and "volume = 900 is left out" in result.stdout and ".damaged" in result.stdout
+    assert tomllib.loads(path.read_text()) == {"user": "alpha", "key_file": str(key)}
+    assert path.with_name("profile.toml.damaged").read_text() == damaged
+
+
+def test_a_key_that_may_be_lost_is_warned_of_until_the_user_answers(group, home, tmp_path):
+    (path := tmp_path / "config/ptt/profile.toml").parent.mkdir(parents=True)
+    path.write_bytes(bytes(120))
+    env = os.environ | home
+    for answers, warned in (("", True), ("\n\nnone\n", False)):
+        result = processes.run("setup", input=answers, env=env)
+        assert result.returncode == 0 and "key file [unknown]" in result.stdout
+        bot = processes.run("bot", "--profile", "mine", "-c", "quit", *group.options, env=env)
+        assert ("in the clear" in result.stderr, "in the clear" in bot.stderr) == (warned, warned)
+
+
+def test_giving_up_leaves_a_damaged_profile_alone(home, tmp_path):
+    (path := tmp_path / "config/ptt/profile.toml").parent.mkdir(parents=True)
+    path.write_text("user = [")
+    with contextlib.closing(Terminal("setup", env=os.environ | home)) as terminal:
+        terminal.shows("Your name")
+        terminal.type("\x04")
+        assert terminal.child.wait(20) == 1
+    assert os.listdir(path.parent) == ["profile.toml"] and path.read_text() == "user = ["
