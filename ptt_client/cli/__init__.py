@@ -62,7 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             reconfigure(errors="replace")
     try:
         status = _dispatch(list(sys.argv[1:] if argv is None else argv))
-        print(end="", flush=True)
+        if sys.stdout:
+            sys.stdout.flush()
         return status
     except PttError as error:
         return _fail(error)

@@ -27,6 +27,7 @@ from ptt_client.radio.engine import Company, Engine
 from ptt_client.radio.hold import HeldKeys, Method
 from ptt_client.radio.painter import Painter
 from ptt_client.radio.screen import Page
+from ptt_client.radio.screen_writer import ScreenWriter
 from ptt_client.radio.sequences import Move, Signal, in_latin
 from ptt_client.radio.system_keys import SystemKeys
 from ptt_client.radio.terminal import InLine, has_left_raw_mode, open_terminal
@@ -48,14 +49,16 @@ def run_radio(profile: Profile, log: Path | None, company: Company | None = None
         raise UsageError("the radio needs standard input and output itself: use a named pipe, as pcm:PATH")
     sys.setswitchinterval(SWITCH_INTERVAL)
     engine = Engine(profile, log, company)
+    writer = ScreenWriter(sys.stdout)
     with _libraries_silenced():
         engine.start()
         try:
             with contextlib.suppress(EOFError, OSError):  # the terminal has gone
-                asyncio.run(Radio(engine, profile).run())
+                asyncio.run(Radio(engine, profile, writer).run())
         finally:
             with _signals_ignored():
                 engine.stop()
+                writer.drain()
 
 
 @contextlib.contextmanager
@@ -86,7 +89,8 @@ def _signals_ignored() -> Iterator[None]:
 
 
 class Radio:
-    def __init__(self, engine: Engine, profile: Profile) -> None:
+    def __init__(self, engine: Engine, profile: Profile, writer: ScreenWriter) -> None:
+        self._writer = writer
         self._engine, self._keys = engine, profile.keys_in_effect()
         # Each with the channel that it selects.
         self._talk_keys: dict[str, str | None] = {_typed(key): None for key in self._keys["talk"]}
@@ -102,7 +106,7 @@ class Radio:
 
     async def run(self) -> None:
         self._loop, self._alarm = asyncio.get_running_loop(), Alarm(self._check_hold)
-        terminal_in, terminal_out = open_terminal(self._talk_keys, self._told)
+        terminal_in, terminal_out = open_terminal(self._talk_keys, self._told, self._writer)
         self._app: Application[None] = Application(
             Layout(Window(FormattedTextControl(""), always_hide_cursor=True)),
             key_bindings=self._bindings(),
@@ -110,12 +114,12 @@ class Radio:
             input=terminal_in,
             output=terminal_out,
         )
-        self._painter = Painter(self._app, self._lines)
+        self._painter = Painter(self._app, self._lines, self._writer)
         self._app.ttimeoutlen = self._app.timeoutlen = 0.05
         refresh, leave = from_any_thread(self._refresh), from_any_thread(self._quit)
 
         def changed() -> None:
-            if not self._stale:  # one call at a time, however long the terminal blocks
+            if not self._stale:  # one call at a time, however long drawing takes
                 self._stale = True
                 refresh()
 
@@ -250,6 +254,7 @@ class Radio:
 
             def stop() -> None:
                 time.sleep(0.15)  # the Release and its repeats go out first
+                self._writer.drain()
                 handler = signal.signal(signal.SIGTSTP, signal.SIG_DFL)
                 os.kill(0, signal.SIGTSTP)
                 signal.signal(signal.SIGTSTP, handler)

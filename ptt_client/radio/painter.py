@@ -14,12 +14,13 @@ from prompt_toolkit.styles import Style
 from prompt_toolkit.utils import get_cwidth
 
 from ptt_client.radio.screen import STYLES, Line
+from ptt_client.radio.screen_writer import ScreenWriter
 from ptt_client.text import printable
 
 
 class Painter:
-    def __init__(self, app: Application[None], lines: Callable[[Size], list[Line]]) -> None:
-        self._app, self._lines = app, lines
+    def __init__(self, app: Application[None], lines: Callable[[Size], list[Line]], writer: ScreenWriter) -> None:
+        self._app, self._lines, self._writer = app, lines, writer
         self._attributes = functools.cache(Style.from_dict(STYLES).get_attrs_for_style_str)
         self._shown: dict[int, Line] = {}
         self._size = Size(0, 0)
@@ -29,6 +30,8 @@ class Painter:
     def paint(self) -> None:
         app, output = self._app, self._app.output
         if app.renderer.last_rendered_screen is None or app.is_done:  # the terminal is not ours just now
+            return
+        if self._writer.behind:  # the next refresh draws whatever has changed by then
             return
         for row, line in enumerate(self._lines(self._size)[: self._size.rows]):
             if self._shown.get(row) != line:

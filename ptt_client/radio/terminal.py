@@ -3,7 +3,7 @@
 import contextlib
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator
-from typing import Any
+from typing import Any, TextIO, cast
 
 from prompt_toolkit.input import Input
 from prompt_toolkit.key_binding import KeyPress
@@ -11,6 +11,7 @@ from prompt_toolkit.keys import Keys
 from prompt_toolkit.output import Output, create_output
 
 from ptt_client.radio import sequences
+from ptt_client.radio.screen_writer import ScreenWriter
 from ptt_client.radio.sequences import KeyDecoder, Move, Signal, in_latin
 
 _KEY_EVENT, _FOCUS_EVENT, _VK_SPACE = 0x1, 0x10, 0x20
@@ -58,7 +59,8 @@ if sys.platform == "win32":
     def has_left_raw_mode() -> bool:
         return False
 
-    def open_terminal(talk_keys: Collection[str], tell: Told) -> tuple[Input, Output]:
+    def open_terminal(talk_keys: Collection[str], tell: Told, writer: ScreenWriter) -> tuple[Input, Output]:
+        """prompt_toolkit writes through the console's own API here, so `writer` is not used."""
         held: dict[int, str] = {}
 
         class Reader(ConsoleInputReader):
@@ -130,7 +132,7 @@ else:
             self.vt100_parser.feed(self._decoder.flush())
             return super().flush_keys()
 
-    def open_terminal(talk_keys: Collection[str], tell: Told) -> tuple[Input, Output]:
+    def open_terminal(talk_keys: Collection[str], tell: Told, writer: ScreenWriter) -> tuple[Input, Output]:
         """Here nothing is told directly: it comes `InLine`."""
-        output = create_output()
+        output = create_output(cast(TextIO, writer))
         return _KeyUpInput(talk_keys, _Modes(output)), output
