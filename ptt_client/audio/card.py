@@ -5,7 +5,6 @@ wakes the event loop, which costs one byte written without blocking.
 """
 
 import asyncio
-import contextlib
 import math
 import time
 from collections import deque
@@ -16,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ptt_client.audio.endpoints import Endpoint, Microphone, Speaker
-from ptt_client.audio.keeper import KEEPER
+from ptt_client.audio.keeper import KEEPER, NO_ANSWER
 from ptt_client.audio.ports import STALL, Format, Port
 from ptt_client.config.profile import Profile
 from ptt_client.runtime.event_hub import Trouble
@@ -28,19 +27,47 @@ from ptt_client.voice.resampling import CardResampler
 
 LINGER = 5.0  # seconds after a turn for which the microphone counts as in use
 CLOCK_MEMORY = 16  # callbacks
+WATCH_INTERVAL = 1.0
 MOST_CAPTURED = 1.0  # seconds that wait for a busy event loop
 
 
 class _OnACard(Endpoint):
     port: Port
     _insist: bool
+    _closed = False
+    _watch: asyncio.Task[None] | None = None
 
     async def open(self) -> None:
-        await asyncio.wrap_future(KEEPER.add(self.port, insist=self._insist))
+        added = KEEPER.add(self.port, insist=self._insist)
+        if await KEEPER.finishes(added):
+            added.result()
+        else:  # we start without the card, so it will be too late to refuse a wrong name
+            added.add_done_callback(self._add_if_refused)
+        self._watch = asyncio.create_task(self._report_a_stuck_keeper())
+        await asyncio.sleep(0)  # so that its first report is among the opening events
 
     async def close(self) -> None:
-        with contextlib.suppress(TimeoutError):  # a card that has gone may never finish closing
-            await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(KEEPER.remove(self.port))), 2.0)
+        self._closed = True
+        if self._watch is not None:
+            self._watch.cancel()
+        await KEEPER.finishes(KEEPER.remove(self.port))
+
+    def _add_if_refused(self, added: Future[None]) -> None:
+        if added.exception() and not self._closed:
+            KEEPER.add(self.port, insist=False)
+
+    async def _report_a_stuck_keeper(self) -> None:
+        """The keeper reports every other problem, but cannot report this one."""
+        port = self.port
+        while True:
+            if KEEPER.stuck and (port.stream is None or time.monotonic() > port.alive_until):
+                self._changed(f"{NO_ANSWER}: the {port.part} will be used when it does")
+                await asyncio.wrap_future(KEEPER.submit(lambda: None))
+                self._changed(port.problem)
+            await asyncio.sleep(WATCH_INTERVAL)
+
+    def _changed(self, problem: str | None) -> None:
+        raise NotImplementedError
 
     def switch(self, spec: str) -> Future[str]:
         return KEEPER.switch(self.port, spec)
@@ -184,8 +211,11 @@ class CardSpeaker(_OnACard, Speaker):
         super().__init__()
         self._insist, self._block = insist, block
         self._playback: _Playback | None = None
-        self.changed = from_any_thread(lambda problem: trouble("speaker", problem))
+        self._trouble, self.changed = trouble, from_any_thread(self._changed)
         self.port = Port(spec, "output", block, self)
+
+    def _changed(self, problem: str | None) -> None:
+        self._trouble("speaker", problem)
 
     def is_idle(self) -> bool:
         return time.monotonic() > self._dry_at + 2

@@ -1,26 +1,36 @@
 """Keeps sound cards open as they are unplugged and plugged in again, on the one thread that calls PortAudio.
 
 PortAudio is shared by the whole process, and on Windows WASAPI needs COM on the thread that opens a stream.
+
+Any call into PortAudio may hang for as long as a sound server or a driver does, and cannot be interrupted. So nobody
+waits for this thread once it is `stuck`. Its jobs stay in line, and are done if it ever returns.
 """
 
+import asyncio
+import atexit
 import contextlib
+import math
 import queue
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
 from ptt_client.audio import portaudio, system_default
 from ptt_client.audio.ports import Port
 from ptt_client.errors import PttError, UsageError
-from ptt_client.runtime.worker import run_job
+from ptt_client.runtime.worker import from_any_thread, run_job
 
 T = TypeVar("T")
 
 CHECK_GAP = 0.25
 RETRY_GAP = 1.0
 RESCAN_GAP = 10.0  # when a rescan means closing a stream that works
+STUCK_AFTER = 3.0
+ASK_TIMEOUT = 8.0  # a small computer may take several seconds to start PortAudio
+WAIT_STEP = 0.1
+NO_ANSWER = "the sound system does not answer"
 
 
 class _Keeper:
@@ -30,10 +40,33 @@ class _Keeper:
         self._ports: list[Port] = []
         self._default: object = None
         self._retried = self._rescanned = 0.0
+        self._busy_since = math.inf
+
+    @property
+    def stuck(self) -> bool:
+        return time.monotonic() > self._busy_since + STUCK_AFTER
+
+    async def finishes(self, job: Future[Any]) -> bool:
+        """Waits for a job that was submitted. False if the thread is stuck."""
+        done = asyncio.Event()
+        set_done = from_any_thread(done.set)
+        job.add_done_callback(lambda _: set_done())
+        while not job.done() and not self.stuck:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(WAIT_STEP):
+                    await done.wait()
+        return job.done()
+
+    def ask(self, job: Callable[[], T], timeout: float = ASK_TIMEOUT) -> T:
+        """For a caller that may block, and cannot go on without the answer."""
+        if not wait([answer := self.submit(job)], timeout).done:
+            raise PttError(f"{NO_ANSWER}: restart the sound server, or unplug the card and plug it in again")
+        return answer.result()
 
     def submit(self, job: Callable[[], T]) -> Future[T]:
         if self._starting.acquire(blocking=False):  # once, and never released
             threading.Thread(target=self._work, name="sound cards", daemon=True).start()
+            atexit.register(self._shut_down)
         future: Future[T] = Future()
         self._jobs.put((job, future))
         return future
@@ -72,11 +105,24 @@ class _Keeper:
 
         return self.submit(switch)
 
+    def _shut_down(self) -> None:
+        def shut_down() -> None:
+            self._ports.clear()
+            portaudio.shut_down()
+
+        with contextlib.suppress(Exception):
+            self.ask(shut_down, 0 if self.stuck else STUCK_AFTER)
+
     def _work(self) -> None:
+        self._busy_since = time.monotonic()
         self._default = system_default.current()
         while True:
+            self._busy_since, job = math.inf, None
             with contextlib.suppress(queue.Empty):
-                run_job(*self._jobs.get(timeout=CHECK_GAP if self._ports else None))
+                job = self._jobs.get(timeout=CHECK_GAP if self._ports else None)
+            self._busy_since = time.monotonic()
+            if job is not None:
+                run_job(*job)
             for port in self._ports:
                 port.check()
             if self._ports and time.monotonic() - self._retried >= RETRY_GAP:

@@ -1,7 +1,9 @@
 """What PortAudio knows of the host's sound cards. Only the thread of `keeper` may call this."""
 
+import atexit
 import contextlib
 import re
+import sys
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
@@ -36,7 +38,13 @@ def library() -> Any:
         raise PttError("PortAudio is missing: install it (on Debian, `sudo apt install libportaudio2`)") from None
     except Exception as error:  # its own PortAudioError, which cannot be named before the import
         raise PttError(f"PortAudio did not start: {error}") from None
+    atexit.unregister(sounddevice._exit_handler)  # it has no time limit, so the keeper calls `shut_down` instead
     return sounddevice
+
+
+def shut_down() -> None:
+    if sounddevice := sys.modules.get("sounddevice"):
+        sounddevice._exit_handler()
 
 
 def restart() -> None:

@@ -56,7 +56,11 @@ class Port:
         self.resting = False  # closed until it is needed
         self.latency = 0.0
         self.alive_until = 0.0  # the callback pushes this on
-        self._problem: str | None = None
+        self.problem: str | None = None
+
+    @property
+    def part(self) -> str:
+        return PART[self._direction]
 
     @property
     def missing(self) -> bool:
@@ -71,7 +75,7 @@ class Port:
                 self.card, self.resting, self.latency = card, False, self.stream.latency
                 return self.note(None)
             failures.append(f"{printable(card.name)!r} cannot be opened ({failure})")
-        raise PttError(f"the {PART[self._direction]} {failures[0]}: is it unplugged or in use?")
+        raise PttError(f"the {self.part} {failures[0]}: is it unplugged or in use?")
 
     def switch(self, spec: str) -> str:
         """Returns the card's name. The one before is kept if this fails. `NEXT` passes over any that do."""
@@ -81,7 +85,7 @@ class Port:
             ring = portaudio.distinct(found)
             at = next((at for at, card in enumerate(ring) if self.card and card.name == self.card.name), -1)
             choices = [str(card.number) for card in ring[at + 1 :] + ring[: max(at, 0)]]
-        failure = PttError(f"there is no other {PART[self._direction]}")
+        failure = PttError(f"there is no other {self.part}")
         for self.spec in choices:
             self.close()
             try:
@@ -102,7 +106,7 @@ class Port:
 
     def check(self) -> None:
         if self.stream is not None and time.monotonic() > self.alive_until:
-            self.note(f"the {PART[self._direction]} stopped: it will be used again when it is back")
+            self.note(f"the {self.part} stopped: it will be used again when it is back")
             self.close()
         elif self.stream is not None and self._may_rest and self.owner.is_idle():
             self.resting = True
@@ -116,11 +120,11 @@ class Port:
             try:
                 self.open()
             except Exception as error:  # any other would end the keeper's thread, and all sound with it
-                self.note(self._problem or str(error))
+                self.note(self.problem or str(error))
 
     def note(self, problem: str | None) -> None:
-        if problem != self._problem:
-            self._problem = problem
+        if problem != self.problem:
+            self.problem = problem
             self.owner.changed(problem)
 
     @property

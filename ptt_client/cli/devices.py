@@ -16,7 +16,7 @@ def run(arguments: argparse.Namespace) -> None:
     for direction, part in portaudio.PART.items():
         print(f"{part.capitalize()}s (--{direction})")
         try:
-            found = KEEPER.submit(functools.partial(portaudio.cards, direction)).result()
+            found = KEEPER.ask(functools.partial(portaudio.cards, direction))
             default, *_ = portaudio.ways_to("default", direction, found)
         except PttError as error:
             print(f"    {error}")

@@ -39,7 +39,7 @@ async def check_host(profile: Profile, prompt: Callable[[str], None]) -> AsyncIt
         yield _failure("libopus", error)
     if is_card(profile.input) or is_card(profile.output):
         try:
-            _, version = KEEPER.submit(lambda: portaudio.library().get_portaudio_version()).result()
+            _, version = KEEPER.ask(lambda: portaudio.library().get_portaudio_version())
             yield Finding("ok", "PortAudio", version.partition(",")[0])
         except PttError as error:
             yield _failure("PortAudio", error)

@@ -74,9 +74,7 @@ class Interview:
     async def _card(self, direction: portaudio.Direction) -> None:
         part = portaudio.PART[direction]
         try:
-            found = portaudio.distinct(
-                await asyncio.wrap_future(KEEPER.submit(functools.partial(portaudio.cards, direction)))
-            )
+            found = portaudio.distinct(KEEPER.ask(functools.partial(portaudio.cards, direction)))
             portaudio.ways_to("default", direction, found)
         except PttError as error:
             print("\n" + printable(f"{error}, and run this again"))

@@ -5,6 +5,7 @@ One stereo null sink is the room. Its left channel is the air at the microphone,
 
 import contextlib
 import os
+import signal
 import subprocess
 import tempfile
 import time
@@ -55,7 +56,14 @@ class Card:
         with self.recording():
             pass
 
+    def stall(self):
+        self._server.send_signal(signal.SIGSTOP)
+
+    def resume(self):
+        self._server.send_signal(signal.SIGCONT)
+
     def unplug(self):
+        self.resume()
         self._server.terminate()
         self._server.wait()
 
