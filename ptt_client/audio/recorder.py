@@ -4,8 +4,10 @@ A file gets its name only when it is whole and on the disk, and its line only af
 whatever stops the program, every burst in the index can be played.
 """
 
+import asyncio
 import contextlib
 import json
+import math
 import os
 import re
 import time
@@ -26,6 +28,8 @@ from ptt_client.voice.tape import Tape
 INDEX = "index.jsonl"
 INDEX_FORMAT = 1
 MOST_UNWRITTEN = 32
+CLOSE_TIMEOUT = 30.0
+DISK_TIMEOUT = 5.0  # at the end, for one burst to be written
 BLOCK = 4096  # the least that a file takes on disk
 # The time in UTC and the talker's SSRC. Nothing that a peer can spell is part of a path.
 FILE_NAME = re.compile(r"\d{8}T\d{6}\.\d{3}Z-[0-9a-f]{8}\.opus")
@@ -44,6 +48,7 @@ class Recorder:
             raise UsageError(f"cannot record into {folder}: {error.strerror}") from None
         self._used = sum(size for _, size in self._kept)
         self._deleted = 0
+        self._writing_since = math.inf
         self._worker = Worker("recorder")
 
     def keep(self, tape: Tape, began: float, **about: Any) -> None:
@@ -58,7 +63,11 @@ class Recorder:
             await self._worker.run(lambda: None)
 
     async def close(self) -> None:
-        await self._worker.close(30.0)
+        """Encoding may take a while on a small computer, and is waited for. A disk that has hung is not."""
+        closing = asyncio.ensure_future(self._worker.close(CLOSE_TIMEOUT))
+        while not closing.done() and time.monotonic() < self._writing_since + DISK_TIMEOUT:
+            await asyncio.wait([closing], timeout=0.1)
+        closing.cancel()
 
     def _keep(self, tape: Tape, began: float, about: dict[str, Any]) -> None:
         moment = time.strftime("%Y%m%dT%H%M%S", time.gmtime(began)) + f".{int(began % 1 * 1000):03}Z"
@@ -73,7 +82,7 @@ class Recorder:
         }
         try:
             data = ogg_opus(tape.play())
-            size = max(len(data), BLOCK)
+            size, self._writing_since = max(len(data), BLOCK), time.monotonic()
             if not self._make_room(size):
                 problem = f"{self._folder} has reached record_limit: move recordings away and restart, or raise it"
                 return self._trouble("record", problem)
@@ -85,6 +94,8 @@ class Recorder:
             self._trouble("record", f"cannot record into {self._folder}: {getattr(error, 'strerror', error)}")
         else:
             self._trouble("record", None)
+        finally:
+            self._writing_since = math.inf
 
     def _make_room(self, size: int) -> bool:
         while self._delete_oldest and self._kept and size <= self._limit < self._used + size:

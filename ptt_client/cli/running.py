@@ -9,6 +9,7 @@ from typing import Any
 
 from ptt_client.events import Event
 from ptt_client.runtime.event_log import Outlet, write_events
+from ptt_client.runtime.watchdog import exit_if_stuck_on
 from ptt_client.runtime.worker import ENDING_SIGNALS
 
 LAST_LINES = 2.0  # seconds that a slow reader is given at the end
@@ -24,6 +25,7 @@ def run_until_signal(job: Coroutine[Any, Any, None]) -> bool:
                 continue
             try:
                 loop.add_signal_handler(number, task.cancel)
+                exit_if_stuck_on(number)
             except NotImplementedError:  # Windows
                 signal.signal(number, lambda *_: loop.call_soon_threadsafe(task.cancel))
         await asyncio.wait([task])

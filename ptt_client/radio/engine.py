@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Coroutine, Mapping
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,10 +19,12 @@ from ptt_client.events import Event
 from ptt_client.radio.activity import in_words
 from ptt_client.runtime.event_log import opened_log, write_events
 from ptt_client.runtime.sleep import SleepWatch
+from ptt_client.runtime.watchdog import answers
 from ptt_client.voice.pcm import FRAME_SECONDS
 
 REFRESH = 0.12
 LULL = 0.002
+STOP_POLL = 0.5
 MOST_ACTIVITY = 100
 SETBACK_SECONDS = 2.5
 WARNING_SECONDS = 12.0
@@ -62,10 +64,13 @@ class Engine:
             self.finished.result()
 
     def stop(self) -> None:
+        """Every step of leaving has a time limit of its own, so it is waited for unless the event loop is stuck."""
         with contextlib.suppress(RuntimeError):
             self._loop.call_soon_threadsafe(self._stopping.set)
-        with contextlib.suppress(TimeoutError):
-            self.finished.result(timeout=40)
+        while not wait([self.finished], STOP_POLL).done and answers(self._loop):
+            pass
+        if self.finished.done():
+            self.finished.result()
 
     def call(self, command: Callable[[Client], object]) -> None:
         def run() -> None:

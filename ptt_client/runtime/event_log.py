@@ -1,6 +1,7 @@
 """Writes events as lines, to a log or a standard stream, without ever blocking the event loop."""
 
 import contextlib
+import errno
 import functools
 import os
 import sys
@@ -22,13 +23,27 @@ def first_line(path: Path) -> bytes:
         return file.read(256).strip().partition(b"\n")[0]
 
 
+def _open_without_waiting(path: str, flags: int) -> int:
+    """Opening a named pipe waits for its reader. If there is none yet, we stand in, and lines wait in the pipe."""
+    if sys.platform != "win32" and Path(path).is_fifo():
+        try:
+            descriptor = os.open(path, flags | os.O_NONBLOCK)
+        except OSError as error:
+            if error.errno != errno.ENXIO:
+                raise
+            descriptor = os.open(path, os.O_RDWR)
+        os.set_blocking(descriptor, True)
+        return descriptor
+    return os.open(path, flags, 0o666)
+
+
 @contextlib.contextmanager
 def opened_log(path: Path) -> Iterator[int]:
     """A log is added to, never replaced, and a file of any other kind is left alone."""
     try:
         if os.path.isfile(path) and (start := first_line(path)) and not start.startswith((b'{"time"', b"ptt: ")):
             raise UsageError(f"{path} exists and is not a ptt log: give --log another name")
-        file = path.open("ab", buffering=0)
+        file = open(path, "ab", buffering=0, opener=_open_without_waiting)  # noqa: SIM115
     except OSError as error:
         raise UsageError(f"cannot write the log {path}: {error.strerror}") from None
     with file:
