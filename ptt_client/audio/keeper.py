@@ -18,13 +18,14 @@ from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
 from ptt_client.audio import portaudio, system_default
-from ptt_client.audio.ports import Port
+from ptt_client.audio.ports import STALL, Port
 from ptt_client.errors import PttError, UsageError
 from ptt_client.runtime.worker import from_any_thread, run_job
 
 T = TypeVar("T")
 
 CHECK_GAP = 0.25
+LATE_CHECK = 0.4
 RETRY_GAP = 1.0
 RESCAN_GAP = 10.0  # when a rescan means closing a stream that works
 STUCK_AFTER = 3.0
@@ -39,7 +40,7 @@ class _Keeper:
         self._starting = threading.Lock()
         self._ports: list[Port] = []
         self._default: object = None
-        self._retried = self._rescanned = 0.0
+        self._checked = self._retried = self._rescanned = 0.0
         self._busy_since = math.inf
 
     @property
@@ -123,10 +124,17 @@ class _Keeper:
             self._busy_since = time.monotonic()
             if job is not None:
                 run_job(*job)
-            for port in self._ports:
-                port.check()
+            self._check_ports(time.monotonic())
             if self._ports and time.monotonic() - self._retried >= RETRY_GAP:
                 self._retry(time.monotonic())
+
+    def _check_ports(self, now: float) -> None:
+        """If this check is late, the whole process may have stalled, and the callbacks with it. They get more time."""
+        before, self._checked = self._checked, now
+        for port in self._ports:
+            if now - before > LATE_CHECK and port.alive_until >= before:
+                port.alive_until = max(port.alive_until, now + STALL)
+            port.check(now)
 
     def _retry(self, now: float) -> None:
         self._retried = now

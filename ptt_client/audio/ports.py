@@ -104,8 +104,8 @@ class Port:
         if stream is not None:
             stream.close(ignore_errors=True)
 
-    def check(self) -> None:
-        if self.stream is not None and time.monotonic() > self.alive_until:
+    def check(self, now: float) -> None:
+        if self.stream is not None and now > self.alive_until:
             self.note(f"the {self.part} stopped: it will be used again when it is back")
             self.close()
         elif self.stream is not None and self._may_rest and self.owner.is_idle():

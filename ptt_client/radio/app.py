@@ -24,7 +24,7 @@ from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.radio import commands, screen
 from ptt_client.radio.engine import Company, Engine
-from ptt_client.radio.hold import HeldKeys, Method
+from ptt_client.radio.hold import LEAST_WAIT, HeldKeys, Method
 from ptt_client.radio.painter import Painter
 from ptt_client.radio.screen import Page
 from ptt_client.radio.screen_writer import ScreenWriter
@@ -37,6 +37,7 @@ from ptt_client.runtime.worker import ENDING_SIGNALS, from_any_thread
 
 # How long drawing may keep the interpreter from the engine and the audio callbacks. Python's default is 5 ms.
 SWITCH_INTERVAL = 0.0002
+LATE = 0.1  # for a timer
 
 
 def run_radio(profile: Profile, log: Path | None, company: Company | None = None) -> None:
@@ -101,7 +102,7 @@ class Radio:
         self._keys_held = HeldKeys(self._talk_keys, self._system_keys.is_down, doubt_key_up=sys.platform == "win32")
         self._pressed: set[str] = set()  # as the client was last told
         self._sleep = SleepWatch(lambda _: self._let_go())  # a key may have come up unseen, behind a lock screen
-        self._stale = False
+        self._stale = self._waited_for_repeats = False
         self._alert: str | None = None
 
     async def run(self) -> None:
@@ -175,10 +176,16 @@ class Radio:
 
     def _stroke(self, key: str) -> None:
         self._sleep.check()
+        self._waited_for_repeats = False
         self._keys_held.stroke(self._loop.time(), key)
         self._follow_hold()
 
     def _check_hold(self, now: float) -> None:
+        if now - self._keys_held.deadline > LATE and not self._waited_for_repeats:
+            # We were stalled, and so perhaps was the terminal. The repeats may be there, or about to come.
+            self._waited_for_repeats = True
+            return self._alarm.set(now + LEAST_WAIT)
+        self._waited_for_repeats = False
         self._keys_held.advance(now)
         self._follow_hold()
 

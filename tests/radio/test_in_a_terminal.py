@@ -447,3 +447,32 @@ def test_after_a_stop_from_outside_it_takes_the_keyboard_back_from_the_shell(gro
     terminal.type("t")
     assert terminal.shows("YOU ARE TALKING")
     terminal.type("q")
+
+
+@pytest.mark.parametrize("kitty", [True, False], ids=["true key-up", "by key repeat"])
+def test_stalls_of_a_second_do_not_cut_a_talker(radio, group, card, kitty):
+    card.wake()
+    terminal = radio("--output", "none", kitty=kitty, env=card.env)
+    terminal.shows("true key-up" if kitty else "by key repeat")
+    listener = group.bot("bravo")
+
+    def hold(seconds):
+        for _ in range(round(seconds / 0.02)):
+            terminal.type(SPACE_REPEAT if kitty else " ")
+            time.sleep(0.02)
+
+    def one_turn():  # on a busy machine our own repeats may come late, or a stall may last too long
+        turns = len(listener.all("talker"))
+        terminal.type(SPACE_DOWN if kitty else " ")
+        for _ in range(3):
+            hold(0.7)
+            terminal.child.send_signal(signal.SIGSTOP)
+            hold(0.9)
+            terminal.child.send_signal(signal.SIGCONT)
+        hold(0.7)
+        whole = len(listener.all("talker")) == turns + 1 and listener.states[-1] == "has_no_permission"
+        terminal.type(SPACE_UP if kitty else "")
+        until(lambda: listener.states[-1] == "silence")
+        return whole
+
+    assert one_turn() or one_turn(), terminal.text
