@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Protocol
 
 from ptt_client.audio.files.writing import check_writable, create_sound_file
@@ -31,12 +32,35 @@ def check_sink(spec: str) -> None:
 
 def open_sink(spec: str, rate: int) -> Sink:
     """`rate` is a pipe's. A file is replaced."""
-    sink: Sink = _PipeSink(spec, rate) if is_pipe(spec) else create_sound_file(user_path(spec))
+    if is_pipe(spec):
+        return _PipeSink(spec, rate)
+    path = user_path(spec)
+    sink: Sink = _SoundFileOnAPipe(path) if path.is_fifo() else create_sound_file(path)
     return sink
 
 
 def write_failure(spec: str, error: Exception) -> str:
     return f"cannot write to {spec} any more: {str(error) or 'the disk is full'}"
+
+
+class _SoundFileOnAPipe:
+    """Opened at the first write, like `_PipeSink`."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: Sink | None = None
+
+    def write(self, block: Pcm) -> None:
+        if self._file is None:
+            try:
+                self._file = create_sound_file(self._path)
+            except UsageError as error:
+                raise OSError(str(error)) from None
+        self._file.write(block)
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
 
 
 class _PipeSink:

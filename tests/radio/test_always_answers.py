@@ -133,6 +133,13 @@ def test_a_log_on_a_named_pipe_that_nobody_reads_yet(radio, tmp_path):
     assert end(terminal, "q") == 0
 
 
+def test_a_sound_file_on_a_named_pipe_that_nobody_reads_yet(radio, tmp_path):
+    os.mkfifo(output := tmp_path / "heard.ogg")
+    terminal = radio("--input", "none", "--output", output)
+    with output.open("rb") as reader:
+        assert reader.read(4) == b"OggS" and end(terminal, "q") == 0
+
+
 def test_a_disk_that_hangs_under_a_recording(radio, tmp_path):
     env = with_startup_code(tmp_path, "import os, time\nos.fsync = lambda _: time.sleep(600)")
     terminal = radio(*NO_SOUND, "--record", tmp_path / "bursts", env=env)
