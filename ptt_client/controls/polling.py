@@ -55,12 +55,17 @@ class Polled:
                 with contextlib.closing(self._connect()) as switch:
                     self._problem(None)
                     self._watch(switch)
-            except PttError as error:
-                self._problem(str(error))
-            except OSError:
+            except Exception as error:  # whatever it is, a key that was down must come up
                 self._lost()
-                self._problem(f"the {self._what} has gone: it will be used again when it is back")
+                self._problem(self._explain(error))
             self._closing.wait(RETRY_GAP)
+
+    def _explain(self, error: Exception) -> str:
+        if isinstance(error, PttError):
+            return str(error)
+        if isinstance(error, OSError):
+            return f"the {self._what} has gone: it will be used again when it is back"
+        return f"the {self._what} has failed ({error!r}): it will be tried again"
 
     def _watch(self, switch: Switch) -> None:
         down = False
