@@ -43,6 +43,8 @@ _EXAMPLES = {
     "handset": "cm108",
     "handset_button": "volume-down",
     "handset_keying": "gpio3",
+    "handset_supply": False,
+    "carrier_hang": "500ms",
     "record": "recordings",
 }
 _LISTS_OF_TABLES = ("channel", "fixed")

@@ -23,7 +23,11 @@ FLOOR = set(_keys(OnNetworkSettings))
 MICROPHONE = _starting("input", "vox") | {"keep_microphone_open", "auto_level", "noise_suppression", "echo_guard"}
 SPEAKER = {"output", "speaker_block", "volume", "min_buffer", "wait_for_card", "pcm_rate"}
 TALKING = {"priority", "broadcast", "role", "frame", "bitrate", "max_bitrate", "redundancy", "tones"}
-BUTTONS = _starting("button_", "handset", "keying_") | {"global_key", "transmit_led_pin", "receive_led_pin"}
+BUTTONS = _starting("button_", "handset", "keying_", "carrier_", "squelch_") | {
+    "global_key",
+    "transmit_led_pin",
+    "receive_led_pin",
+}
 SCREEN = {"keys"}
 RECORDING = _starting("record_") | {"record"}
 MULTICAST = {"interface", "ttl", "renew_membership"}

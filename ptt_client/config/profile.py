@@ -116,8 +116,17 @@ class Profile(OnNetworkSettings):
     handset: str | None = setting(None, optional(text, "none"), 'A handset or two-way radio: "cm108", or a serial port')
     handset_button: str | None = setting(None, _handset_input, "Its line that talks: a button, or carrier detect")
     handset_keying: str | None = setting(None, _handset_output, "Its line that keys a transmitter while we play")
-    keying_lead: float = setting(0.15, duration(0, 2), "From keying that line to the first sound")
+    handset_supply: bool | None = setting(
+        None, switch, "Hold a serial port's spare output high; else only for a button, or inverted keying"
+    )
+    keying_lead: float = setting(0.15, duration(0, 2), "From keying a transmitter to the first sound")
     keying_tail: float = setting(0.2, duration(0, 5), "From the last sound to unkeying it")
+    carrier_hang: float | None = setting(
+        None,
+        optional(duration(0, 5), "auto"),
+        "How long carrier detect may drop out; else 500ms, or 200ms with no keying",
+    )
+    squelch_tail: float = setting(0.0, duration(0, 1), "How much sound before carrier detect drops is not sent")
     # Recording.
     record: str | None = setting(None, optional(text, "none"), "A folder that keeps each burst as Ogg Opus")
     record_limit: float = setting(1024.0, number(0.01, 1e6), "The size cap of that folder in MiB")

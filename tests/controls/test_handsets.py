@@ -1,138 +1,379 @@
-"""No hardware: pyserial on a pseudo-terminal that is given modem lines, and a CM108 made from its register map."""
+"""The adapters' lines. There is no hardware: see rig/adapters.py."""
 
 import asyncio
+import contextlib
 import fcntl
 import os
 import pty
-import struct
-import termios
+import re
+import signal
+import subprocess
+import sys
 import time
+import types
 
-import hidraw
 import numpy as np
 import pytest
 import soundfile
-from rig import soon
+from rig import ROOT, soon, until
+from rig.adapters import AIOC, CM106, CM108, Cm108Adapter, SerialAdapter
 from rig.sound import RATE, whole_words, words
+from serial.tools import list_ports
 
 from ptt_client import UsageError
 from ptt_client.config.profile import Profile
-from ptt_client.controls import polling
+from ptt_client.controls import cm108, polling
+from ptt_client.runtime import sleep
 
 
-class Serial:
-    """A pseudo-terminal has no modem lines, so their ioctls are answered here."""
-
-    def __init__(self, monkeypatch):
-        self._ends = pty.openpty()
-        self.settings = {"handset": os.ttyname(self._ends[1]), "handset_button": "!dcd", "handset_keying": "rts"}
-        self._lines, self.keyings, self.gone, real = termios.TIOCM_CD, [], False, fcntl.ioctl
-
-        def ioctl(descriptor, request, *rest):
-            if request not in (termios.TIOCMGET, termios.TIOCMBIS, termios.TIOCMBIC):
-                return real(descriptor, request, *rest)
-            if self.gone:
-                raise OSError(5, "Input/output error")
-            if request != termios.TIOCMGET and struct.unpack("I", rest[0])[0] == termios.TIOCM_RTS:
-                note_keying(self, request == termios.TIOCMBIS)
-            return struct.pack("I", self._lines)
-
-        monkeypatch.setattr(fcntl, "ioctl", ioctl)
-
-    def carrier(self, on):
-        self._lines = 0 if on else termios.TIOCM_CD
-
-
-class Cm108:
-    """In: IR0 has the buttons, VOLDN in bit 1. Out: OR0 picks GPIO mode, OR1 has the levels, OR2 the outputs."""
-
-    def __init__(self, monkeypatch):
-        self.settings = {"handset": "cm108", "handset_button": "volume-down", "handset_keying": "gpio3"}
-        self._reports, self.keyings, self.gone = [], [], False
-        listing = [{"path": b"/dev/hidraw3"}]
-        monkeypatch.setattr(
-            hidraw, "enumerate", lambda vendor, _: listing if vendor == 0x0D8C and not self.gone else []
-        )
-        monkeypatch.setattr(hidraw, "device", lambda: self)
-        self.open_path = self.set_nonblocking = self.close = lambda *_: None
-
-    def carrier(self, on):
-        self._reports.append([0x02 if on else 0x01, 0, 0, 0])
-
-    def read(self, size):
-        if self.gone:
-            raise OSError("read error")
-        return self._reports.pop(0) if self._reports else []
-
-    def write(self, report):
-        number, mode, levels, outputs, _ = report
-        assert (number, mode, outputs) == (0, 0, 0b100)
-        note_keying(self, bool(levels & outputs))
-        return -1 if self.gone else len(report)
-
-
-def note_keying(device, on):
-    if on != (len(device.keyings) % 2 == 1):
-        device.keyings.append(time.time())
-
-
-@pytest.fixture(params=[Serial, Cm108])
-def device(request, monkeypatch):
+@pytest.fixture
+def plug(tmp_path, monkeypatch):
     monkeypatch.setattr(polling, "RETRY_GAP", 0.05)
-    return request.param(monkeypatch)
+
+    def plug(kind, *arguments):
+        adapter = kind(tmp_path, *arguments)
+        adapter.install(monkeypatch.setattr)
+        return adapter
+
+    return plug
 
 
-async def test_its_carrier_talks_lets_go_when_it_is_unplugged_and_works_when_it_is_back(group, device):
-    async with group.join("link", **device.settings) as link:
-        device.carrier(True)
+@pytest.fixture(params=[SerialAdapter, Cm108Adapter])
+def adapter(request, plug):
+    return plug(request.param)
+
+
+async def warnings_of(events):
+    return [event["message"] async for event in events if event.name == "warning" and "handset" in event["code"]]
+
+
+async def problem_of(client):
+    await soon(lambda: "handset" in client.status().problems)
+    return client.status().problems["handset"]
+
+
+async def test_its_carrier_talks_lets_go_when_it_is_unplugged_and_works_when_it_is_back(group, adapter):
+    async with group.join("link", **adapter.settings) as link:
+        adapter.carrier = True
         await link.wait_for("has_permission")
-        device.gone = True
+        adapter.unplug()
         await link.wait_for("silence")
-        await soon(lambda: "handset" in link.status().problems)
-        device.gone = False
-        device.carrier(True)
+        await problem_of(link)
+        adapter.plug_in()
         await link.wait_for("has_permission")
-        device.carrier(False)
+        adapter.carrier = False
         await link.wait_for("silence")
-    assert device.keyings == []
+        assert not adapter.keyed
 
 
-async def test_a_burst_keys_it_with_a_lead_and_a_tail_and_its_own_carrier_is_ignored(group, device, tmp_path):
-    settings = device.settings | {"output": tmp_path / "air.wav", "keying_lead": 0.4, "keying_tail": 0.3}
+async def test_a_burst_keys_it_with_a_lead_and_a_tail_and_its_own_carrier_is_ignored(group, adapter, tmp_path):
+    settings = adapter.settings | {"output": tmp_path / "air.wav", "keying_lead": 0.4, "keying_tail": 0.3}
     async with group.join("link", **settings) as link, group.join("other") as other:
         events = link.events()
+        await asyncio.sleep(0.3)  # opening a serial port raises its lines for a moment
         began, talk = (await anext(events)).time, asyncio.create_task(other.say(words([1, 2])))
-        await soon(lambda: device.keyings)
-        device.carrier(True)
-        await soon(lambda: len(device.keyings) == 2)
-        device.carrier(False)
+        await soon(lambda: adapter.keyed)
+        keyed, adapter.carrier = time.time(), True
+        await soon(lambda: not adapter.keyed)
+        unkeyed, adapter.carrier = time.time(), False
         await talk
-        await asyncio.sleep(0.5)
+        await asyncio.sleep(0.7)
     air, _ = soundfile.read(tmp_path / "air.wav")
     sounding = np.flatnonzero(np.abs(air) > 0.05) / RATE + began
-    keyed, unkeyed = device.keyings
     assert sounding[0] - keyed > 0.2 and unkeyed - sounding[-1] > 0.2 and whole_words(air, least=0.14) == [1, 2]
     assert "pending_request" not in [event.data.get("state") async for event in events]
 
 
-async def test_leaving_in_the_midst_of_a_burst_unkeys(group, device):
+# Nothing is left on the air.
+
+
+@pytest.mark.parametrize(
+    ("interface", "settings"),
+    [
+        ("rts", {"handset_keying": "rts"}),
+        ("either", {"handset_keying": "rts"}),
+        ("either", {"handset_keying": "dtr"}),
+        ("either", {"handset_keying": "dtr", "handset_button": "!dcd", "handset_supply": False}),
+        ("aioc", {"handset_keying": "dtr"}),
+        ("aioc", {"handset_keying": "!rts"}),
+        ("low rts", {"handset_keying": "!rts"}),
+    ],
+)
+async def test_a_serial_interface_transmits_for_a_burst_and_neither_before_nor_after(group, plug, interface, settings):
+    adapter = plug(SerialAdapter, interface)
+    adapter.carrier = "handset_button" not in settings
     async with group.join("other") as other:
+        async with group.join("link", handset=adapter.settings["handset"], **settings):
+            await asyncio.sleep(0.5)
+            assert not adapter.keyed
+            assert interface != "aioc" or adapter.keyings == 0
+            other.press()
+            await soon(lambda: adapter.keyed)
+        assert not adapter.keyed
+
+
+async def test_a_button_still_has_its_supply_and_the_user_is_warned_of_it(group, plug):
+    adapter = plug(SerialAdapter)
+    for settings, warned in (({}, True), ({"handset_supply": True}, False), ({"handset_keying": "none"}, False)):
+        async with group.join("link", **adapter.settings | settings) as link:
+            events, adapter.carrier = link.events(), True
+            await link.wait_for("has_permission")
+            assert adapter.dtr
+        assert ["dtr is held high" in each for each in await warnings_of(events)] == [True] * warned
+
+
+@pytest.mark.parametrize("keying", ["dtr", "rts"])
+async def test_an_aioc_is_known_by_its_usb_ids_and_gets_no_supply(group, plug, monkeypatch, keying):
+    adapter = plug(SerialAdapter, "aioc")
+    port = types.SimpleNamespace(device=adapter.settings["handset"], vid=AIOC[0], pid=AIOC[1])
+    monkeypatch.setattr(list_ports, "comports", lambda: [port])
+    async with group.join("link", **adapter.settings | {"handset_keying": keying}) as link:
+        events, adapter.carrier = link.events(), True
+        await link.wait_for("has_permission")
+        assert (adapter.dtr, adapter.rts, adapter.keyings) == (0, 0, 0)
+    assert 'keys on "dtr"' in (await warnings_of(events))[0]
+
+
+def options(settings):
+    return [f"--set={key}={value}" for key, value in settings.items()]
+
+
+@pytest.mark.parametrize(
+    ("kind", "ending"),
+    [
+        *((Cm108Adapter, ending) for ending in ("SIGTERM", "SIGHUP", "SIGINT", "SIGQUIT")),
+        (SerialAdapter, "SIGKILL"),
+    ],
+)
+def test_a_signal_in_the_midst_of_a_burst_unkeys(group, tmp_path, kind, ending):
+    adapter = kind(tmp_path)
+    link = group.bot("link", *options(adapter.settings), ptt=adapter.ptt)
+    group.bot("other").do("press")
+    link.expect("talker")
+    until(lambda: adapter.keyed)
+    link.child.send_signal(getattr(signal, ending))
+    link.child.wait()
+    assert not adapter.keyed
+
+
+def test_a_port_that_was_left_for_inverted_keying_hangs_up_again_for_plain_keying(group, tmp_path):
+    adapter = SerialAdapter(tmp_path)
+    inverted = group.bot("link", *options(adapter.settings | {"handset_keying": "!rts"}), ptt=adapter.ptt)
+    until(lambda: adapter.rts)
+    assert inverted.finish() == 0 and adapter.keyed
+    link = group.bot("link", *options(adapter.settings), ptt=adapter.ptt)
+    group.bot("other").do("press")
+    link.expect("talker")
+    until(lambda: adapter.keyed)
+    link.child.kill()
+    until(lambda: not adapter.keyed)
+
+
+def test_a_program_that_fails_without_leaving_the_group_unkeys(group, tmp_path):
+    adapter = Cm108Adapter(tmp_path)
+    group.bot("other").do("press")
+    program = f"""
+import asyncio, ptt_client
+from rig.adapters import Cm108Adapter
+(adapter := Cm108Adapter({str(tmp_path)!r})).install()
+joining = ptt_client.join(group={group.address!r}, interface="127.0.0.1", ttl=0, **adapter.settings)
+async def main():
+    await joining.__aenter__()
+    while not adapter.keyed:
+        await asyncio.sleep(0.01)
+    raise RuntimeError("its own fault")
+asyncio.new_event_loop().run_until_complete(main())
+"""
+    ended = subprocess.run([sys.executable, "-c", program], cwd=ROOT / "tests", capture_output=True, timeout=60)
+    assert b"its own fault" in ended.stderr and adapter.keyings == 1 and not adapter.keyed
+
+
+@contextlib.asynccontextmanager
+async def on_the_air(group, adapter):
+    async with group.join("link", **adapter.settings) as link, group.join("other") as other:
         other.press()
-        async with group.join("link", **device.settings):
-            await soon(lambda: device.keyings)
-    assert len(device.keyings) == 2
+        await link.wait_for("has_no_permission")
+        await soon(lambda: adapter.keyed)
+        yield link, other
+
+
+async def test_a_stalled_event_loop_unkeys_and_keys_again_if_the_burst_goes_on(group, adapter):
+    async with on_the_air(group, adapter):
+        until(lambda: not adapter.keyed)
+        await soon(lambda: adapter.keyed)
+
+
+def test_after_a_sleep_it_is_unkeyed_and_voice_that_waited_is_not_transmitted(group, tmp_path, speech):
+    adapter = Cm108Adapter(tmp_path)
+    link, other = group.bot("link", *options(adapter.settings), ptt=adapter.ptt), group.bot("other")
+    other.do("press")
+    until(lambda: adapter.keyed)
+    link.child.send_signal(signal.SIGSTOP)
+    other.do("release", f"say {speech}")
+    time.sleep(3)
+    link.child.send_signal(signal.SIGCONT)
+    until(lambda: not adapter.keyed)
+    time.sleep(1)
+    assert adapter.keyings == 1
+    other.do("press")
+    until(lambda: adapter.keyed)
+
+
+async def test_after_a_suspend_a_talker_who_has_gone_keeps_it_on_the_air_no_longer(group, plug, monkeypatch):
+    adapter, other, clock = plug(Cm108Adapter), group.bot("other"), sleep.clock_with_suspend
+    async with group.join("link", t203=6, **adapter.settings) as link:
+        other.do("press")
+        await soon(lambda: adapter.keyed)
+        other.child.kill()
+        monkeypatch.setattr(sleep, "clock_with_suspend", lambda: clock() + 3600)
+        await soon(lambda: not adapter.keyed)
+        assert link.status().state == "has_no_permission"
+
+
+async def test_a_muted_link_does_not_transmit_silence(group, adapter):
+    async with on_the_air(group, adapter) as (link, _):
+        link.set_speaker(muted=True)
+        await soon(lambda: not adapter.keyed)
+        link.set_speaker(muted=False)
+        await soon(lambda: adapter.keyed)
+
+
+async def test_plugged_in_again_it_is_keyed_only_if_a_burst_is_playing(group, plug):
+    adapter = plug(Cm108Adapter)
+    async with on_the_air(group, adapter) as (link, other):
+        adapter.unplug()
+        await problem_of(link)
+        adapter.plug_in()
+        await soon(lambda: adapter.keyed)
+        adapter.unplugged = True  # only the connection fails, so the pin stays high
+        await problem_of(link)
+        other.release()
+        await link.wait_for("silence")
+        await asyncio.sleep(0.6)
+        adapter.plug_in()
+        await soon(lambda: not adapter.keyed)
+    assert adapter.keyings == 2
+
+
+async def test_any_error_of_the_library_unkeys_and_is_told(group, plug, monkeypatch):
+    adapter = plug(Cm108Adapter)
+    async with on_the_air(group, adapter) as (link, _):
+        with monkeypatch.context() as patch:
+            patch.setattr(adapter, "read", lambda size: int("not open"))
+            assert "ValueError" in await problem_of(link)
+            await soon(lambda: not adapter.keyed)
+        await soon(lambda: not link.status().problems)
+
+
+# Which device, and its buttons.
+
+
+@pytest.mark.parametrize("there_at_first", [True, False])
+async def test_a_cm108_may_be_named_by_a_udev_link(group, plug, tmp_path, there_at_first):
+    adapter, name = plug(Cm108Adapter, [CM108, CM108]), tmp_path / "radio-north"
+    if there_at_first:
+        name.symlink_to("/dev/hidraw1")
+    async with group.join("link", **adapter.settings | {"handset": name}) as link:
+        if not there_at_first:
+            assert "plug it in" in await problem_of(link)
+            name.symlink_to("/dev/hidraw1")
+        adapter.carrier = True
+        await link.wait_for("has_permission")
+    assert adapter.opened == "/dev/hidraw1"
+
+
+@pytest.mark.parametrize(
+    ("devices", "name", "opened"),
+    [
+        ([CM106, CM108], "cm108", "/dev/hidraw1"),
+        ([(0x0C76, 0x161F), AIOC], "cm108", "/dev/hidraw1"),
+        ([CM106], "/dev/hidraw0", "/dev/hidraw0"),
+    ],
+)
+async def test_only_known_products_are_picked_but_a_path_names_any(group, plug, devices, name, opened):
+    adapter = plug(Cm108Adapter, devices)
+    async with group.join("link", **adapter.settings | {"handset": name}):
+        await soon(lambda: adapter.opened)
+    assert adapter.opened == opened
+
+
+@pytest.mark.parametrize(
+    ("devices", "words"),
+    [
+        ([CM106], "if /dev/hidraw0 (0d8c:0102) is one"),
+        ([CM108, AIOC], "one of /dev/hidraw0, /dev/hidraw1"),
+        ([], "plug"),
+    ],
+)
+async def test_with_no_one_adapter_to_pick_nothing_is_opened(group, plug, devices, words):
+    adapter = plug(Cm108Adapter, devices)
+    async with group.join("link", **adapter.settings) as link:
+        assert words in await problem_of(link) and adapter.opened is None
+
+
+def test_the_udev_rule_covers_every_vendor():
+    rules = (ROOT / "docs/handsets.md").read_text()
+    vendors = "|".join(re.findall(r'ATTRS\{idVendor\}=="([^"]+)"', rules)).split("|")
+    assert {int(vendor, 16) for vendor in vendors} == cm108.PRODUCTS.keys()
+
+
+@pytest.mark.parametrize(("button", "bit"), [("mute", 4), ("record-mute", 8)])
+@pytest.mark.parametrize("cleared", [True, False])
+async def test_a_mute_button_is_a_toggle(group, plug, button, bit, cleared):
+    adapter = plug(Cm108Adapter)
+    async with group.join("link", handset="cm108", handset_button=button) as link:
+        for state in ("has_permission", "silence") * 2:
+            adapter.reports += [[bit, 0, 0, 0], [0, 0, 0, 0]][: 1 + cleared]
+            await link.wait_for(state)
+            await asyncio.sleep(0.35)
+            assert link.status().state == state
+
+
+async def test_but_on_an_aioc_it_is_a_level(group, plug):
+    adapter = plug(Cm108Adapter, [AIOC])
+    async with group.join("link", handset="cm108", handset_button="mute") as link:
+        for report, state in ((4, "has_permission"), (0, "silence")):
+            adapter.reports.append([report, 0, 0, 0])
+            await link.wait_for(state)
+
+
+async def test_a_button_that_was_down_before_the_start_counts(group, plug):
+    adapter = plug(Cm108Adapter)
+    adapter.carrier = True
+    async with group.join("link", **adapter.settings) as link:
+        await link.wait_for("has_permission")
+
+
+@pytest.mark.parametrize("allowed", [True, False])
+async def test_its_volume_keys_are_kept_from_the_desktop_while_it_runs(group, plug, tmp_path, monkeypatch, allowed):
+    adapter, grabs = plug(Cm108Adapter), []
+    (tmp_path / "hidraw0/device/input/input7/event5").mkdir(parents=True)
+    if allowed:
+        (tmp_path / "event5").touch()
+    monkeypatch.setattr(cm108, "HIDRAW_CLASS", tmp_path)
+    monkeypatch.setattr(cm108, "INPUT_DEVICES", tmp_path)
+    monkeypatch.setenv("DISPLAY", ":0")
+    async with group.join("link", **adapter.settings | {"handset": tmp_path / "link"}) as link:
+        monkeypatch.setattr(fcntl, "ioctl", lambda *arguments: grabs.append(arguments))
+        events, adapter.carrier = link.events(), True
+        (tmp_path / "link").symlink_to("/dev/hidraw0")
+        await link.wait_for("has_permission")
+        held = [(os.readlink(f"/proc/self/fd/{descriptor}"), *rest) for descriptor, *rest in grabs]
+    assert held == [(str(tmp_path / "event5"), 0x40044590, 1)] * allowed
+    assert any("desktop's volume" in each for each in await warnings_of(events)) != allowed
 
 
 async def test_a_port_with_no_modem_lines_is_named(group):
     async with group.join("link", handset=os.ttyname(pty.openpty()[1]), handset_button="cts") as link:
-        await soon(lambda: link.status().problems)
-        assert "plug in a real serial port" in link.status().problems["handset"]
+        assert "plug in a real serial port" in await problem_of(link)
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
         ({"handset": "COM3", "handset_keying": "gpio3"}, "COM3 has no gpio3: choose from rts, dtr"),
+        ({"handset": "/dev/hidraw2", "handset_keying": "rts"}, "has no rts: choose from gpio1"),
+        ({"handset": "/dev/radio", "handset_button": "dcd", "handset_keying": "gpio3"}, "has no gpio3"),
         ({"handset_button": "dcd"}, "need handset"),
         ({"handset": "cm108"}, "which of its lines"),
     ],
