@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from ptt_client.audio.clips import ClipReader
 from ptt_client.audio.endpoints import Microphone
@@ -25,6 +25,7 @@ class Transmitter:
         self.channel: Channel  # the selected one
         self.microphone = microphone
         self.clips_only = False  # a live microphone is left out, as `say` wants
+        self.filter: Callable[[Cleaned], Cleaned] | None = None  # a linked radio's, which may delay or withhold sound
         self._hub = hub
         self.conditioner = Conditioner(profile, recording=microphone.recording)
         self._amplify, self._input_gain = Amplifier(), profile.input_gain  # for a file
@@ -85,7 +86,7 @@ class Transmitter:
         if self._pacer is not None:
             self.follow_floor()  # a clip is being sent, or the card has only now come
             return None
-        return frame
+        return frame if self.filter is None else self.filter(frame)
 
     def offer(self, frame: Cleaned) -> bool:
         """Whether it is sent now. What is said while the floor is being asked for is kept, and sent on winning it."""
