@@ -16,6 +16,7 @@ mkdir -p "$folder/bin" && cd "$folder/bin"
 printf '#!/bin/sh\\n' >python && printf '#!/bin/sh\\necho ran "$@"\\n' >ptt
 chmod +x python ptt
 """
+TOOLS = ("sh", "dirname", "readlink", "cat", "cksum", "grep", "env", "id", "uname", "mkdir", "chmod", "cp", "mv", "rm")
 LIBRARIES = "echo libopus.so.0 libportaudio.so.2"
 
 
@@ -29,7 +30,7 @@ def checkout(tmp_path):
 def run_on(checkout, programs, command=None):
     """The system has these programs and the plain tools, and no other."""
     (path := checkout.parent / "bin").mkdir(exist_ok=True)
-    for tool in ("sh", "dirname", "readlink", "cat", "cksum", "grep", "env", "id", "uname", "mkdir", "chmod", "cp"):
+    for tool in TOOLS:
         if tool not in programs and not (path / tool).exists():
             (path / tool).symlink_to(shutil.which(tool))
     for name, text in ({"ldconfig": LIBRARIES} | programs).items():
@@ -67,6 +68,11 @@ def test_it_asks_for_the_venv_package_of_the_python_that_it_found(checkout):
     result = run_on(checkout, programs)
     assert "sudo apt-get install -y -qq --no-install-recommends python3.12-venv" in result.stderr
     assert result.stdout == "ran demo\n"
+
+
+def test_a_fetched_python_goes_into_the_checkout_where_a_service_can_see_it(checkout):
+    result = run_on(checkout, {"uv": f'echo "into $UV_PYTHON_INSTALL_DIR"\n{UV}'})
+    assert f"into {checkout.resolve()}/.uv/python" in result.stderr
 
 
 def test_it_runs_through_symbolic_links(checkout, tmp_path):
