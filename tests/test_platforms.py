@@ -10,7 +10,7 @@ from rig import ROOT, processes, until
 from rig.card import Card
 from rig.desktop import Desktop
 from rig.lan import Lan
-from rig.platforms import Platform
+from rig.platforms import FOLDER, Platform
 from rig.processes import uri
 from rig.sound import whole_words, words, words_in
 from rig.terminal import Terminal
@@ -130,13 +130,48 @@ def test_a_global_key_that_another_program_presses(other, start):
     assert radio.expect("sent")["seconds"] > 0
 
 
-@only_windows
-def test_the_windows_launcher_names_the_cause_when_uv_cannot_fetch(other, tmp_path):
-    shutil.copytree(ROOT / "scripts", tmp_path / "a checkout/scripts")
-    (stand_in := tmp_path / "a checkout/.uv/bin/uv.bat").parent.mkdir(parents=True)
-    stand_in.write_bytes(b'@if "%1"=="--version" exit /b 0\r\n@echo uv %1\r\n@exit /b 2\r\n')
+@pytest.fixture
+def checkout(tmp_path):
+    shutil.copytree(ROOT / "scripts", (checkout := tmp_path / "a checkout (2)") / "scripts")
+    shutil.copy(ROOT / "pyproject.toml", checkout)
+    (checkout / ".uv/bin").mkdir(parents=True)
+    return checkout
+
+
+def launch(other, checkout, uv_status=None, **env):
+    """Runs scripts\\run.cmd. With `uv_status`, a stand-in for uv prints its first arguments and ends with that."""
+    if uv_status is not None:
+        uv = f'@if "%1"=="--version" exit /b 0\r\n@echo uv %1 %3\r\n@exit /b {uv_status}\r\n'
+        (checkout / ".uv/bin/uv.bat").write_bytes(uv.encode())
     command = [*other.host.prefix, "wine", "cmd", "/c", "scripts\\run.cmd"]
-    result = subprocess.run(
-        command, cwd=tmp_path / "a checkout", env=other.env, input="", capture_output=True, text=True
-    )
-    assert (result.returncode, result.stdout.strip()) == (1, "uv venv") and "needs the internet" in result.stderr
+    return subprocess.run(command, cwd=checkout, env=other.env | env, input="", capture_output=True, text=True)
+
+
+@only_windows
+def test_the_windows_launcher_names_the_cause_when_uv_cannot_fetch(other, checkout):
+    result = launch(other, checkout, uv_status=2)
+    assert result.returncode == 1 and result.stdout.startswith("uv venv") and "needs the internet" in result.stderr
+
+
+@only_windows
+def test_windows_powershell_does_not_get_the_module_path_of_powershell_7(other, checkout):
+    (checkout / ".uv/bin/powershell.bat").write_bytes(b"@echo modules=[%PSModulePath%]\r\n")
+    result = launch(other, checkout, PSModulePath=r"C:\Program Files\PowerShell\7\Modules")
+    assert result.returncode == 1 and "modules=[]" in result.stderr
+
+
+@only_windows
+def test_the_windows_launcher_installs_only_after_a_change_and_starts_without_a_network(other, checkout):
+    shutil.copytree(FOLDER / "windows/cp313", checkout / ".venv/Scripts")
+    (checkout / ".venv/Scripts/python313._pth").write_text("python313.zip\n.\n")
+    (checkout / ".venv/Scripts/ptt_client.py").write_text("print('ran'); raise SystemExit(7)")
+    assert launch(other, checkout, uv_status=0).stdout.split() == ["uv", "pip", "--quiet", "ran"]
+    again = launch(other, checkout, uv_status=2)
+    assert (again.returncode, again.stdout.strip(), again.stderr) == (7, "ran", "")
+    moved = launch(other, checkout := checkout.rename(checkout.with_name("moved")), uv_status=2)
+    assert moved.returncode == 7 and "going on with the packages" in moved.stderr
+    (checkout / ".venv/Scripts/python313.dll").unlink()
+    for version, flag in (("3.13.1", "--allow-existing"), ("3.12.4", "--clear")):
+        (checkout / ".venv/pyvenv.cfg").write_bytes(f"uv = 0.9.1\r\nversion_info = {version}\r\n".encode())
+        gone = launch(other, checkout, uv_status=2)
+        assert (gone.returncode, gone.stdout.strip()) == (1, f"uv venv {flag}") and "is gone" in gone.stderr
