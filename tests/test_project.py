@@ -46,3 +46,14 @@ def test_the_systemd_units_are_valid(tmp_path, name):
     (tmp_path / name).write_text(unit)
     result = subprocess.run(["systemd-analyze", "verify", tmp_path / name], capture_output=True, text=True)
     assert (result.returncode, name in result.stderr) == (0, False)
+
+
+@pytest.mark.parametrize("name", ["ptt.service", "ptt-server.service"])
+def test_the_systemd_units_ask_for_nothing_that_ubuntu_22_04_lacks(name):
+    """Each of these directives has been run under systemd 247. A later one needs checking against 249."""
+    tried = """Description After StartLimitIntervalSec LoadCredential ExecStart Restart RestartSec DynamicUser Nice User
+        NoNewPrivileges ProtectHome ProtectSystem PrivateDevices PrivateTmp RestrictAddressFamilies MemoryMax WantedBy
+        SupplementaryGroups StateDirectory WorkingDirectory"""
+    unit = dict(re.findall(r"(?m)^(\w+)=(.*)", (ROOT / "scripts" / name).read_text()))
+    assert unit.keys() <= set(tried.split()) and not re.search("%[dqyY]", "".join(unit.values()))
+    assert set(unit.get("SupplementaryGroups", "").split()) <= {"audio", "dialout", "input"}
