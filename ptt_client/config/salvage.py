@@ -84,6 +84,8 @@ def salvage() -> Salvage:
         return Salvage(best.text, (str(error), *best.damage) if too_large or not best.damage else best.damage)
     if (not text.endswith("\n") and HEADER.startswith(text)) or not text.strip():  # `ptt setup` never writes less
         return Salvage(HEADER + LOST_KEY_MARK, ("it is empty",))
+    if "key_file" in _settings(text):  # the user may have answered by editing the file
+        text = text.replace(LOST_KEY_MARK, "")
     return Salvage(text)
 
 

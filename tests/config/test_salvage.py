@@ -135,6 +135,11 @@ def test_where_a_key_may_have_been_the_profile_is_marked_until_the_user_answers(
     assert not salvage().key_may_be_lost
 
 
+def test_a_key_file_that_the_user_writes_in_by_hand_is_an_answer_too(path):
+    mend(path, "")
+    assert not mend(path, path.read_text() + 'key_file = "team.key"\n')[0].key_may_be_lost
+
+
 def test_a_bad_value_casts_no_doubt_on_a_key_that_was_never_there(path):
     assert not mend(path, 'user = "a"\nvolume = 900\ncolour = "red"\n')[0].key_may_be_lost
 
