@@ -37,7 +37,11 @@ class SerialPort:
         try:
             self._port.open()
             self._choose_hang_up()
-            self.read(Line("dcd", inverted=False))
+            # Only the lines that are wired are tried, since each retry raises both outputs for a moment.
+            if keying is not None:
+                self.write(keying, active=False)
+            if wiring.button is not None:
+                self.read(wiring.button)
         except OSError as error:
             self._port.close()
             why = os.strerror(error.errno) if error.errno else str(error)

@@ -22,8 +22,10 @@ from serial.tools import list_ports
 
 from ptt_client import UsageError
 from ptt_client.config.profile import Profile
-from ptt_client.controls import cm108, polling
+from ptt_client.controls import cm108, polling, serial_port
 from ptt_client.runtime import sleep
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the mock adapters are Linux's")
 
 
 @pytest.fixture
@@ -110,6 +112,17 @@ async def test_a_serial_interface_transmits_for_a_burst_and_neither_before_nor_a
             other.press()
             await soon(lambda: adapter.keyed)
         assert not adapter.keyed
+
+
+async def test_where_closing_the_port_may_key_an_inverted_line_the_user_is_warned(group, plug, monkeypatch):
+    adapter = plug(SerialAdapter, "low rts")
+    for platform in ("linux", "darwin"):
+        monkeypatch.setattr(serial_port, "sys", types.SimpleNamespace(platform=platform))
+        adapter.carrier = True
+        async with group.join("link", **adapter.settings | {"handset_keying": "!rts"}) as link:
+            events = link.events()
+            await link.wait_for("has_permission")
+        assert any("switch the radio off" in each for each in await warnings_of(events)) == (platform != "linux")
 
 
 async def test_a_button_still_has_its_supply_and_the_user_is_warned_of_it(group, plug):
@@ -363,8 +376,9 @@ async def test_its_volume_keys_are_kept_from_the_desktop_while_it_runs(group, pl
     assert any("desktop's volume" in each for each in await warnings_of(events)) != allowed
 
 
-async def test_a_port_with_no_modem_lines_is_named(group):
-    async with group.join("link", handset=os.ttyname(pty.openpty()[1]), handset_button="cts") as link:
+@pytest.mark.parametrize("line", [{"handset_button": "cts"}, {"handset_keying": "rts"}])
+async def test_a_port_with_no_modem_lines_is_named(group, line):
+    async with group.join("link", handset=os.ttyname(pty.openpty()[1]), **line) as link:
         assert "plug in a real serial port" in await problem_of(link)
 
 
