@@ -85,7 +85,8 @@ class CardMicrophone(_OnACard, Microphone):
         self._captured: deque[tuple[Callable[[bytes], list[Pcm]], bytes]] = deque(maxlen=round(MOST_CAPTURED / block))
         self._wake, self.changed = from_any_thread(self._deliver), from_any_thread(self._changed)
         self._needed_until = 0.0
-        stay_open = profile.vox or profile.keep_microphone_open
+        links_a_radio = bool(profile.handset_button and profile.handset_keying)  # it listens in a repeater's hang
+        stay_open = profile.vox or links_a_radio or profile.keep_microphone_open
         self.port = Port(
             profile.input or "default",
             "input",

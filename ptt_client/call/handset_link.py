@@ -28,7 +28,8 @@ CONTROL = "handset"
 RADIO_HANG = 0.5
 BUTTON_HANG = 0.2  # with no keying it is probably a handset, whose user does not want to be kept on the floor
 SLOWEST_RECEIVER = 1.0  # from unkeying until a radio detects the repeater, its tone squelch included
-LATEST_COURTESY_TONE = 5.0  # after unkeying
+LATEST_COURTESY_TONE = 5.0  # after unkeying. It may come on a carrier of its own, long after the slowest receiver
+TRUSTED_REPLIES = 2  # so only this many carriers in a row are taken for users without a voice in that time
 
 
 class HandsetLink:
@@ -39,11 +40,12 @@ class HandsetLink:
         self._is_radio = profile.handset_keying is not None
         usual_hang = RADIO_HANG if self._is_radio else BUTTON_HANG
         self._hang = usual_hang if profile.carrier_hang is None else profile.carrier_hang
-        self._classifier, self._hang_length = SoundClassifier(), HangLength()
+        self._classifier, self._hang_length = SoundClassifier(profile.input_gain), HangLength()
 
         self._line_up = self._carrier_present = False
         self._dropped_at = self._unkeyed_at = -math.inf
         self._follows_us = False  # this carrier has been there since we transmitted
+        self._replies_in_a_row = 0
         self._talking = False  # it holds the talk key
         self._squelch: Squelch | None = None  # for the burst that it began
         self._detector: AnswerDetector | None = None  # while a carrier has to prove itself
@@ -116,11 +118,16 @@ class HandsetLink:
             self._follows_us = True
             self._listen()
         else:
+            is_reply = self._now() < self._unkeyed_at + LATEST_COURTESY_TONE
+            self._replies_in_a_row = self._replies_in_a_row + 1 if is_reply else 0
             self._press()
 
     def _repeater_delay(self) -> float:
-        """With no live sound, a carrier could never prove itself, so fewer are asked to."""
-        return max(self._profile.echo_guard, SLOWEST_RECEIVER if self._transmitter.microphone.live else 0.0)
+        """For how long after unkeying a new carrier may be the repeater's answer to us."""
+        if not self._transmitter.microphone.live:  # no carrier could ever prove itself
+            return self._profile.echo_guard
+        trusting = self._replies_in_a_row < TRUSTED_REPLIES
+        return max(self._profile.echo_guard, SLOWEST_RECEIVER if trusting else LATEST_COURTESY_TONE)
 
     def _line_dropped(self) -> None:
         self._dropped_at = self._now()

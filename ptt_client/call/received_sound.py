@@ -39,7 +39,8 @@ class Sound(Enum):
 
 
 class SoundClassifier:
-    def __init__(self) -> None:
+    def __init__(self, input_gain: float = 0.0) -> None:
+        self._least_power = 10 ** ((QUIETEST - input_gain) / 10)
         self._window = np.zeros(_WINDOW, np.float32)
         self._magnitudes = np.zeros(len(_HERTZ), np.float32)
         self._hertz = 0.0
@@ -57,7 +58,7 @@ class SoundClassifier:
         magnitudes = (np.abs(spectrum) * _VOICE_BAND).astype(np.float32)
         before, self._magnitudes = self._magnitudes, magnitudes
         power = magnitudes**2
-        if 2 * power.sum() / _SIZE / _TAPER.dot(_TAPER) < 10 ** (QUIETEST / 10):
+        if 2 * power.sum() / _SIZE / _TAPER.dot(_TAPER) < self._least_power:
             return Sound.SILENCE
         steady = magnitudes.dot(before) ** 2 > STEADY**2 * power.sum() * before.dot(before)
         hertz_before, self._hertz = self._hertz, _strongest_note(power)

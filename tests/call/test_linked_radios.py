@@ -1,18 +1,20 @@
 """A link on a mock radio channel. The sound is judged in virtual time, and whole calls in real time."""
 
 import contextlib
+import sys
 import time
 
 import numpy as np
 import pytest
 import soundfile
 from rig import needs_shared, until
-from rig.adapters import SerialAdapter
+from rig.adapters import Cm108Adapter, SerialAdapter
 from rig.linked_radio import Channel, LinkedRadio, Repeater, beeps
 from rig.processes import uri
 from rig.rooms import decibels, frames_in, noise, over, quiet, recording, sentence
 from rig.sound import RATE, whole_words, words, words_file
 
+from ptt_client.audio.card import LINGER
 from ptt_client.call.received_sound import SoundClassifier
 from ptt_client.call.repeater_hang import AnswerDetector, HangLength
 from ptt_client.call.squelch import Heard, Squelch
@@ -150,6 +152,9 @@ def test_a_hang_is_learned_from_equal_lengths_and_forgotten_when_one_is_silent()
 
 @pytest.fixture
 def link(group, tmp_path):
+    if sys.platform != "linux":
+        pytest.skip("the mock adapters are Linux's")
+
     def link(name="link", *channel, serial=False, squelch_noise=0.0, **settings):
         (folder := tmp_path / name).mkdir()
         radio = LinkedRadio(
@@ -232,6 +237,15 @@ def test_two_links_on_repeaters_do_not_key_each_other(link, listener, speech, re
 
 
 @pytest.mark.slow
+def test_nor_for_ever_if_their_courtesy_tone_comes_late_on_a_carrier_of_its_own(link):
+    north, south = (link(name, Repeater(0.3, beeps(660), courtesy_after=0.1, late=1.2)) for name in ("north", "south"))
+    north.channel.say(sentence(0.5))
+    until(lambda: south.transmissions)
+    settle(north, south, patience=60)
+    assert turns_of(south) == 2
+
+
+@pytest.mark.slow
 def test_nor_for_ever_if_their_courtesy_tone_is_a_voice_and_a_user_is_still_heard(link, listener, speech):
     north, south = (link(name, Repeater(1.2, sentence(0.3))) for name in ("north", "south"))
     north.channel.say(sentence(0.5))
@@ -256,6 +270,26 @@ def test_a_user_who_answers_in_the_hang_is_heard_from_the_first_word(link, liste
     radio.channel.say(answer)
     assert listener.expect("burst", user=uri("link"))
     assert energy(listener.heard()) > 0.7 * energy(answer) and turns_of(radio) == 1
+
+
+def test_and_through_a_server_with_a_sound_card_that_would_rest(group, card, tmp_path, speech):
+    group.server()
+    adapter, listener = Cm108Adapter(tmp_path), group.bot("listener")
+    settings = adapter.settings | {"input": "default", "keep_microphone_open": "false"}
+    link = group.bot(
+        "link", *(f"--set={key}={value}" for key, value in settings.items()), ptt=adapter.ptt, env=card.env
+    )
+    card.wake()
+    listener.do(f"say {speech}")
+    until(lambda: adapter.keyed)
+    adapter.carrier = True
+    until(lambda: not adapter.keyed)
+    time.sleep(LINGER + 1)
+    assert "has_permission" not in link.states
+    card.speak(sentence(1.5))
+    link.state("has_permission")
+    adapter.carrier = False
+    assert listener.expect("burst", user=uri("link"))["seconds"] > 1.5
 
 
 def test_a_stuck_carrier_has_one_turn_and_then_locks_nobody_out(link, listener, speech):

@@ -53,6 +53,7 @@ class Repeater:
     hang: float = 1.5
     courtesy: np.ndarray | None = None
     courtesy_after: float = 0.5
+    late: float = 0.0  # it is off the air for this long first
 
 
 class Channel:
@@ -88,8 +89,8 @@ class Channel:
             self._tail.clear()
         elif self._deaf_for == round(RECOVERY / TICK) and self._repeater.hang:
             self._tail = self._after_unkeying()
-        elif self._tail:
-            block, on_air = self._tail.popleft(), True
+        elif self._tail and (next_block := self._tail.popleft()) is not None:
+            block, on_air = next_block, True
         self._deaf_for = round(RECOVERY / TICK) if keyed else max(self._deaf_for - 1, 0)
         if self._deaf_for or not on_air:
             return np.zeros(BLOCK, np.float32), False
@@ -101,7 +102,8 @@ class Channel:
         if repeater.courtesy is not None:
             room = hang[round(repeater.courtesy_after * RATE) :][: len(repeater.courtesy)]
             room += repeater.courtesy[: len(room)]
-        return deque(blocks_of(np.concatenate((hang, self._chance.normal(0, 0.3, round(self._squelch_noise * RATE))))))
+        crash = self._chance.normal(0, 0.3, round(self._squelch_noise * RATE))
+        return deque([None] * round(repeater.late / TICK) + blocks_of(np.concatenate((hang, crash))))
 
 
 class LinkedRadio:
