@@ -101,7 +101,7 @@ class Cm108:
 
     def _grab_volume_keys(self, path: str) -> list[int]:
         """Linux also makes a keyboard of these buttons, so a desktop would turn the volume down as someone talks."""
-        grabbed = []
+        grabbed: list[int] = []
         if sys.platform == "linux":
             import fcntl
 
