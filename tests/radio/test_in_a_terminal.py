@@ -148,7 +148,8 @@ def test_a_terminal_that_closes_gives_up_the_floor(radio, group):
     assert floor.decode(wire.seen(Stream.FLOOR)[-1])[0].kind is floor.Kind.RELEASE
 
 
-def test_suspending_lets_go_and_resuming_takes_the_keyboard_again(group):
+@pytest.mark.parametrize("seconds", [0, 2.5])
+def test_suspending_lets_go_and_resuming_takes_the_keyboard_again(group, seconds):
     listener = group.bot("bravo")
     terminal = group.enter_context(contextlib.closing(Terminal(command=["bash", "--norc", "+o", "history"])))
     terminal.type(shlex.join([*PTT, *group.options, *NO_SOUND]) + "\n")
@@ -158,6 +159,7 @@ def test_suspending_lets_go_and_resuming_takes_the_keyboard_again(group):
     terminal.type("\x1b[122;5u")
     until(lambda: b"Stopped" in terminal.raw)
     assert (listener.states[-1], terminal.raw.count(b"\x1b[<u")) == ("silence", 1)
+    time.sleep(seconds)
     terminal.type("fg\n")
     until(lambda: terminal.raw.count(b"\x1b[>15u") == 2)
     terminal.type(SPACE_DOWN)
