@@ -17,7 +17,7 @@ from rig.card import Card
 from rig.group import Group
 from rig.rooms import at_level, decibels
 
-BURSTS, BURST, GAP = 4, 2.5, 0.8
+BURSTS, BURST, GAP = 4, 4.0, 0.8
 WINDOW = RATE // 10
 SIGNAL_TO_NOISE = 5
 

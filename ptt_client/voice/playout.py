@@ -9,8 +9,8 @@ dry, which gives the delay at which we are playing. Then:
   grown by the wait.
 - The delay is brought to what jitter and redundancy call for in pauses, where nobody hears it.
   That absorbs clock drift.
-- Speech itself is shortened where there is no time to wait for a pause: as a burst begins, to win
-  back what was held during the request, and when a second has gone by without one.
+- Speech itself is shortened only when over a second has gone by and pauses have not won the delay
+  back. So the first word of a burst, which was held during the request, is played as it was said.
 """
 
 import math
@@ -33,7 +33,7 @@ MARGIN = 0.003  # more than that, so that drift is met in a pause before a word 
 SLACK = 0.001  # keeps trimming and stretching from undoing each other
 STRAGGLE = 0.04  # how long voice may trail its Release
 LONGEST_BACKLOG = 3.0
-PATIENCE = RATE  # samples for which a pause is waited for
+WAIT_FOR_PAUSE = RATE * 12 // 10  # samples. A first word is over by then, with a pre-roll or a hesitation before it
 MOST_WAITING = 256
 JOINT = RATE // 200  # samples in which concealment fades into a frame that came late
 
@@ -183,7 +183,7 @@ class Playout:
         elif spare < SHORTEST_CUT:
             self._on_time_at = self._played
             self._shortener.rest()
-        elif self._played < PATIENCE or self._played - self._on_time_at > PATIENCE:
+        elif self._played - self._on_time_at > WAIT_FOR_PAUSE:
             shorter = self._shortener.shorten(pcm, len(frame), spare)
             keep = min(spare - (len(pcm) - len(shorter)), len(shorter) % STEP + STEP, len(shorter))
             pcm = shorter

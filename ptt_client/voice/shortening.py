@@ -1,4 +1,8 @@
-"""Wins back delay in the midst of speech. Whole periods of the voice are taken out, so its pitch stays as it is."""
+"""Wins back delay in the midst of speech. Whole periods of the voice are taken out, so its pitch stays as it is.
+
+Delay gives way to words. The pace is the same however much delay there is, because a faster one costs consonants.
+Within that pace, a cut waits for a place where the sound repeats itself well, which is the middle of a vowel.
+"""
 
 import numpy as np
 
@@ -7,29 +11,21 @@ from ptt_client.voice.pcm import FRAME, RATE, Floats, Pcm, faded
 SHORTEST_CUT = RATE // 400
 LONGEST_CUT = RATE * 15 // 1000
 LEAST_OVERLAP = RATE * 75 // 10_000
-CATCH_UP = 1.3  # seconds in which a delay is to be won back
-FIRST_WORD = 0.3  # which is taken at half the pace: it matters most, and a pause may follow
-LAST_STRETCH = 0.15
-FASTEST = 0.28  # the share of the sound that is taken out
+PACE = 0.12  # the share of the sound that is taken out
 SEAMLESS = 0.9  # the likeness at which a cut is made as soon as the pace allows
-OVERDUE = RATE * 12 // 1000  # so far behind the pace, any cut will do: noise has no period
+OVERDUE = RATE * 30 // 1000  # so far behind the pace, any cut will do: noise has no period
 
 
 class Shortener:
-    """It keeps the pace that will be in time, and within that waits for the places where sound repeats itself best."""
-
     def __init__(self) -> None:
-        self._seconds = 0.0  # since it began
         self._owed = 0.0  # samples
 
     def rest(self) -> None:
-        self._seconds = self._owed = 0.0
+        self._owed = 0.0
 
     def shorten(self, pcm: Pcm, fresh: int, most: int) -> Pcm:
         """`pcm` less at most `most` samples. Its last `fresh` have not been offered before."""
-        self._seconds += fresh / RATE
-        pace = min((most + OVERDUE / 2) / RATE / max(CATCH_UP - self._seconds, LAST_STRETCH), FASTEST)
-        self._owed = min(self._owed + fresh * (pace / 2 if self._seconds < FIRST_WORD else pace), OVERDUE + LONGEST_CUT)
+        self._owed = min(self._owed + fresh * PACE, OVERDUE + LONGEST_CUT)
         longest = min(most, LONGEST_CUT, len(pcm) - LEAST_OVERLAP)
         if self._owed < 0 or longest < SHORTEST_CUT or len(pcm) < FRAME:
             return pcm

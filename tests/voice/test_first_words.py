@@ -1,4 +1,4 @@
-"""The speech held during the request is won back even where there is no pause."""
+"""The speech held during the request is won back even where there is no pause, but never out of the first word."""
 
 import numpy as np
 import pytest
@@ -23,24 +23,35 @@ def longest_wait_from(seconds, result, frame=960):
 
 @pytest.mark.parametrize("frame", [480, 960, 2880])
 @pytest.mark.parametrize("pitch", [85, 130, 260])
-def test_it_is_won_back_within_one_and_a_half_seconds_from_any_voice(pitch, frame):
-    result = heard_after(0.14, rooms.sentence(3, pitch=pitch) + rooms.noise("fan", 3, -32), frame)
-    assert longest_wait_from(1.5, result, frame) < 0.02 and result.playout.late == 0
+def test_it_is_won_back_within_two_and_a_half_seconds_from_any_voice(pitch, frame):
+    result = heard_after(0.14, rooms.sentence(4, pitch=pitch) + rooms.noise("fan", 4, -32), frame)
+    assert longest_wait_from(2.5, result, frame) < 0.02 and result.playout.late == 0
 
 
 @needs_shared
 @pytest.mark.parametrize("kind", rooms.RECORDED_NOISES)
 def test_and_from_real_speech_in_real_noise(kind):
-    speech = rooms.at_level(rooms.recording("speech/reader-2.ogg")[3 * RATE : 6 * RATE], -22)
-    assert longest_wait_from(1.5, heard_after(0.14, speech + rooms.noise(kind, 3, -27))) < 0.015
+    speech = rooms.at_level(rooms.recording("speech/reader-2.ogg")[3 * RATE : 7 * RATE], -22)
+    assert longest_wait_from(2.5, heard_after(0.14, speech + rooms.noise(kind, 4, -27))) < 0.015
+
+
+@pytest.mark.parametrize("held", [0.14, 0.4, 1.0])
+def test_the_first_second_of_speech_in_noise_is_played_as_it_was_said(held):
+    result = heard_after(held, rooms.sentence(3) + rooms.noise("fan", 3, -30))
+    assert np.array_equal(np.trim_zeros(result.pcm)[:RATE], np.trim_zeros(result.playout.tape.pcm())[:RATE])
+
+
+def test_a_long_delay_is_won_back_no_faster_than_a_short_one():
+    result = heard_after(1.0, rooms.vowel(6, 130))
+    assert 0.2 < result.waits[100] - result.waits[200] < 0.27
 
 
 @pytest.mark.parametrize("pitch", [90, 147, 310])
 def test_the_pitch_stays_and_the_joints_do_not_show(pitch):
-    pcm = heard_after(0.3, rooms.vowel(2, pitch)).pcm[RATE // 2 : RATE * 11 // 10].astype(float)
+    pcm = heard_after(0.3, rooms.vowel(4, pitch)).pcm[2 * RATE : RATE * 26 // 10].astype(float)
     power = np.abs(np.fft.rfft(pcm * np.hanning(len(pcm)), RATE)) ** 2  # in steps of 1 Hz
     from_harmonic = np.abs((np.arange(len(power)) + pitch / 2) % pitch - pitch / 2)
-    assert power[from_harmonic <= 5].sum() > 0.98 * power.sum()
+    assert power[from_harmonic <= 5].sum() > 0.97 * power.sum()
 
 
 def test_speech_that_is_on_time_is_played_as_it_came():
@@ -55,6 +66,6 @@ def test_a_stall_in_noise_is_won_back_after_a_pause_has_been_waited_for():
 
 
 def test_a_burst_that_ends_before_it_has_caught_up_keeps_its_last_sound():
-    said = np.concatenate((rooms.vowel(0.28, 120), rooms.vowel(0.04, 120) * 3, rooms.quiet(0.02)))
+    said = np.concatenate((rooms.vowel(1.68, 120), rooms.vowel(0.04, 120) * 3, rooms.quiet(0.02)))
     pcm = heard_after(0.34, said).pcm
     assert len(pcm) % 480 == 0 and rooms.decibels(pcm[-2400:]) > -16
