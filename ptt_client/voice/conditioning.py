@@ -28,7 +28,8 @@ class Conditioner:
                 self.problem = str(error)
 
     def clean(self, frame: Pcm) -> Cleaned:
-        samples = with_noise = self.own_tones(self.rumble(to_floats(frame), self.gain))
+        room_level = self._background.level - self._input_gain
+        samples = with_noise = self.own_tones(self.rumble(to_floats(frame), self.gain), room_level)
         level = level_of_floats(samples) + self._input_gain
         self.watch.add(frame, level - self._input_gain)
         self._background.add(level, len(samples), muted=self.watch.muted)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ptt_client.voice.pcm import RATE, Pcm, from_floats
 
-_FADE = 0.004
+FADE = 0.004  # seconds at each end of a note
 
 
 class Tone(Enum):
@@ -29,7 +29,7 @@ def sound_of(tone: Tone) -> Pcm:
     notes = []
     for hertz, seconds in tone.value:
         time = np.arange(round(seconds * RATE)) / RATE
-        envelope = np.minimum(np.minimum(time, seconds - time) / _FADE, 1)
+        envelope = np.minimum(np.minimum(time, seconds - time) / FADE, 1)
         notes.append(np.sin(2 * np.pi * hertz * time) * envelope)
     loudness = 0.3 if tone in (Tone.PERIL, Tone.EMERGENCY) else 0.15
     return from_floats((loudness * np.concatenate(notes)).astype(np.float32))

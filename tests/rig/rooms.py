@@ -49,6 +49,13 @@ def sentence(seconds, level=-24, pitch=130, seed=0):
     return at_level(np.concatenate(parts)[: round(seconds * RATE)], level)
 
 
+def dtmf(digit, seconds):
+    row, column = divmod("123456789*0#".index(digit), 3)
+    time = np.arange(round(seconds * RATE)) / RATE
+    notes = ((697, 770, 852, 941)[row], (1209, 1336, 1477)[column])
+    return at_level(sum(np.sin(2 * np.pi * hertz * time) for hertz in notes), -20)
+
+
 def noise(kind, seconds, level, seed=0):
     count = round(seconds * RATE)
     if kind in RECORDED_NOISES:
