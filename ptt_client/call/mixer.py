@@ -28,7 +28,7 @@ class Mixer(Speaker):
         super().__init__()
         self.speaker, self.volume, self.muted, self._sounding = speaker, volume, False, sounding
         self.focus: Channel | None = None
-        self.sounds_until = 0.0
+        self.sounds_until = self.voice_until = 0.0  # the first counts tones too
         self.replaying: Burst | None = None
         self._now = asyncio.get_running_loop().time
         self._last = silence(0)
@@ -47,7 +47,8 @@ class Mixer(Speaker):
         self._last = amplified(pcm, 0 if self.muted else self.volume / 100)
         self.speaker.play(now, self._last)
         super().play(now, pcm)
-        self.sounds_until = max(self.sounds_until, self._dry_at)
+        self.voice_until = self._dry_at
+        self.sounds_until = max(self.sounds_until, self.voice_until)
 
     def sound(self, tone: Tone) -> None:
         """An alert gets through mute and a low volume."""

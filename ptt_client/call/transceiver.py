@@ -15,7 +15,7 @@ from ptt_client.call.burst import Burst
 from ptt_client.call.channel import Channel
 from ptt_client.call.mixer import Mixer
 from ptt_client.call.talk_key import TalkKey
-from ptt_client.call.transmitter import Transmitter
+from ptt_client.call.transmitter import ASKING, Transmitter
 from ptt_client.call.voice_activation import VOICE, VoiceActivation
 from ptt_client.config.profile import Profile, default_user
 from ptt_client.errors import PttError, UsageError
@@ -84,7 +84,7 @@ class Transceiver:
         self.sleep = SleepWatch(self._woke)
         self.key = TalkKey(self.transmitter, self.hub, self.sleep, self._change_to)
         self.key.automatic.add(VOICE)
-        self._activation = VoiceActivation(profile, self.key) if profile.vox else None
+        self._activation = VoiceActivation(profile, self.key, self.hub) if profile.vox else None
         self.mixer = Mixer(Speaker(), profile.volume, self._sounding if profile.tones else None)
 
     @property
@@ -154,7 +154,7 @@ class Transceiver:
         channel.withdraw_after_sleep()
         self.key.give_up()
         if self._activation is not None:  # it has kept the last sound from before the sleep
-            self._activation = VoiceActivation(self.profile, self.key)
+            self._activation = VoiceActivation(self.profile, self.key, self.hub)
         if engaged:
             message = f"the radio was asleep for {seconds:.0f} s, so your turn was given up: press again to talk"
             self.hub.emit("warning", code="sleep", message=message)
@@ -252,6 +252,8 @@ class Transceiver:
             if event := events.describe(notice):
                 self.hub.emit(event[0], **event[1])
             self._cue(notice, taken_up=channel.floor.may_send)
+            if self._activation is not None and notice == Revoked(Loss.TIME_LIMIT):
+                self._activation.reached_talk_limit()
         if channel.floor.state is not State.QUEUED:
             self.position = None
         if self.transmitter.nothing_to_send:
@@ -325,9 +327,14 @@ class Transceiver:
             return
         if self._activation is not None:
             # Once we have the floor nobody else is played, so what the microphone hears is the user.
-            sending = self.selected.floor.may_send
-            speaker_on = time.monotonic() < self.mixer.sounds_until + self.profile.echo_guard and not sending
-            self._activation.hear(frame, speaker_on=speaker_on, sending=sending)
+            now, floor = time.monotonic(), self.selected.floor
+            self._activation.hear(
+                frame,
+                speaker_on=now < self.mixer.voice_until and not floor.may_send,
+                guarded=now < self.mixer.sounds_until + self.profile.echo_guard and not floor.may_send,
+                asking=floor.state in ASKING,
+                sending=floor.may_send,
+            )
         if self.transmitter.offer(frame):
             self.key.frame_sent(frame)
 

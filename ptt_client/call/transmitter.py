@@ -15,7 +15,7 @@ from ptt_client.voice.conditioning import Conditioner
 from ptt_client.voice.gain import Amplifier, silence_fix
 from ptt_client.voice.pcm import FRAME, NO_SOUND, RATE, Cleaned, Framer, Pcm, level, samples_in, silence, to_floats
 
-MOST_HELD = 2.2  # seconds kept between the press and the grant: the longest pre-roll, and over a second more
+MOST_HELD = 2.2  # seconds kept between the press and the grant, which is more than voice activation keeps from before
 ASKING = (State.PENDING_REQUEST, State.PENDING_RELEASE)  # in the latter, a press is about to ask
 ALONE_AFTER = 0.7 * RATE  # samples of a burst, by when anyone present has answered our greeting
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ptt_client.voice.feedback import FeedbackWatch
 from ptt_client.voice.pcm import RATE, Floats
-from ptt_client.voice.speech import WINDOW, is_voiced, spectrum_of
+from ptt_client.voice.pitch import WINDOW, is_voiced, spectrum_of
 
 TARGET = -22.0  # dBFS, in voiced sound
 LEAST, MOST = -15.0, 30.0  # dB of gain

@@ -1,88 +1,90 @@
-"""Tells speech from other sound: it stands out from the room's own spectrum, has a pitch, and is no radio's tone."""
+"""Measures how much each frame of sound is like a voice close to the microphone.
 
+A frame gets two answers. Its *score* is its level in the speech band, plus a bonus for clear harmonics, so a near voice
+scores well above a noise of the same level. It is *voiced* if it has a pitch and harmonics, and is not one or two pure
+tones. Neither answer says whether to transmit: `vox.py` decides that, by comparing scores with the room's.
+"""
+
+import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
 from ptt_client.voice.background import SLICE, SLICES
 from ptt_client.voice.pcm import RATE, Floats
-from ptt_client.voice.tones import Tone
+from ptt_client.voice.pitch import HERTZ, SPEECH_BAND, WINDOW, cepstral_peak, periodicity, spectrum_of
 
-DECIMATION = 6  # to 8 kHz
-WINDOW = RATE * 4 // 100  # two periods of the lowest voice
-_SIZE = 512
-_HERTZ = np.fft.rfftfreq(_SIZE, DECIMATION / RATE)
-_TAPER = np.hanning(WINDOW // DECIMATION)
-_PERIODS = slice(8000 // 500, 8000 // 70)
-_TAPERS_LIKENESS = (np.correlate(_TAPER, _TAPER, "full")[len(_TAPER) - 1 :] / _TAPER.dot(_TAPER))[_PERIODS]
-_IN_SPEECH = (_HERTZ >= 100) & (_HERTZ <= 3500)
+HARMONICS_WEIGHT = 6.0  # dB of score for each dB of cepstral peak
+MIN_CEPSTRAL_PEAK = 0.4
+MIN_PERIODICITY = 0.5
+LOW_HARMONICS = 600  # hertz. A voice has some of its power below, and birds, sirens and DTMF digits have none
+MIN_SHARE_BELOW = 0.03
+# A tone has next to no power outside its lines. Each of these is a number of lines, their width to each side in hertz,
+# and the share of the power that may lie outside them. One line is allowed more, because a short beep spreads.
+TONES = ((1, 150, 0.02), (2, 50, 0.01))
 
-PITCH_AND_FIRST_FORMANT = 820  # hertz. A voice has much of its power below, and most radios' beeps have none
-LEAST_BELOW = 0.25
-NOTES = sorted({hertz for tone in Tone for hertz, _ in tone.value if 0 < hertz < PITCH_AND_FIRST_FORMANT})
-PURE = 0.9  # of the power, in one line
-LEAST_IN_SPEECH = 0.1  # any less is the edge of a hum
-VOICED = 0.6
-STANDS_OUT = 10 ** (10 / 10)
 SMOOTHING = RATE // 10
+NOISE_BIAS = 3.0  # a noise's mean power is about so many times the least of its smoothed power
+DYNAMIC_RANGE = 10 ** (-35 / 10)  # anything further below the strongest harmonic is treated as noise
+_NO_POWER = 1e-8
 
 
-def spectrum_of(window: Floats) -> Floats:
-    decimated = window.reshape(-1, DECIMATION).mean(axis=1)
-    spectrum = np.fft.rfft(decimated * _TAPER, _SIZE)
-    power: Floats = (spectrum.real**2 + spectrum.imag**2).astype(np.float32)
-    return power
+class Measurement(NamedTuple):
+    score: float  # dB, from no particular reference
+    voiced: bool
 
 
-def is_voiced(power: Floats) -> bool:
-    """Whether the sound comes again after a period of some pitch, having been unlike itself in between."""
-    in_speech = power * _IN_SPEECH
-    if in_speech.sum() <= LEAST_IN_SPEECH * power.sum():
-        return False
-    likeness = np.fft.irfft(in_speech)
-    repeats = likeness[_PERIODS] / likeness[0] / _TAPERS_LIKENESS
-    has_turned = np.minimum.accumulate(likeness[: _PERIODS.stop])[_PERIODS] < 0
-    return bool((repeats * has_turned).max() >= VOICED)
+class NoiseSpectrum:
+    """Minimum statistics (Martin, 2001): at each frequency, the least smoothed power of the last three seconds."""
 
+    def __init__(self) -> None:
+        self._smoothed: Floats | None = None
+        self._minima: deque[Floats] = deque(maxlen=SLICES + 1)
+        self._filled = SLICE
 
-def _is_tone(power: Floats) -> bool:
-    total = power.sum()
-    if power[_HERTZ < PITCH_AND_FIRST_FORMANT].sum() < LEAST_BELOW * total:
-        return True
-    line = np.abs(_HERTZ - _HERTZ[power.argmax()]) <= 50
-    if power[line].sum() < PURE * total:
-        return False
-    hertz = _HERTZ[line].dot(power[line]) / power[line].sum()
-    return any(abs(hertz - note) <= 6 for note in NOTES)
+    def update(self, power: Floats, samples: int) -> Floats:
+        share = samples / SMOOTHING
+        smoothed = self._smoothed = power if self._smoothed is None else self._smoothed * (1 - share) + power * share
+        if self._filled >= SLICE:
+            self._minima.append(smoothed)
+            self._filled = 0
+        self._minima[-1] = np.minimum(self._minima[-1], smoothed)
+        self._filled += samples
+        noise: Floats = NOISE_BIAS * np.min(self._minima, axis=0)
+        return noise
 
 
 class SpeechDetector:
     def __init__(self) -> None:
         self._window = np.zeros(0, np.float32)
-        self._smoothed: Floats | None = None
-        self._least: deque[Floats] = deque(maxlen=SLICES + 1)  # as in `Background`, for each frequency
-        self._filled = SLICE
-        self.stands_out = False  # the latest sound does, whatever it is
+        self._noise = NoiseSpectrum()
 
-    def hears_speech(self, samples: Floats) -> bool:
+    def measure(self, samples: Floats) -> Measurement | None:
+        """Returns None until it has heard a whole window."""
         self._window = np.concatenate((self._window, samples))[-WINDOW:]
         if len(self._window) < WINDOW:
-            return False
+            return None
         power = spectrum_of(self._window)
-        room = self._learn_room(power, len(samples))
-        self.stands_out = bool(power.dot(_IN_SPEECH) > STANDS_OUT * room.dot(_IN_SPEECH))
-        if not self.stands_out:
-            return False
-        above = np.maximum(power - 4 * room, 0)
-        return is_voiced(above) and not _is_tone(above * _IN_SPEECH)
+        noise = self._noise.update(power, len(samples))
+        harmonics = cepstral_peak(power, np.maximum(noise, DYNAMIC_RANGE * power.max() + _NO_POWER))
+        level = 10 * math.log10(power.dot(SPEECH_BAND) + _NO_POWER)
+        voiced = (
+            harmonics > MIN_CEPSTRAL_PEAK
+            and periodicity(power) > MIN_PERIODICITY
+            and not _is_tone(np.maximum(power - noise, 0) * SPEECH_BAND)
+        )
+        return Measurement(level + HARMONICS_WEIGHT * harmonics, voiced)
 
-    def _learn_room(self, power: Floats, samples: int) -> Floats:
-        share = samples / SMOOTHING
-        smoothed = self._smoothed = power if self._smoothed is None else self._smoothed * (1 - share) + power * share
-        if self._filled >= SLICE:
-            self._least.append(smoothed)
-            self._filled = 0
-        self._least[-1] = np.minimum(self._least[-1], smoothed)
-        self._filled += samples
-        room: Floats = np.min(self._least, axis=0)
-        return room
+
+def _is_tone(power: Floats) -> bool:
+    total = power.sum()
+    if power[HERTZ < LOW_HARMONICS].sum() <= MIN_SHARE_BELOW * total:
+        return True
+    return any(_power_outside(power, lines, width) < share * total for lines, width, share in TONES)
+
+
+def _power_outside(power: Floats, lines: int, width: float) -> float:
+    for _ in range(lines):
+        power = power * (np.abs(HERTZ - HERTZ[power.argmax()]) > width)
+    return float(power.sum())

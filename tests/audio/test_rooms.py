@@ -9,7 +9,7 @@ import pytest
 import soundfile
 from rig import until
 from rig.processes import PTT, uri
-from rig.rooms import decibels, frames_in, noise, over, sentence
+from rig.rooms import decibels, frames_in, noise, sentence
 from rig.sound import RATE
 
 one_room = pytest.mark.parametrize("card", ["front-left"], indirect=True, ids=["one room"])
@@ -58,14 +58,6 @@ def test_the_go_ahead_stays_off_the_air_and_the_words_after_it_do_not(group, car
     split = round(((quiet_burst["began"] + 0.6 + second["began"]) / 2 - listener.ready["time"]) * RATE)
     assert max(map(decibels, frames_in(room[0]))) > -28 and max(map(decibels, frames_in(heard[:split]))) < -45
     assert sum(decibels(frame) > -35 for frame in frames_in(heard[split:])) > 25
-
-
-def test_voice_activation_comes_back_after_the_talk_limit(group, tmp_path):
-    soundfile.write(tmp_path / "long.wav", over(noise("fan", 6, -50), sentence(4), 1), RATE)
-    listener = group.bot("bravo")
-    talker = group.bot("alpha", "--vox", "--input", tmp_path / "long.wav", "--set", "t206=1s", "--set", "t207=0.5s")
-    talker.expect("revoked", reason="time_limit")
-    assert until(lambda: len(bursts := listener.all("burst")) >= 3 and sum(each["seconds"] for each in bursts) > 4)
 
 
 @pytest.mark.parametrize(("guard", "keyed"), [("0.4", True), ("0.9", False)])

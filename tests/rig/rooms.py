@@ -12,6 +12,7 @@ from rig import SHARED
 from rig.sound import RATE
 
 RECORDED_NOISES = ("wind", "boat", "city", "coffee-shop")
+MADE_UP_NOISES = ("hiss", "fan", "rumble", "hum", "siren", "engine")
 _FORMANTS = [(730, 1090, 2440), (270, 2290, 3010), (530, 1840, 2480), (570, 840, 2410), (440, 1020, 2240)]
 
 
@@ -49,6 +50,12 @@ def sentence(seconds, level=-24, pitch=130, seed=0):
     return at_level(np.concatenate(parts)[: round(seconds * RATE)], level)
 
 
+def word(length=0.12, pitch=110):
+    """One syllable such as "stop": a hiss, a closure, and a short vowel whose pitch falls."""
+    syllable = vowel(length, pitch, glide=-0.15)
+    return np.concatenate((noise("hiss", 0.12, -38), quiet(0.06), syllable * np.sqrt(np.hanning(len(syllable)))))
+
+
 def dtmf(digit, seconds):
     row, column = divmod("123456789*0#".index(digit), 3)
     time = np.arange(round(seconds * RATE)) / RATE
@@ -60,9 +67,16 @@ def noise(kind, seconds, level, seed=0):
     count = round(seconds * RATE)
     if kind in RECORDED_NOISES:
         return at_level(np.resize(np.roll(recording(f"noise/{kind}.ogg"), -seed * RATE), count), level)
+    time = np.arange(count) / RATE
     if kind == "hum":
-        time = np.arange(count) / RATE
         return at_level(sum(np.sin(2 * np.pi * 50 * n * time) / n for n in (1, 2, 3, 5, 7)), level)
+    if kind == "siren":
+        phase = 2 * np.pi * np.cumsum(950 + 350 * np.sin(2 * np.pi * (time + seed) / 4)) / RATE
+        return at_level(np.sin(phase) + np.sin(3 * phase) / 4, level)
+    if kind == "engine":  # it has a voice's pitch, which wanders
+        phase = 2 * np.pi * np.cumsum(105 + 12 * np.sin(2 * np.pi * (time + seed) / 3)) / RATE
+        firing = at_level(sum(np.sin(n * phase) / n for n in range(1, 16)), level)
+        return at_level(firing + noise("fan", seconds, level - 8, seed), level)
     hertz = np.fft.rfftfreq(count, 1 / RATE)
     shape = {"hiss": 1, "fan": 1 / np.sqrt(1 + (hertz / 300) ** 2), "rumble": 1 / (1 + (hertz / 20) ** 4)}[kind]
     white = np.random.default_rng(seed).normal(size=count)
@@ -88,13 +102,14 @@ def through(stage, samples, size=960):
     return np.concatenate([stage(frame) for frame in frames_in(samples, size)])
 
 
-def bursts_in(samples, threshold=-35, speaker_until=0.0, size=960):
-    """When each begins, pre-roll included, and ends."""
+def bursts_in(samples, threshold=-35, speaker_until=0.0, size=960, guard=0.0, with_opening=False):
+    """When each begins, pre-roll included, and ends; `with_opening`, also when the key went down."""
     conditioner, vox, bursts = Conditioner(Profile()), Vox(threshold, hang=0.8, preroll=0.2), []
     for number, frame in enumerate(frames_in(from_floats(samples), size)):
         now = number * size / RATE
-        if (before := vox.add(conditioner.clean(frame), speaker_on=now < speaker_until)) is not None:
-            bursts.append([now - len(before) * size / RATE, None])
+        before = vox.add(conditioner.clean(frame), speaker_on=now < speaker_until, guarded=now < speaker_until + guard)
+        if before is not None:
+            bursts.append([now - len(before) * size / RATE, None, *[now] * with_opening])
         if vox.active:
             bursts[-1][1] = now
     return bursts

@@ -1,18 +1,126 @@
 """Voice activation in rooms, in virtual time."""
 
+import json
+
 import numpy as np
 import pytest
-from rig import needs_shared
-from rig.rooms import RECORDED_NOISES, bursts_in, noise, over, quiet, recording, sentence
+from rig import SHARED, needs_shared
+from rig.rooms import (
+    MADE_UP_NOISES,
+    RECORDED_NOISES,
+    bursts_in,
+    dtmf,
+    frames_in,
+    noise,
+    over,
+    quiet,
+    recording,
+    sentence,
+    word,
+)
 
-from ptt_client.voice.pcm import RATE, to_floats
+from ptt_client.config.profile import Profile
+from ptt_client.voice.conditioning import Conditioner
+from ptt_client.voice.pcm import NO_SOUND, RATE, from_floats, to_floats
 from ptt_client.voice.tones import Tone, sound_of
+from ptt_client.voice.vox import Unsent, Vox
 
 RECORDED = [pytest.param(kind, marks=needs_shared) for kind in RECORDED_NOISES]
 
 
 def one_burst(began, ended):
     return [[pytest.approx(began - 0.2, abs=0.15), pytest.approx(ended + 0.7, abs=0.3)]]
+
+
+def is_sent(began, ended, bursts):
+    return any(opened <= began + 0.02 and ended <= closed for opened, closed in bursts)
+
+
+def notices(samples, marked=lambda frame: frame):
+    conditioner, vox, reasons = Conditioner(Profile()), Vox(-35, hang=0.8, preroll=0.2), set()
+    for frame in frames_in(from_floats(samples)):
+        vox.add(marked(conditioner.clean(frame)), speaker_on=False)
+        reasons.add(vox.unsent)
+    return reasons - {None}
+
+
+# What was said is sent.
+
+
+@pytest.mark.parametrize("kind", [*MADE_UP_NOISES, *RECORDED])
+def test_a_long_message_5_db_above_the_noise_goes_out_whole(kind):
+    assert is_sent(4, 19, bursts_in(over(noise(kind, 21, -29), sentence(15, -24), 4)))
+
+
+@pytest.mark.parametrize("gap", [0.3, 0.8, 1.1, 1.5, 3.0])
+def test_no_word_of_a_list_is_lost_at_any_pace(gap):
+    starts, room = 2 + np.arange(10) * (0.3 + gap), noise("fan", 7 + 10 * gap, -60)
+    for number, start in enumerate(starts):
+        room = over(room, sentence(0.3, -22 - number % 3 * 3, seed=number), start)
+    bursts = bursts_in(room)
+    assert all(is_sent(start, start + 0.3, bursts) for start in starts)
+
+
+@pytest.mark.parametrize("size", [480, 960])
+@pytest.mark.parametrize("pitch", [85, 110, 220])
+def test_one_short_word_is_sent_with_its_first_consonants(pitch, size):
+    assert is_sent(2, 2.3, bursts_in(over(noise("fan", 4, -55), word(0.12, pitch), 2), size=size))
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["counting", "short-words", "message-in-siren"])
+def test_all_the_speech_in_a_recording_is_sent(name):
+    bursts = bursts_in(recording(f"inputs/vox-{name}.flac"))
+    assert all(is_sent(*each, bursts) for each in json.loads((SHARED / f"inputs/vox-{name}.json").read_text()))
+
+
+def test_a_talker_who_was_loud_can_go_on_softly():
+    room = over(over(noise("fan", 14, -55), sentence(6, -12), 2), sentence(2, -30), 10)
+    assert is_sent(10, 12, bursts_in(room))
+
+
+@pytest.mark.parametrize("kind", ["hiss", "fan"])
+def test_speech_from_the_very_first_sample_is_kept_in_noise(kind):
+    assert is_sent(0, 3, bursts_in(over(noise(kind, 5, -36), sentence(3), 0)))
+
+
+def test_an_answer_that_begins_within_the_echo_guard_keeps_its_first_word():
+    assert is_sent(2.1, 4, bursts_in(over(noise("hiss", 6, -70), sentence(2), 2.1), speaker_until=2, guard=0.4))
+
+
+# The user is told of a voice that is not sent.
+
+
+def test_a_voice_under_the_threshold_is_noticed():
+    assert notices(over(noise("hiss", 5, -70), sentence(1, -46), 2)) == {Unsent.UNDER_THRESHOLD}
+
+
+def test_so_is_one_that_is_no_louder_than_the_noise():
+    assert Unsent.TAKEN_FOR_NOISE in notices(over(noise("fan", 8, -26), sentence(3, -29), 4))
+
+
+@pytest.mark.parametrize("kind", ["hiss", "fan", "rumble", "hum", "siren"])
+def test_but_not_a_noise_alone_or_speech_that_is_sent(kind):
+    assert not notices(over(noise(kind, 10, -34), sentence(2, -22), 4))
+
+
+def test_nor_sound_that_a_linked_radio_has_marked_as_its_own():
+    assert not notices(over(noise("hiss", 5, -70), sentence(1), 2), lambda frame: frame._replace(level=NO_SOUND))
+
+
+# What is not speech keys nothing.
+
+
+@pytest.mark.parametrize("kind", MADE_UP_NOISES)
+def test_a_loud_steady_noise_keys_nothing(kind):
+    assert bursts_in(noise(kind, 20, -24)) == []
+
+
+def test_nor_do_dtmf_digits():
+    room = noise("fan", 8, -60)
+    for number, digit in enumerate("123456789*0#"):
+        room = over(room, dtmf(digit, 0.1 + number % 3 * 0.1), 1.003 + number * 0.507)
+    assert bursts_in(room) == []
 
 
 @pytest.mark.parametrize("size", [480, 960])
@@ -29,8 +137,9 @@ def test_and_from_the_recordings_of_such_rooms(name):
     assert 8.7 < began < 9.4 and 12 < ended < 13  # the first word is at 9.45 s
 
 
-@pytest.mark.parametrize("kind", ["hum", "fan", *RECORDED])
+@pytest.mark.parametrize("kind", ["hum", "fan", "engine", *RECORDED[:3]])
 def test_a_noise_that_starts_later_holds_the_floor_for_five_seconds_at_most(kind):
+    """A crowd that starts later is not among them: to drop it would drop a talker who is no clearer."""
     bursts = bursts_in(np.concatenate((quiet(2), noise(kind, 8, -26))))
     assert sum(ended - began for began, ended in bursts) <= 5
 
