@@ -9,16 +9,10 @@ from enum import Enum
 
 import numpy as np
 
-from ptt_client.voice.pcm import FRAME, RATE, Cleaned, Floats
+from ptt_client.voice.pcm import FRAME, Cleaned, Floats
+from ptt_client.voice.pitch import HERTZ, WINDOW, mean_square, periodicity, spectrum_of
 
-_DECIMATION = 6  # to 8 kHz
-_WINDOW = RATE * 4 // 100  # two periods of the lowest voice
-_SIZE = 512
-_HERTZ = np.fft.rfftfreq(_SIZE, _DECIMATION / RATE)
-_TAPER = np.hanning(_WINDOW // _DECIMATION)
-_PERIODS = slice(8000 // 500, 8000 // 70)
-_TAPER_CORRELATION = (np.correlate(_TAPER, _TAPER, "full")[len(_TAPER) - 1 :] / _TAPER.dot(_TAPER))[_PERIODS]
-_VOICE_BAND = (_HERTZ >= 270) & (_HERTZ <= 3500)  # tone squelch and mains hum lie below
+_VOICE_BAND = (HERTZ >= 270) & (HERTZ <= 3500)  # tone squelch and mains hum lie below
 
 QUIETEST = -55.0  # dBFS in that band
 PITCHED = 0.5  # correlation with itself, one period later
@@ -41,44 +35,41 @@ class Sound(Enum):
 class SoundClassifier:
     def __init__(self, input_gain: float = 0.0) -> None:
         self._least_power = 10 ** ((QUIETEST - input_gain) / 10)
-        self._window = np.zeros(_WINDOW, np.float32)
-        self._magnitudes = np.zeros(len(_HERTZ), np.float32)
+        self._window = np.zeros(WINDOW, np.float32)
+        self._magnitudes = np.zeros(len(HERTZ), np.float32)
         self._hertz = 0.0
         self._unjudged, self._sound = 0, Sound.SILENCE
 
     def classify(self, frame: Cleaned) -> Sound:
-        self._window = np.concatenate((self._window, frame.with_noise))[-_WINDOW:]
+        self._window = np.concatenate((self._window, frame.with_noise))[-WINDOW:]
         self._unjudged += len(frame.with_noise)
         if self._unjudged >= FRAME:  # the same pace for frames of any length
             self._unjudged, self._sound = 0, self._judge_window()
         return self._sound
 
     def _judge_window(self) -> Sound:
-        spectrum = np.fft.rfft(self._window.reshape(-1, _DECIMATION).mean(axis=1) * _TAPER, _SIZE)
-        magnitudes = (np.abs(spectrum) * _VOICE_BAND).astype(np.float32)
-        before, self._magnitudes = self._magnitudes, magnitudes
-        power = magnitudes**2
-        if 2 * power.sum() / _SIZE / _TAPER.dot(_TAPER) < self._least_power:
+        power = spectrum_of(self._window) * _VOICE_BAND
+        before, magnitudes = self._magnitudes, np.sqrt(power)
+        self._magnitudes = magnitudes
+        if mean_square(power) < self._least_power:
             return Sound.SILENCE
         steady = magnitudes.dot(before) ** 2 > STEADY**2 * power.sum() * before.dot(before)
         hertz_before, self._hertz = self._hertz, _strongest_note(power)
         gliding = LEAST_GLIDE < abs(self._hertz - hertz_before) / self._hertz < MOST_GLIDE
         if (steady or _is_pure(power)) and not gliding:
             return Sound.TONE
-        correlation = np.fft.irfft(power)
-        repeats = correlation[_PERIODS] / correlation[0] / _TAPER_CORRELATION
-        return Sound.VOICE if repeats.max() >= PITCHED else Sound.NOISE
+        return Sound.VOICE if periodicity(power) >= PITCHED else Sound.NOISE
 
 
 def _strongest_note(power: Floats) -> float:
-    note = np.abs(_HERTZ - _HERTZ[power.argmax()]) <= NOTE_WIDTH
-    return float(_HERTZ[note].dot(power[note]) / power[note].sum())
+    note = np.abs(HERTZ - HERTZ[power.argmax()]) <= NOTE_WIDTH
+    return float(HERTZ[note].dot(power[note]) / power[note].sum())
 
 
 def _is_pure(power: Floats) -> bool:
     """Whether two notes are most of the sound, and the rest is only hiss."""
     rest = power
     for _ in range(2):
-        rest = rest * (np.abs(_HERTZ - _HERTZ[rest.argmax()]) > NOTE_WIDTH)
+        rest = rest * (np.abs(HERTZ - HERTZ[rest.argmax()]) > NOTE_WIDTH)
     above_hiss = rest[rest > ABOVE_HISS * np.median(power[_VOICE_BAND])]
     return bool(rest.sum() < MOST_HISS * power.sum() and above_hiss.sum() < MOST_IMPURITY * power.sum())
