@@ -8,6 +8,8 @@ BELOW_SPEECH = 18.0  # dB: and how far under recent speech it must be
 NOISE_RISE = 3.0  # dB a second
 SPEECH_FALL = 2.0
 SHORTEST_PAUSE = RATE * 6 // 100  # shorter gaps belong to words, as the closure of a "p" does
+WEAKEST_CONSONANT = 30.0  # dB under recent speech. A noise that is louder can hide the end of a word
+SHORTEST_PAUSE_IN_NOISE = RATE * 14 // 100
 GLANCE_GAP = RATE // 10
 
 
@@ -32,4 +34,5 @@ class Pauses:
         self._speech = max(self._speech - SPEECH_FALL * seconds, loudness)
         threshold = max(ALWAYS_QUIET, min(self._noise + ABOVE_NOISE, self._speech - BELOW_SPEECH))
         self._quiet_for = self._quiet_for + len(pcm) if loudness <= threshold else 0
-        return self._quiet_for > SHORTEST_PAUSE
+        may_hide_speech = loudness > max(ALWAYS_QUIET, self._speech - WEAKEST_CONSONANT)
+        return self._quiet_for > (SHORTEST_PAUSE_IN_NOISE if may_hide_speech else SHORTEST_PAUSE)

@@ -41,6 +41,13 @@ def test_the_first_second_of_speech_in_noise_is_played_as_it_was_said(held):
     assert np.array_equal(np.trim_zeros(result.pcm)[:RATE], np.trim_zeros(result.playout.tape.pcm())[:RATE])
 
 
+def test_a_faint_last_consonant_in_noise_is_not_taken_for_a_pause():
+    consonant = np.concatenate((rooms.quiet(0.06), rooms.noise("hiss", 0.06, -42)))
+    said = rooms.over(rooms.noise("fan", 1, -42), np.concatenate((rooms.vowel(0.3, 120), consonant)), 0.1)
+    result, word = heard_after(0.14, said), slice(0, round(0.52 * RATE))
+    assert np.array_equal(np.trim_zeros(result.pcm)[word], np.trim_zeros(result.playout.tape.pcm())[word])
+
+
 def test_a_long_delay_is_won_back_no_faster_than_a_short_one():
     result = heard_after(1.0, rooms.vowel(6, 130))
     assert 0.2 < result.waits[100] - result.waits[200] < 0.27
