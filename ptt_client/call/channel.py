@@ -79,6 +79,7 @@ class Channel:
         self._other_payloads = other_payloads.OtherPayloads()
         self._talkers: dict[int, str | None] = {}  # ourselves too
         self._began: dict[int, float] = {}
+        self._feeds_transmitter = profile.handset_keying is not None
         self._collided_with: deque[tuple[str, int]] = deque(maxlen=8)
 
     @property
@@ -114,6 +115,11 @@ class Channel:
         self.floor.let_go(self._driven_at)
         self.floor.cancel(self._driven_at)
         self._carry_out(self._now())
+
+    def end_bursts_after_sleep(self) -> None:
+        """A linked radio is keyed as a burst begins. So a talker who is still there has to begin a new one."""
+        if self._feeds_transmitter:
+            self.receiver.finish(self._now())
 
     # Talking.
 
@@ -203,11 +209,13 @@ class Channel:
         return False
 
     def _hear_voices(self, now: float, packets: list[rtp.Packet]) -> None:
+        """Voice that waited through a sleep is worth hearing late, but must not go on the air."""
+        stale = self._feeds_transmitter and self._owner.sleep.just_woke()
         for packet in packets:
             verdict = self.floor.voice(now, packet.ssrc)
             if outputs := self.floor.outputs():
                 self._act_on(now, outputs, replying=True)
-            if verdict is not Verdict.DISCARD:
+            if verdict is not Verdict.DISCARD and not stale:
                 self.frame_at = now
                 self.roster.hear(now, packet.ssrc)
                 if playout := self.receiver.hear(now, packet, straggler=verdict is Verdict.STRAGGLER):

@@ -1,13 +1,11 @@
 """Keys a linked radio's transmitter for as long as a burst is played to it."""
 
 import asyncio
-import math
 from collections.abc import Callable
 
 from ptt_client.call.transceiver import Transceiver
 from ptt_client.controls.handset import Handset
 from ptt_client.runtime.alarm import Alarm
-from ptt_client.runtime.sleep import BACKLOG_SECONDS
 from ptt_client.voice.pcm import samples_in, silence
 from ptt_client.voice.playout import STEP
 
@@ -21,7 +19,6 @@ class Keying:
         self._handset, self._changed = handset, changed
         self._now = asyncio.get_running_loop().time
         self._renewal, self._tail = Alarm(lambda _: self.follow_speaker()), Alarm(lambda _: self._unkey())
-        self._stale_until = -math.inf
         self.keyed = False
 
     def close(self) -> None:
@@ -31,12 +28,10 @@ class Keying:
 
     def follow_speaker(self) -> None:
         mixer, now = self._mixer, self._now()
-        if self._sleep.just_woke():  # the talker from before may have gone, and voice that has waited is old
-            self._stale_until = now + BACKLOG_SECONDS
+        just_woke = self._sleep.just_woke()  # the talker from before may have gone
+        if just_woke or not self._handset.keyed:  # the lease may have run out
             self._unkey()
-        elif not self._handset.keyed:  # the lease may have run out
-            self._unkey()
-        if mixer.focus is not None and mixer.focus.frame_at > self._stale_until and not mixer.muted:
+        if mixer.focus is not None and not just_woke and not mixer.muted:
             self._tail.set(None)
             if not self.keyed:
                 self._key(now)

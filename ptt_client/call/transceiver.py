@@ -152,6 +152,8 @@ class Transceiver:
             had_floor = channel.floor.state is State.HAS_PERMISSION
             self.floor_changed(channel, [Revoked(Loss.SLEEP) if had_floor else Refused(ASLEEP)])
         channel.withdraw_after_sleep()
+        for each in self.channels.values():
+            self._loop.call_soon(each.end_bursts_after_sleep)  # the sleep may have been noticed from inside a receiver
         self.key.give_up()
         if self._activation is not None:  # it has kept the last sound from before the sleep
             self._activation = VoiceActivation(self.profile, self.key, self.hub)

@@ -17,7 +17,8 @@ import pytest
 import soundfile
 from rig import ROOT, soon, until
 from rig.adapters import AIOC, CM106, CM108, Cm108Adapter, SerialAdapter
-from rig.sound import RATE, whole_words, words
+from rig.linked_radio import LinkedRadio
+from rig.sound import RATE, whole_words, words, words_file
 from serial.tools import list_ports
 
 from ptt_client import UsageError
@@ -230,6 +231,21 @@ def test_after_a_sleep_it_is_unkeyed_and_voice_that_waited_is_not_transmitted(gr
     assert adapter.keyings == 1
     other.do("press")
     until(lambda: adapter.keyed)
+
+
+@pytest.mark.parametrize("served", [False, True])
+def test_voice_that_waited_through_a_sleep_does_not_go_out_with_the_next_talker(group, tmp_path, served):
+    if served:
+        group.server()
+    with contextlib.closing(LinkedRadio(tmp_path)) as radio:
+        link, other = group.bot("link", *radio.options(), ptt=radio.adapter.ptt), group.bot("other")
+        link.child.send_signal(signal.SIGSTOP)
+        other.do(f"say {words_file(tmp_path / 'old.wav', range(1, 8))}").expect("sent")
+        time.sleep(0.5)
+        link.child.send_signal(signal.SIGCONT)
+        other.do("wait 0.8", f"say {words_file(tmp_path / 'new.wav', [8, 9])}").expect("sent")
+        until(lambda: radio.transmissions and not radio.adapter.keyed)
+        assert whole_words(radio.air, least=0.1) == [8, 9]
 
 
 async def test_after_a_suspend_a_talker_who_has_gone_keeps_it_on_the_air_no_longer(group, plug, monkeypatch):
