@@ -215,6 +215,10 @@ class CardSpeaker(_OnACard, Speaker):
         self._trouble, self.changed = trouble, from_any_thread(self._changed)
         self.port = Port(spec, "output", block, self)
 
+    @property
+    def working(self) -> bool:
+        return self._running(time.monotonic()) is not None
+
     def _changed(self, problem: str | None) -> None:
         self._trouble("speaker", problem)
 

@@ -31,6 +31,11 @@ class Speaker(Endpoint):
     def __init__(self) -> None:
         self._dry_at = 0.0
 
+    @property
+    def working(self) -> bool:
+        """False while the card or the file that it should play on has failed."""
+        return True
+
     def dry_at(self, now: float) -> float:
         """When the next sample to be queued would be needed."""
         return max(self._dry_at, now)

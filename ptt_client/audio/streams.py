@@ -84,6 +84,10 @@ class StreamSpeaker(Speaker):
         self._gap = FRAME_SECONDS if is_pipe(spec) else 0.25
         self._fail = from_any_thread(trouble)
 
+    @property
+    def working(self) -> bool:
+        return not self._failed
+
     def start(self) -> None:
         self._sink = open_sink(self._spec, self._rate)
         self._worker = Worker("sound out")

@@ -31,12 +31,13 @@ class Keying:
         just_woke = self._sleep.just_woke()  # the talker from before may have gone
         if just_woke or not self._handset.keyed:  # the lease may have run out
             self._unkey()
-        if mixer.focus is not None and not just_woke and not mixer.muted:
+        if mixer.focus is not None and not just_woke and not mixer.muted and mixer.speaker.working:
             self._tail.set(None)
             if not self.keyed:
                 self._key(now)
         elif self.keyed:
-            self._tail.set_by(max(mixer.dry_at(now), mixer.sounds_until) + self._profile.keying_tail)
+            last_sound = max(mixer.dry_at(now), mixer.sounds_until) if mixer.speaker.working else now
+            self._tail.set_by(last_sound + self._profile.keying_tail)
         if self.keyed:
             self._handset.key_for(LEASE)
         if self.keyed or mixer.focus is not None:

@@ -267,6 +267,23 @@ async def test_a_muted_link_does_not_transmit_silence(group, adapter):
         await soon(lambda: adapter.keyed)
 
 
+def test_it_transmits_no_bare_carrier_while_its_sound_card_is_away(group, tmp_path, card):
+    adapter, other = Cm108Adapter(tmp_path), group.bot("other")
+    link = group.bot("link", "--output", "default", *options(adapter.settings), ptt=adapter.ptt, env=card.env)
+    card.wake()
+    other.do("press")
+    until(lambda: adapter.keyed)
+    card.unplug()
+    until(lambda: not adapter.keyed)
+    keyings = adapter.keyings
+    assert link.states[-1] == "has_no_permission"
+    other.do("release", "wait 0.5", "press").expect("sent")
+    time.sleep(1.5)
+    assert (link.states[-1], adapter.keyings) == ("has_no_permission", keyings)
+    card.plug_in()
+    until(lambda: adapter.keyed)
+
+
 async def test_plugged_in_again_it_is_keyed_only_if_a_burst_is_playing(group, plug):
     adapter = plug(Cm108Adapter)
     async with on_the_air(group, adapter) as (link, other):
