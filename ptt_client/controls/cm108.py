@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ptt_client.config.handset import CM108_BUTTONS, CM108_OUTPUTS, Line, Wiring
+from ptt_client.controls.claim import claim
 from ptt_client.controls.extras import import_extra
 from ptt_client.errors import PttError
 
@@ -41,7 +42,7 @@ def library() -> Any:
 
 
 class Cm108:
-    def __init__(self, wiring: Wiring) -> None:
+    def __init__(self, wiring: Wiring, resources: contextlib.ExitStack) -> None:
         hid = library()
         found = {
             os.fsdecode(each["path"]): (vendor, each["product_id"])
@@ -49,6 +50,8 @@ class Cm108:
             for each in hid.enumerate(vendor, 0)
         }
         path = _only_adapter(found) if wiring.device.lower() == "cm108" else _without_links(wiring.device)
+        if wiring.keying:  # reading its buttons disturbs nobody
+            resources.enter_context(claim(path))
         self._device = hid.device()
         try:
             self._device.open_path(os.fsencode(path))
@@ -56,6 +59,7 @@ class Cm108:
             if path not in found and not os.path.exists(path):
                 raise PttError(f"there is no CM108 adapter at {wiring.device}: plug it in") from None
             raise PttError(f"the CM108 adapter cannot be opened: on Linux it needs {_UDEV_RULE}") from None
+        resources.callback(self._device.close)
         self._device.set_nonblocking(True)
         self.cautions: list[str] = []
         self._button_bit = 1 << CM108_BUTTONS.index(wiring.button.name) if wiring.button else 0
@@ -68,7 +72,8 @@ class Cm108:
             )
         self._unread_clicks = 0
         self._high = False if self.clicks else self._ask_for_button()
-        self._grabbed = self._grab_volume_keys(path) if wiring.grab_keys else []
+        for descriptor in self._grab_volume_keys(path) if wiring.grab_keys else []:
+            resources.callback(os.close, descriptor)
 
     def read(self, line: Line) -> bool:
         while report := self._device.read(_REPORT_SIZE):
@@ -87,11 +92,6 @@ class Cm108:
         pin = 1 << CM108_OUTPUTS.index(line.name)
         if self._device.write([0, 0, pin if active != line.inverted else 0, pin, 0]) < 0:
             raise OSError("the report was not written")
-
-    def close(self) -> None:
-        self._device.close()
-        for descriptor in self._grabbed:
-            os.close(descriptor)
 
     def _ask_for_button(self) -> bool | None:
         """It may be down already. Linux before 5.11 and older builds of hidapi cannot ask, and wait for a change."""

@@ -11,12 +11,13 @@ from ptt_client.controls import cm108, serial_port
 
 
 class _Adapter(Protocol):
+    """It is made with an exit stack, on which it leaves all that has to be closed."""
+
     clicks: bool  # its button cannot be held: it reads as active once for each click
     cautions: list[str]
 
     def read(self, line: Line) -> bool: ...
     def write(self, line: Line, *, active: bool) -> None: ...
-    def close(self) -> None: ...
 
 
 class Handset:
@@ -33,6 +34,7 @@ class Handset:
         self._keyed_until = -math.inf
         self._written: bool | None = None
         self._adapter: _Adapter
+        self._resources = contextlib.ExitStack()
 
     @property
     def keyed(self) -> bool:
@@ -49,7 +51,10 @@ class Handset:
         self._keyed_until = -math.inf
 
     def connect(self) -> "Handset":
-        self._adapter = cm108.Cm108(self._wiring) if self._wiring.is_cm108 else serial_port.SerialPort(self._wiring)
+        with contextlib.ExitStack() as resources:
+            kind = cm108.Cm108 if self._wiring.is_cm108 else serial_port.SerialPort
+            self._adapter = kind(self._wiring, resources)
+            self._resources = resources.pop_all()
         self._written = None  # a program that was killed may have left it keyed
         for words in self._adapter.cautions:
             if words not in self._cautioned:
@@ -63,7 +68,7 @@ class Handset:
         return self._wiring.button is not None and self._adapter.read(self._wiring.button)
 
     def close(self) -> None:
-        with contextlib.closing(self._adapter), contextlib.suppress(OSError):
+        with self._resources, contextlib.suppress(OSError):
             self._write(False)
 
     def _write(self, keyed: bool) -> None:

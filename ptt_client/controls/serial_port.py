@@ -10,6 +10,7 @@ import sys
 from typing import Any
 
 from ptt_client.config.handset import SERIAL_OUTPUTS, Line, Wiring
+from ptt_client.controls.claim import claim
 from ptt_client.controls.cm108 import AIOC
 from ptt_client.controls.extras import import_extra
 from ptt_client.errors import PttError
@@ -24,7 +25,8 @@ def library() -> Any:
 class SerialPort:
     clicks = False
 
-    def __init__(self, wiring: Wiring) -> None:
+    def __init__(self, wiring: Wiring, resources: contextlib.ExitStack) -> None:
+        resources.enter_context(claim(wiring.device))
         self.cautions: list[str] = []
         self._port = library().Serial()
         self._port.port = wiring.device
@@ -47,6 +49,7 @@ class SerialPort:
             why = os.strerror(error.errno) if error.errno else str(error)
             fix = "plug in a real serial port, and on Linux join the dialout group"
             raise PttError(f"cannot use the lines of {wiring.device} ({why}): {fix}") from None
+        resources.callback(self._close)
 
     def read(self, line: Line) -> bool:
         return bool(getattr(self._port, "cd" if line.name == "dcd" else line.name)) != line.inverted
@@ -54,7 +57,7 @@ class SerialPort:
     def write(self, line: Line, *, active: bool) -> None:
         setattr(self._port, line.name, active != line.inverted)
 
-    def close(self) -> None:
+    def _close(self) -> None:
         if not self._keys_when_low:
             with contextlib.suppress(OSError):  # the system would not lower them while another program has the port
                 self._port.dtr = self._port.rts = False

@@ -170,6 +170,23 @@ def test_a_signal_in_the_midst_of_a_burst_unkeys(group, tmp_path, kind, ending):
     assert not adapter.keyed
 
 
+@pytest.mark.parametrize("kind", [SerialAdapter, Cm108Adapter])
+def test_a_second_ptt_leaves_the_adapter_alone_until_the_first_has_ended(group, tmp_path, kind):
+    adapter = kind(tmp_path)
+    first, other = group.bot("first", *options(adapter.settings), ptt=adapter.ptt), group.bot("other")
+    other.do("press")
+    first.expect("talker")
+    until(lambda: adapter.keyed)
+    second = group.bot("second", *options(adapter.settings), ptt=adapter.ptt)
+    assert "another ptt" in second.expect("warning", code="handset")["message"]
+    assert second.finish() == 0 and adapter.keyed
+    third = group.bot("third", *options(adapter.settings), ptt=adapter.ptt)
+    third.expect("warning", code="handset")
+    first.child.kill()
+    third.expect("mended", code="handset")
+    until(lambda: adapter.keyed)
+
+
 def test_a_port_that_was_left_for_inverted_keying_hangs_up_again_for_plain_keying(group, tmp_path):
     adapter = SerialAdapter(tmp_path)
     inverted = group.bot("link", *options(adapter.settings | {"handset_keying": "!rts"}), ptt=adapter.ptt)

@@ -129,6 +129,7 @@ class Cm108Adapter(_Adapter):
 
     def __init__(self, folder, devices=(CM108,)):
         super().__init__(folder, devices=devices)
+        self._folder = folder
         self.settings = {"handset": "cm108", "handset_button": "volume-down", "handset_keying": "gpio3"}
         self._devices = {f"/dev/hidraw{number}".encode(): ids for number, ids in enumerate(devices)}
         self.opened, self.reports, self._reported = None, [], 0
@@ -139,6 +140,9 @@ class Cm108Adapter(_Adapter):
     def install(self, patch=setattr):
         import hidraw
 
+        from ptt_client.controls import claim
+
+        patch(claim, "NAMESPACE", str(self._folder))  # every mock calls itself /dev/hidraw0
         patch(hidraw, "enumerate", self._enumerate)
         patch(hidraw, "device", lambda: self)
 
