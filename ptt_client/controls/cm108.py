@@ -13,6 +13,7 @@ from typing import Any
 
 from ptt_client.config.handset import CM108_BUTTONS, CM108_OUTPUTS, Line, Wiring
 from ptt_client.controls.claim import claim
+from ptt_client.controls.exit_guard import written_if_killed
 from ptt_client.controls.extras import import_extra
 from ptt_client.errors import PttError
 
@@ -62,6 +63,11 @@ class Cm108:
         resources.callback(self._device.close)
         self._device.set_nonblocking(True)
         self.cautions: list[str] = []
+        if wiring.keying and sys.platform == "linux":
+            try:
+                resources.enter_context(written_if_killed(path, _output_report(wiring.keying, active=False)))
+            except OSError as error:
+                self.cautions.append(f"if ptt is killed, the transmitter may stay keyed ({error.strerror})")
         self._button_bit = 1 << CM108_BUTTONS.index(wiring.button.name) if wiring.button else 0
         # The AIOC's firmware makes levels of all four bits.
         self.clicks = wiring.button is not None and wiring.button.name in _CLICKED_BUTTONS and found.get(path) != AIOC
@@ -88,9 +94,7 @@ class Cm108:
         return self._high
 
     def write(self, line: Line, *, active: bool) -> None:
-        """No report number, then the registers: GPIO mode, the pins' levels, which are outputs, and one unused."""
-        pin = 1 << CM108_OUTPUTS.index(line.name)
-        if self._device.write([0, 0, pin if active != line.inverted else 0, pin, 0]) < 0:
+        if self._device.write(list(_output_report(line, active=active))) < 0:
             raise OSError("the report was not written")
 
     def _ask_for_button(self) -> bool | None:
@@ -115,6 +119,12 @@ class Cm108:
                             f"the adapter's buttons also change the desktop's volume: add {_UDEV_RULE}"
                         )
         return grabbed
+
+
+def _output_report(line: Line, *, active: bool) -> bytes:
+    """No report number, then the registers: GPIO mode, the pins' levels, which are outputs, and one unused."""
+    pin = 1 << CM108_OUTPUTS.index(line.name)
+    return bytes([0, 0, pin if active != line.inverted else 0, pin, 0])
 
 
 def _without_links(device: str) -> str:

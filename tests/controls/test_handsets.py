@@ -170,6 +170,18 @@ def test_a_signal_in_the_midst_of_a_burst_unkeys(group, tmp_path, kind, ending):
     assert not adapter.keyed
 
 
+@pytest.mark.parametrize(("ending", "keying"), [("SIGKILL", "gpio3"), ("SIGUSR1", "gpio3"), ("SIGKILL", "!gpio3")])
+def test_a_cm108_is_unkeyed_even_if_ptt_dies_with_its_whole_process_group(group, tmp_path, ending, keying):
+    adapter, active = Cm108Adapter(tmp_path), keying == "gpio3"
+    settings = options(adapter.settings | {"handset_keying": keying})
+    link = group.bot("link", *settings, ptt=adapter.ptt, start_new_session=True)
+    until(lambda: adapter.keyed != active)
+    group.bot("other").do("press")
+    until(lambda: adapter.keyed == active)
+    os.killpg(link.child.pid, getattr(signal, ending))
+    until(lambda: adapter.keyed != active)
+
+
 @pytest.mark.parametrize("kind", [SerialAdapter, Cm108Adapter])
 def test_a_second_ptt_leaves_the_adapter_alone_until_the_first_has_ended(group, tmp_path, kind):
     adapter = kind(tmp_path)

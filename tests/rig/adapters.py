@@ -25,6 +25,7 @@ INTERFACES = {
 }
 CM108, CM106, AIOC = (0x0D8C, 0x000C), (0x0D8C, 0x0102), (0x1209, 0x7388)
 _CFLAG = 2
+_REPORT_AT = 8  # where among the wires a report lands that is written to the CM108's device file
 
 
 class _Wire:
@@ -39,7 +40,8 @@ class _Wire:
 
 
 class _Adapter:
-    carrier, unplugged, dtr, rts, gpio = map(_Wire, range(5))
+    carrier, unplugged, dtr, rts = map(_Wire, range(4))
+    gpio = _Wire(_REPORT_AT + 2)
     keyings = _Wire(5)  # how often the program has keyed it, however briefly
 
     def __init__(self, folder, **arguments):
@@ -143,6 +145,16 @@ class Cm108Adapter(_Adapter):
         from ptt_client.controls import claim
 
         patch(claim, "NAMESPACE", str(self._folder))  # every mock calls itself /dev/hidraw0
+        real_open = os.open
+
+        def open_device(path, *arguments, **options):
+            if not isinstance(path, str) or os.fsencode(path) not in self._devices:
+                return real_open(path, *arguments, **options)
+            descriptor = real_open(Path(self._folder, "wires"), os.O_WRONLY)
+            os.lseek(descriptor, _REPORT_AT, os.SEEK_SET)
+            return descriptor
+
+        patch(os, "open", open_device)
         patch(hidraw, "enumerate", self._enumerate)
         patch(hidraw, "device", lambda: self)
 
