@@ -14,6 +14,7 @@ from pathlib import Path
 
 from prompt_toolkit.application import Application, run_in_terminal
 from prompt_toolkit.data_structures import Size
+from prompt_toolkit.filters import Condition
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.keys import Keys
 from prompt_toolkit.layout import FormattedTextControl, Layout, Window
@@ -28,7 +29,7 @@ from ptt_client.radio.hold import LEAST_WAIT, HeldKeys, Method
 from ptt_client.radio.painter import Painter
 from ptt_client.radio.screen import Page
 from ptt_client.radio.screen_writer import ScreenWriter
-from ptt_client.radio.sequences import Move, Signal, in_latin
+from ptt_client.radio.sequences import Move, Signal, in_latin, with_modifiers
 from ptt_client.radio.system_keys import SystemKeys
 from ptt_client.radio.terminal import InLine, has_left_raw_mode, open_terminal
 from ptt_client.runtime.alarm import Alarm
@@ -180,6 +181,9 @@ class Radio:
         self._keys_held.stroke(self._loop.time(), key)
         self._follow_hold()
 
+    def _is_held(self, key: str) -> bool:
+        return key in self._keys_held.down and self._keys_held.method is not Method.TERMINAL
+
     def _check_hold(self, now: float) -> None:
         if now - self._keys_held.deadline > LATE and not self._waited_for_repeats:
             # We were stalled, and so perhaps was the terminal. The repeats may be there, or about to come.
@@ -214,17 +218,22 @@ class Radio:
         by_key: dict[str, Callable[[], None]] = {digit: on_client(commands.select(digit)) for digit in "123456789"}
         by_key |= {_typed(key): action for name, action in actions.items() for key in self._keys[name]}
         by_key |= {key: functools.partial(self._stroke, key) for key in self._talk_keys}
-        by_key |= {
+        fixed: dict[str, Callable[[], None]] = {
             "c-c": self._quit,
             "c-d": self._quit,
             "c-z": self._suspend,
             "c-l": lambda: self._app.renderer.clear(),
         }
+        by_key |= fixed
         by_key |= dict.fromkeys((Keys.BracketedPaste, Keys.Any), lambda: None)
         bindings = KeyBindings()
         for key, action in by_key.items():
             for each in {key, key.upper()} if len(key.upper()) == 1 else {key}:
                 bindings.add(each, eager=key == "escape")(_ignoring_event(action))
+        for key in self._talk_keys:  # Ctrl or Alt changes what a held key repeats. That keeps a hold, but begins none
+            held = Condition(functools.partial(self._is_held, key))
+            for each in with_modifiers(key) - fixed.keys() - self._talk_keys.keys():
+                bindings.add(each, filter=held)(_ignoring_event(functools.partial(self._stroke, key)))
 
         @bindings.add(Keys.Ignore)
         def _(event: KeyPressEvent) -> None:

@@ -114,3 +114,13 @@ def _character(code: int, shifted: int, base: int) -> str:
 def in_latin(text: str) -> str:
     """Other terminals send only the letter, so the place of a Cyrillic or Greek one is looked up."""
     return text.translate(_LATIN)
+
+
+def with_modifiers(key: str) -> set[str]:
+    """prompt_toolkit's names for what a plain terminal sends when Ctrl, or xterm's Alt, is held with this key.
+
+    Other terminals send Alt as an Escape before the key itself.
+    """
+    if key != " " and not "a" <= key <= "z":
+        return set()
+    return {"c-@" if key == " " else f"c-{key}", chr(ord(key) | 0x80)}

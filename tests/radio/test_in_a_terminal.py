@@ -80,6 +80,26 @@ def test_without_key_up_it_goes_by_key_repeat_or_the_toggle(radio, group):
     assert b"\x1b[>15u" not in terminal.raw
 
 
+@pytest.mark.parametrize(
+    ("key", "modified"), [(" ", "\0"), (" ", "\xa0"), (" ", "\x1b "), ("v", "\x16")], ids=["ctrl", "xterm", "alt", "v"]
+)
+def test_by_key_repeat_a_modifier_keeps_a_hold_but_begins_none(radio, group, key, modified):
+    listener = group.bot("bravo")
+    terminal = radio(*NO_SOUND, "--set", f"keys.talk={key.replace(' ', 'space')}", kitty=False)
+    terminal.type(modified.removesuffix(" "))
+    time.sleep(0.5)
+    assert not listener.all("talker")
+
+    def held_for_one_burst():  # on a busy machine our own repeats may come late, and so let go
+        for typed in [key] * 10 + [modified] * 30:
+            terminal.type(typed)
+            time.sleep(0.04)
+        time.sleep(1)
+        return listener.all("burst")[-1]["seconds"] > 1.3
+
+    until(held_for_one_burst)
+
+
 def test_the_queue_my_turn_and_the_other_keys(radio, group):
     terminal, bravo, charlie = radio(), group.bot("bravo"), group.bot("charlie")
     bravo.do("press").state("has_permission")
