@@ -27,6 +27,7 @@ from ptt_client.radio import commands, screen
 from ptt_client.radio.engine import Company, Engine
 from ptt_client.radio.hold import LEAST_WAIT, HeldKeys, Method
 from ptt_client.radio.painter import Painter
+from ptt_client.radio.repeats import RepeatFilter
 from ptt_client.radio.screen import Page
 from ptt_client.radio.screen_writer import ScreenWriter
 from ptt_client.radio.sequences import Move, Signal, in_latin, with_modifiers
@@ -39,6 +40,7 @@ from ptt_client.runtime.worker import ENDING_SIGNALS, from_any_thread
 # How long drawing may keep the interpreter from the engine and the audio callbacks. Python's default is 5 ms.
 SWITCH_INTERVAL = 0.0002
 LATE = 0.1  # for a timer
+REPEATING_ACTIONS = ("priority_down", "priority_up", "volume_down", "volume_up")
 
 
 def run_radio(profile: Profile, log: Path | None, company: Company | None = None) -> None:
@@ -101,6 +103,7 @@ class Radio:
         self._page = Page.RADIO
         self._system_keys = SystemKeys()
         self._keys_held = HeldKeys(self._talk_keys, self._system_keys.is_down, doubt_key_up=sys.platform == "win32")
+        self._repeats, self._actions = RepeatFilter(), self._actions_by_name()
         self._pressed: set[str] = set()  # as the client was last told
         self._sleep = SleepWatch(lambda _: self._let_go())  # a key may have come up unseen, behind a lock screen
         self._stale = self._waited_for_repeats = False
@@ -108,6 +111,7 @@ class Radio:
 
     async def run(self) -> None:
         self._loop, self._alarm = asyncio.get_running_loop(), Alarm(self._check_hold)
+        self._repeat_alarm = Alarm(lambda _: self._act(self._repeats.flush()))
         terminal_in, terminal_out = open_terminal(self._talk_keys, self._told, self._writer)
         self._app: Application[None] = Application(
             Layout(Window(FormattedTextControl(""), always_hide_cursor=True)),
@@ -157,6 +161,7 @@ class Radio:
 
     def _told(self, told: Signal | Move) -> None:
         self._sleep.check()
+        self._act(self._repeats.flush())
         if isinstance(told, Move):
             if told.down and sys.platform != "win32":  # only there can it be a repeat, and not a new press
                 self._pressed.discard(told.key)
@@ -177,6 +182,7 @@ class Radio:
 
     def _stroke(self, key: str) -> None:
         self._sleep.check()
+        self._act(self._repeats.flush())
         self._waited_for_repeats = False
         self._keys_held.stroke(self._loop.time(), key)
         self._follow_hold()
@@ -204,19 +210,32 @@ class Radio:
 
     # The other keys.
 
-    def _bindings(self) -> KeyBindings:
-        def on_client(command: Callable[[Client], object]) -> Callable[[], None]:
-            return lambda: self._command(command)
-
+    def _actions_by_name(self) -> dict[str, Callable[[], None]]:
         actions: dict[str, Callable[[], None]] = {
             "who": lambda: self._turn_to(Page.ROSTER),
             "help": lambda: self._turn_to(Page.HELP),
             "acknowledge": self._dismiss,
             "quit": self._quit,
         }
-        actions |= {action: on_client(command) for action, command in commands.BY_ACTION.items()}
-        by_key: dict[str, Callable[[], None]] = {digit: on_client(commands.select(digit)) for digit in "123456789"}
-        by_key |= {_typed(key): action for name, action in actions.items() for key in self._keys[name]}
+        return actions | {name: functools.partial(self._command, each) for name, each in commands.BY_ACTION.items()}
+
+    def _action_typed(self, name: str) -> None:
+        if name in REPEATING_ACTIONS:
+            self._act([*self._repeats.flush(), name])
+        else:
+            self._act(self._repeats.stroke(self._loop.time(), name))
+
+    def _act(self, names: list[str]) -> None:
+        self._repeat_alarm.set(None if self._repeats.deadline == math.inf else self._repeats.deadline)
+        for name in names:
+            self._actions[name]()
+
+    def _bindings(self) -> KeyBindings:
+        by_key: dict[str, Callable[[], None]] = {
+            digit: functools.partial(self._command, commands.select(digit)) for digit in "123456789"
+        }
+        for name in self._actions:
+            by_key |= {_typed(key): functools.partial(self._action_typed, name) for key in self._keys[name]}
         by_key |= {key: functools.partial(self._stroke, key) for key in self._talk_keys}
         fixed: dict[str, Callable[[], None]] = {
             "c-c": self._quit,

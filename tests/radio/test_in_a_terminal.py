@@ -100,6 +100,20 @@ def test_by_key_repeat_a_modifier_keeps_a_hold_but_begins_none(radio, group, key
     until(held_for_one_burst)
 
 
+def test_a_toggle_that_is_held_down_acts_once(radio, group):
+    listener, terminal = group.bot("bravo"), radio(kitty=False)
+    for state in ("has_no_permission", "silence"):
+        terminal.type("t")
+        listener.state(state)
+        time.sleep(0.3)
+        for _ in range(7):
+            terminal.type("ttt")
+            time.sleep(0.02)
+        time.sleep(0.5)
+        assert listener.states[-1] == state
+    assert len(listener.all("talker")) == 1
+
+
 def test_the_queue_my_turn_and_the_other_keys(radio, group):
     terminal, bravo, charlie = radio(), group.bot("bravo"), group.bot("charlie")
     bravo.do("press").state("has_permission")

@@ -9,6 +9,7 @@ from rig import floor as b
 from ptt_client.floor.vocabulary import State
 from ptt_client.radio.engine import ScreenView
 from ptt_client.radio.hold import HeldKeys, Hold, Method, RepeatHold
+from ptt_client.radio.repeats import RepeatFilter
 from ptt_client.radio.screen import Layout, Page
 from ptt_client.radio.sequences import KeyDecoder, Move, Signal
 from ptt_client.radio.terminal import sift_console_records
@@ -114,6 +115,32 @@ def test_by_key_repeat_a_second_key_counts_only_once_it_repeats():
     keys.stroke(0.7, "g")
     keys.advance(0.8)
     assert keys.down == {"g"}
+
+
+def held(start, delay, interval):
+    return [start, *(start + delay + interval * number for number in range(20))]
+
+
+@pytest.mark.parametrize(
+    ("strokes", "presses"),
+    [
+        (held(0, 0.25, 0.03), 1),
+        (held(0, 1.0, 0.1), 1),
+        (held(0, 0.5, 0.03) + held(1.5, 0.5, 0.03), 2),
+        ([0, 0.5, 0.53, 0.56, 0.9, 0.9, 0.9, 0.93], 1),  # a remote session delivers repeats unevenly
+        ([0, 0.08], 2),
+        ([0, 0.2, 0.4, 0.9, 3], 5),
+    ],
+)
+def test_a_key_that_switches_something_counts_once_for_each_press(strokes, presses):
+    repeats = RepeatFilter()
+    pressed = [key for now in strokes for key in repeats.stroke(now, "t")] + repeats.flush()
+    assert pressed == ["t"] * presses
+
+
+def test_a_first_press_does_not_wait_and_a_second_keeps_its_place_before_another_key():
+    repeats = RepeatFilter()
+    assert [repeats.stroke(*each) for each in [(0, "e"), (0.5, "e"), (0.55, "t")]] == [["e"], [], ["e", "t"]]
 
 
 def test_the_windows_consoles_own_key_up_is_exact():
