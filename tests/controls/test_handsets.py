@@ -429,6 +429,7 @@ async def test_its_volume_keys_are_kept_from_the_desktop_while_it_runs(group, pl
     monkeypatch.setattr(cm108, "INPUT_DEVICES", tmp_path)
     monkeypatch.setenv("DISPLAY", ":0")
     async with group.join("link", **adapter.settings | {"handset": tmp_path / "link"}) as link:
+        await problem_of(link)  # the link must not appear in the middle of the first attempt to open it
         monkeypatch.setattr(fcntl, "ioctl", lambda *arguments: grabs.append(arguments))
         events, adapter.carrier = link.events(), True
         (tmp_path / "link").symlink_to("/dev/hidraw0")
