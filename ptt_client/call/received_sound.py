@@ -13,9 +13,11 @@ from ptt_client.voice.pcm import FRAME, Cleaned, Floats
 from ptt_client.voice.pitch import HERTZ, WINDOW, mean_square, periodicity, spectrum_of
 
 _VOICE_BAND = (HERTZ >= 270) & (HERTZ <= 3500)  # tone squelch and mains hum lie below
+# An FM receiver's de-emphasis leaves its hiss in a narrow low band, which seems pitched unless it is tilted back.
+_TILT = HERTZ / 1000
 
 QUIETEST = -55.0  # dBFS in that band
-PITCHED = 0.5  # correlation with itself, one period later
+PITCHED = 0.55  # correlation with itself, one period later
 MOST_HISS = 0.4  # of the power, beside a tone
 MOST_IMPURITY = 0.015  # of the power, in all else that stands out from the hiss
 ABOVE_HISS = 5  # times the median power
@@ -58,7 +60,7 @@ class SoundClassifier:
         gliding = LEAST_GLIDE < abs(self._hertz - hertz_before) / self._hertz < MOST_GLIDE
         if (steady or _is_pure(power)) and not gliding:
             return Sound.TONE
-        return Sound.VOICE if periodicity(power) >= PITCHED else Sound.NOISE
+        return Sound.VOICE if periodicity(power * _TILT) >= PITCHED else Sound.NOISE
 
 
 def _strongest_note(power: Floats) -> float:

@@ -100,6 +100,7 @@ REPEATERS_OWN = {
     "tone squelch": beeps(123, seconds=4) / 4,
     "squelch noise": noise("hiss", 0.25, -8),
     "an open squelch": noise("hiss", 4, -15),
+    "hiss after de-emphasis": noise("fan", 4, -25),
 }
 
 
