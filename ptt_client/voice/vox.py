@@ -1,46 +1,32 @@
 """Voice activation: when speech begins, what came before it, and when it is over.
 
 A frame is speech if it is voiced, is over the user's threshold, and scores well above the room. A burst needs clear
-speech to open, and much less to stay open, because lost speech is worse than a false burst.
+speech to open, and much less to stay open, because lost speech is worse than a false burst: soon after a voiced frame,
+any clear sound as long as a syllable will do, since a talker may drop to a whisper.
 
-The hard part is to learn the room without learning the talker, whose words would then be dropped as noise. So the room
-is known by two figures that a talker cannot raise. Its floor is a low percentile of the recent scores: speech falls
-back to the noise between syllables, however long it goes on. Its peaks are those of voiced sound that was heard well
-away from any speech that was sent: they keep a crowd from opening a burst.
+While no burst is open, the latest sound is kept to be sent with the next one. Whatever was like a voice, and has to be
+dropped from there unsent, is counted, so that the user can be told.
 """
 
-import math
-import statistics
+import copy
 from collections import deque
 from enum import Enum
-from typing import NamedTuple
 
 from ptt_client.voice.pcm import NO_SOUND, RATE, Cleaned, samples_in
+from ptt_client.voice.room import Margin, Room
 from ptt_client.voice.speech import Measurement, SpeechDetector
-
-
-class Margin(NamedTuple):
-    """How many dB a score must be above the room."""
-
-    over_floor: float
-    over_peaks: float
-
 
 TO_OPEN = Margin(11.0, 6.0)
 TO_STAY_OPEN = Margin(7.0, 2.0)
 ATTACK, ATTACK_WINDOW = samples_in(0.04), samples_in(0.06)  # a burst opens on so much speech within so long
-
-FLOOR_MEMORY = 3 * RATE
-FLOOR_PERCENTILE = 10
-PEAK_BLOCK = RATE // 2
-PEAK_BLOCKS = 12
 WORD_ENDING = samples_in(0.2)  # after the last frame of speech, a word may go on for so long
+SHORTEST_SYLLABLE = samples_in(0.1)
+LONGEST_UNVOICED = samples_in(1.5)
 
 MAX_ONSET = RATE  # of sound that leads up to a burst, such as first consonants or a soft first word
 MAX_ONSET_GAP = samples_in(0.2)
 
 UNSENT_MEMORY = 3 * RATE
-UNSENT_NOTICE = samples_in(0.15)  # of recent voiced sound that was not sent, at which the user should know
 
 
 class Unsent(Enum):
@@ -48,39 +34,15 @@ class Unsent(Enum):
 
     UNDER_THRESHOLD = "under the threshold"
     TAKEN_FOR_NOISE = "taken for noise"
+    UNVOICED = "unvoiced"
 
 
-class Room:
-    """What the scores are when the user is not talking."""
-
-    def __init__(self) -> None:
-        self._scores: deque[float] = deque()
-        self._floor = math.inf
-        self._block_peaks: deque[float] = deque(maxlen=PEAK_BLOCKS)
-        self._peaks = -math.inf
-        self._since_speech: list[float] = []  # the scores of voiced frames, and -inf for others
-
-    def is_exceeded(self, score: float, margin: Margin) -> bool:
-        return score > max(self._floor + margin.over_floor, self._peaks + margin.over_peaks)
-
-    def update_floor(self, score: float, samples: int) -> None:
-        self._scores.append(score)
-        if len(self._scores) * samples > FLOOR_MEMORY:
-            self._scores.popleft()
-        self._floor = sorted(self._scores)[len(self._scores) * FLOOR_PERCENTILE // 100]
-
-    def update_peaks(self, measured: Measurement, samples: int) -> None:
-        """A block counts only once another has passed without speech, since it may hold the start of a word."""
-        self._since_speech.append(measured.score if measured.voiced else -math.inf)
-        block = PEAK_BLOCK // samples
-        if len(self._since_speech) >= 2 * block:
-            self._block_peaks.append(max(self._since_speech[:block]))
-            self._peaks = statistics.median_low(self._block_peaks)
-            del self._since_speech[:block]
-
-    def interrupt(self) -> None:
-        """What has just been heard may belong to the user or to the speaker, and is not to count as a peak."""
-        self._since_speech.clear()
+# So much recent sound that was not sent, and the user should know. A cough or a rustle is unvoiced too, but is short.
+UNSENT_NOTICE = {
+    Unsent.UNDER_THRESHOLD: samples_in(0.15),
+    Unsent.TAKEN_FOR_NOISE: samples_in(0.07),
+    Unsent.UNVOICED: samples_in(0.5),
+}
 
 
 class Vox:
@@ -89,10 +51,12 @@ class Vox:
         self._detector, self._room = SpeechDetector(), Room()
         self._before: deque[tuple[Cleaned, Unsent | None]] = deque()
         self._attack: deque[bool] = deque()
-        self._now = 0  # this and the next three are times, in samples
-        self._speech_at = -WORD_ENDING
+        self._now = 0  # this and the next four are times, in samples
+        self._speech_at = self._voiced_at = -WORD_ENDING
         self._onset_at = 0  # when the latest run of sound began. The room is not known at first, so one begins at 0
         self._sound_at = MAX_ONSET
+        self._clear_for = 0
+        self._floor_at_opening = 0.0
         self._unsent_samples = dict.fromkeys(Unsent, 0.0)
         self.active = False
 
@@ -104,13 +68,13 @@ class Vox:
     @property
     def unsent(self) -> Unsent | None:
         """Why a voice is not being sent, if there has been one in the last few seconds."""
-        return next((why for why, samples in self._unsent_samples.items() if samples > UNSENT_NOTICE), None)
+        return next((why for why, samples in self._unsent_samples.items() if samples > UNSENT_NOTICE[why]), None)
 
     def add(self, frame: Cleaned, *, speaker_on: bool, guarded: bool = False) -> list[Cleaned] | None:
         """Returns the frames that came before this one, if it is the one that opens a burst.
 
-        While the speaker plays a voice, what the microphone hears is neither speech nor kept for a burst. While it is
-        `guarded`, the sound may be an echo: that cannot open a burst, but is kept in case the user has begun to answer.
+        While the speaker plays speech, what the microphone hears is neither the user's nor kept for a burst. While it
+        is `guarded`, the sound may be an echo: that cannot open a burst, but is kept in case the user is answering.
         """
         samples = len(frame.samples)
         self._now += samples
@@ -121,31 +85,28 @@ class Vox:
         self._room.update_floor(measured.score, samples)
         is_clear = self._room.is_exceeded(measured.score, TO_OPEN)
         is_sound = self._room.is_exceeded(measured.score, TO_STAY_OPEN)
-        may_be_user = measured.voiced and frame.level >= self._threshold and not speaker_on
+        is_loud = frame.level >= self._threshold and not speaker_on
+        self._clear_for = self._clear_for + samples if is_loud and is_clear else 0
 
-        opens = self._attacks(may_be_user and is_clear and not guarded, samples) and not self.active
-        if opens or (self.active and may_be_user and is_sound):
+        attacks = self._attacks(frame, measured, may_be_echo=speaker_on or guarded)
+        opens = not self.active and (attacks or (not guarded and self._began_with_speech(samples)))
+        if opens or (self.active and measured.voiced and is_loud and is_sound):
+            self._speech_at = self._voiced_at = self._now
+        elif self.active and self._clear_for >= SHORTEST_SYLLABLE and self._now - self._voiced_at < LONGEST_UNVOICED:
             self._speech_at = self._now
         if speaker_on or guarded or self.since_speech < WORD_ENDING:
             self._room.interrupt()
         else:
-            self._room.update_peaks(measured._replace(voiced=may_be_user), samples)
+            self._room.update_peaks(measured._replace(voiced=measured.voiced and is_loud), samples)
 
         if opens:
-            before = [kept for kept, _ in self._before]
-            self._before.clear()
-            self._unsent_samples = dict.fromkeys(Unsent, 0.0)
-            self.active = True
-            return before
+            return self._open()
         if self.active:
-            self.active = self.since_speech < self._hang
+            self._close_after_hang(is_loud)
         elif speaker_on:
             self._before.clear()
         else:
-            why = None
-            if measured.voiced and not guarded and frame.level > NO_SOUND:  # a linked radio marks its own tones so
-                why = Unsent.TAKEN_FOR_NOISE if may_be_user else Unsent.UNDER_THRESHOLD if is_clear else None
-            self._keep(frame, why, is_sound)
+            self._keep(frame, None if guarded else self._why_unsent(frame, measured), is_sound)
         return None
 
     def rearm(self) -> None:
@@ -153,11 +114,43 @@ class Vox:
         self.active = False
         self._before.clear()
 
-    def _attacks(self, is_speech: bool, samples: int) -> bool:
-        self._attack.append(is_speech)
-        if len(self._attack) * samples > ATTACK_WINDOW:
+    def _attacks(self, frame: Cleaned, measured: Measurement, *, may_be_echo: bool = False) -> bool:
+        is_speech = measured.voiced and frame.level >= self._threshold and not may_be_echo
+        self._attack.append(is_speech and self._room.is_exceeded(measured.score, TO_OPEN))
+        if len(self._attack) * len(frame.samples) > ATTACK_WINDOW:
             self._attack.popleft()
-        return is_speech and sum(self._attack) * samples >= ATTACK
+        return self._attack[-1] and sum(self._attack) * len(frame.samples) >= ATTACK
+
+    def _began_with_speech(self, samples: int) -> bool:
+        """A word at the very start was judged before the room had been heard. So that second is judged again."""
+        if not (self._now - samples < MAX_ONSET <= self._now and len(self._before) * samples == self._now - samples):
+            return False
+        detector = copy.deepcopy(self._detector)
+        measurements = ((frame, detector.measure(frame.with_noise)) for frame, _ in self._before)
+        return any(measured is not None and self._attacks(frame, measured) for frame, measured in measurements)
+
+    def _open(self) -> list[Cleaned]:
+        before = [kept for kept, _ in self._before]
+        self._before.clear()
+        self._unsent_samples = dict.fromkeys(Unsent, 0.0)
+        self._floor_at_opening = self._room.floor
+        self.active = True
+        return before
+
+    def _close_after_hang(self, is_loud: bool) -> None:
+        """If the sound that opened it has not ended but has become the room, it may have been a long held note."""
+        self.active = self.since_speech < self._hang
+        if not self.active and is_loud and self._room.floor > self._floor_at_opening + TO_OPEN.over_floor:
+            self._unsent_samples[Unsent.TAKEN_FOR_NOISE] = UNSENT_MEMORY / 10
+
+    def _why_unsent(self, frame: Cleaned, measured: Measurement) -> Unsent | None:
+        """None, if the frame is not like a voice. A linked radio marks its own tones as having no sound."""
+        if not measured.voiced:
+            return Unsent.UNVOICED if self._clear_for >= SHORTEST_SYLLABLE else None
+        if frame.level >= self._threshold:
+            return Unsent.TAKEN_FOR_NOISE
+        is_clear = frame.level > NO_SOUND and self._room.is_exceeded(measured.score, TO_OPEN)
+        return Unsent.UNDER_THRESHOLD if is_clear else None
 
     def _keep(self, frame: Cleaned, why_unsent: Unsent | None, is_sound: bool) -> None:
         """Keeps the run of sound that is going on, if there is one, and the pre-roll before it."""

@@ -16,6 +16,7 @@ from rig.rooms import (
     quiet,
     recording,
     sentence,
+    vowel,
     word,
 )
 
@@ -34,6 +35,11 @@ def one_burst(began, ended):
 
 def is_sent(began, ended, bursts):
     return any(opened <= began + 0.02 and ended <= closed for opened, closed in bursts)
+
+
+def whisper(seconds):
+    hiss = noise("hiss", seconds, -22)
+    return hiss * (np.arange(len(hiss)) / RATE % 0.33 < 0.26)
 
 
 def notices(samples, marked=lambda frame: frame):
@@ -84,6 +90,15 @@ def test_speech_from_the_very_first_sample_is_kept_in_noise(kind):
     assert is_sent(0, 3, bursts_in(over(noise(kind, 5, -36), sentence(3), 0)))
 
 
+@pytest.mark.parametrize("size", [480, 960])
+def test_so_is_a_single_word_that_is_over_before_the_room_has_been_heard(size):
+    assert is_sent(0, 0.4, bursts_in(over(noise("fan", 3, -55), vowel(0.4, 120, glide=-0.05), 0), size=size))
+
+
+def test_a_sentence_that_drops_to_a_whisper_is_sent_to_its_end():
+    assert is_sent(2, 4.3, bursts_in(over(noise("fan", 6, -60), np.concatenate((sentence(1), whisper(1.3))), 2)))
+
+
 def test_an_answer_that_begins_within_the_echo_guard_keeps_its_first_word():
     assert is_sent(2.1, 4, bursts_in(over(noise("hiss", 6, -70), sentence(2), 2.1), speaker_until=2, guard=0.4))
 
@@ -97,6 +112,15 @@ def test_a_voice_under_the_threshold_is_noticed():
 
 def test_so_is_one_that_is_no_louder_than_the_noise():
     assert Unsent.TAKEN_FOR_NOISE in notices(over(noise("fan", 8, -26), sentence(3, -29), 4))
+
+
+def test_and_a_note_that_is_held_until_it_is_taken_for_the_room():
+    assert Unsent.TAKEN_FOR_NOISE in notices(over(noise("fan", 10, -60), vowel(7, 220), 2))
+
+
+def test_and_a_whisper_though_not_a_cough():
+    assert notices(over(noise("fan", 7, -60), whisper(3), 2)) == {Unsent.UNVOICED}
+    assert not notices(over(noise("fan", 5, -60), noise("hiss", 0.3, -15), 2))
 
 
 @pytest.mark.parametrize("kind", ["hiss", "fan", "rumble", "hum", "siren"])
