@@ -235,6 +235,8 @@ class HandsetLink:
     def _hear_for_voice_activation(self, frame: Cleaned) -> Cleaned:
         """With no carrier detect, what cannot be a user is marked as too faint to start a burst. Its sound is kept."""
         in_hang = self._now() < self._unkeyed_at + LATEST_COURTESY_TONE and not self._key.down
-        if self._keying.keyed or (in_hang and self._classifier.classify(frame) is Sound.TONE):
+        may_be_echo = self._now() < self._transceiver.mixer.sounds_until + self._profile.echo_guard
+        deaf = self._keying.keyed or (may_be_echo and not self._key.down)
+        if deaf or (in_hang and self._classifier.classify(frame) is Sound.TONE):
             return frame._replace(level=NO_SOUND)
         return frame

@@ -10,6 +10,7 @@ from ptt_client.call.burst import Burst
 from ptt_client.call.channel import Channel
 from ptt_client.floor.vocabulary import Urgency
 from ptt_client.runtime.alarm import Alarm
+from ptt_client.voice.pauses import Pauses
 from ptt_client.voice.pcm import NO_SOUND, RATE, Pcm, amplified, level, silence
 from ptt_client.voice.tones import Tone, sound_of
 
@@ -18,6 +19,7 @@ MOST_KEPT_SECONDS = 180.0
 SHORTEST_KEPT = 0.2
 REPLAY_AHEAD = 0.1
 ALERTS = (Tone.PERIL, Tone.EMERGENCY)
+BEFORE_SPEECH = (Tone.GO_AHEAD, Tone.END_OF_BURST)  # these sound as the user begins, and are too high for a voice
 
 
 class Mixer(Speaker):
@@ -28,7 +30,10 @@ class Mixer(Speaker):
         super().__init__()
         self.speaker, self.volume, self.muted, self._sounding = speaker, volume, False, sounding
         self.focus: Channel | None = None
-        self.sounds_until = self.voice_until = 0.0  # the first counts tones too
+        self.sounds_until = 0.0  # when all that is queued has been played
+        self.burst_until = self.speech_until = 0.0  # the same without tones, and without pauses too
+        self.cue_until = 0.0  # of the tones that a microphone could take for a voice
+        self._pauses = Pauses()
         self.replaying: Burst | None = None
         self._now = asyncio.get_running_loop().time
         self._last = silence(0)
@@ -47,8 +52,10 @@ class Mixer(Speaker):
         self._last = amplified(pcm, 0 if self.muted else self.volume / 100)
         self.speaker.play(now, self._last)
         super().play(now, pcm)
-        self.voice_until = self._dry_at
-        self.sounds_until = max(self.sounds_until, self.voice_until)
+        self.burst_until = self._dry_at
+        self.sounds_until = max(self.sounds_until, self._dry_at)
+        if not self._pauses.is_pause(self._last):
+            self.speech_until = self._dry_at
 
     def sound(self, tone: Tone) -> None:
         """An alert gets through mute and a low volume."""
@@ -59,8 +66,10 @@ class Mixer(Speaker):
             now, pcm = self._now(), amplified(sound_of(tone), volume / 100)
             self.speaker.mix(now, pcm)
             self._sounding(tone)
-            if tone is not Tone.GO_AHEAD:  # it sounds over our own speech, which voice activation must go on hearing
+            if tone is not Tone.GO_AHEAD:  # it sounds over our own speech, which a linked radio must go on hearing
                 self.sounds_until = max(self.sounds_until, now + len(pcm) / RATE)
+            if tone not in BEFORE_SPEECH:
+                self.cue_until = max(self.cue_until, now + len(pcm) / RATE)
 
     def choose(self, channels: Iterable[Channel], selected: Channel) -> None:
         """An emergency cuts in, then a priority channel. Otherwise a burst that is playing plays to its end."""

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import Future
 
@@ -15,7 +14,7 @@ from ptt_client.call.burst import Burst
 from ptt_client.call.channel import Channel
 from ptt_client.call.mixer import Mixer
 from ptt_client.call.talk_key import TalkKey
-from ptt_client.call.transmitter import ASKING, Transmitter
+from ptt_client.call.transmitter import Transmitter
 from ptt_client.call.voice_activation import VOICE, VoiceActivation
 from ptt_client.config.profile import Profile, default_user
 from ptt_client.errors import PttError, UsageError
@@ -84,8 +83,8 @@ class Transceiver:
         self.sleep = SleepWatch(self._woke)
         self.key = TalkKey(self.transmitter, self.hub, self.sleep, self._change_to)
         self.key.automatic.add(VOICE)
-        self._activation = VoiceActivation(profile, self.key, self.hub) if profile.vox else None
         self.mixer = Mixer(Speaker(), profile.volume, self._sounding if profile.tones else None)
+        self._activation = VoiceActivation(profile, self.key, self.mixer, self.hub) if profile.vox else None
 
     @property
     def selected(self) -> Channel:
@@ -156,7 +155,7 @@ class Transceiver:
             self._loop.call_soon(each.end_bursts_after_sleep)  # the sleep may have been noticed from inside a receiver
         self.key.give_up()
         if self._activation is not None:  # it has kept the last sound from before the sleep
-            self._activation = VoiceActivation(self.profile, self.key, self.hub)
+            self._activation = VoiceActivation(self.profile, self.key, self.mixer, self.hub)
         if engaged:
             message = f"the radio was asleep for {seconds:.0f} s, so your turn was given up: press again to talk"
             self.hub.emit("warning", code="sleep", message=message)
@@ -169,6 +168,8 @@ class Transceiver:
     def _change_to(self, name: str) -> None:
         if name != self.selected.name:
             self._tune(name)
+            if self._activation is not None:
+                self._activation.channel_changed()
         self._announce_tuning()
 
     def scan(self, on: bool) -> None:
@@ -328,15 +329,7 @@ class Transceiver:
         if frame is None:
             return
         if self._activation is not None:
-            # Once we have the floor nobody else is played, so what the microphone hears is the user.
-            now, floor = time.monotonic(), self.selected.floor
-            self._activation.hear(
-                frame,
-                speaker_on=now < self.mixer.voice_until and not floor.may_send,
-                guarded=now < self.mixer.sounds_until + self.profile.echo_guard and not floor.may_send,
-                asking=floor.state in ASKING,
-                sending=floor.may_send,
-            )
+            self._activation.hear(frame, self.selected.floor.state, sending=self.selected.floor.may_send)
         if self.transmitter.offer(frame):
             self.key.frame_sent(frame)
 

@@ -1,10 +1,11 @@
 """Voice activation and floor control together, between running radios."""
 
+import numpy as np
 import pytest
 import soundfile
 from rig import until
 from rig.processes import uri
-from rig.rooms import decibels, frames_in, noise, over, sentence, word
+from rig.rooms import decibels, frames_in, noise, over, quiet, sentence, word
 from rig.sound import RATE
 
 SHORT_LIMIT = ("--set", "t206=1s", "--set", "t207=1s")
@@ -54,3 +55,35 @@ def test_a_user_who_is_too_quiet_is_told_once(talker):
     assert "vox_threshold" in alpha.expect("warning", code="vox")["message"]
     alpha.do("wait 3").finish()
     assert len(alpha.all("warning", code="vox")) == 1 and "pending_request" not in alpha.states
+
+
+@pytest.fixture
+def answered(group, card, tmp_path):
+    """A radio with a headset hears `question`, and its user says one word `after` seconds into that."""
+
+    def answer(question, after):
+        soundfile.write(tmp_path / "question.wav", question, RATE)
+        alpha = group.bot(
+            "alpha", "--vox", "--input", "default", "--output", "default", "--set", "tones=on", env=card.env
+        )
+        bravo = group.bot("bravo")
+        card.wake()
+        bravo.do(f"say {tmp_path / 'question.wav'}").state("has_permission")
+        card.speak(np.concatenate((quiet(after), word(0.2), quiet(0.2))))
+        return alpha, bravo
+
+    return answer
+
+
+@pytest.mark.parametrize("hang", [0.3, 1.2])
+def test_a_quick_answer_is_sent_whether_or_not_the_other_has_let_go(answered, hang):
+    alpha, bravo = answered(np.concatenate((sentence(1), quiet(hang))), after=1.5)
+    assert bravo.expect("burst", user=uri("alpha"))["seconds"] > 0.5 and "queued" not in alpha.states
+
+
+def test_if_the_other_goes_on_it_is_not_sent_and_the_user_is_told(answered):
+    alpha, bravo = answered(np.concatenate((sentence(1), quiet(1.6), sentence(1))), after=1.5)
+    assert "somebody else" in alpha.expect("warning", code="vox")["message"]
+    bravo.expect("sent")
+    alpha.do("wait 1").finish()
+    assert "pending_request" not in alpha.states
