@@ -16,8 +16,10 @@ from ptt_client.voice.pcm import RATE, Floats
 from ptt_client.voice.pitch import HERTZ, SPEECH_BAND, WINDOW, cepstral_peak, periodicity, spectrum_of
 
 HARMONICS_WEIGHT = 6.0  # dB of score for each dB of cepstral peak
-MIN_CEPSTRAL_PEAK = 0.4
-MIN_PERIODICITY = 0.5
+# A low voice has close harmonics, and so a small cepstral peak. Wind can reach both of these least figures, so a frame
+# is surely voiced only if it reaches one of the clear figures too.
+MIN_CEPSTRAL_PEAK, CLEAR_CEPSTRAL_PEAK = 0.3, 0.4
+MIN_PERIODICITY, CLEAR_PERIODICITY = 0.5, 0.7
 LOW_HARMONICS = 600  # hertz. A voice has some of its power below, and birds, sirens and DTMF digits have none
 MIN_SHARE_BELOW = 0.03
 # A tone has next to no power outside its lines. Each of these is a number of lines, their width to each side in hertz,
@@ -33,6 +35,7 @@ _NO_POWER = 1e-8
 class Measurement(NamedTuple):
     score: float  # dB, from no particular reference
     voiced: bool
+    may_be_voiced: bool  # true of every voiced frame, and of fainter ones
 
 
 class NoiseSpectrum:
@@ -69,12 +72,10 @@ class SpeechDetector:
         noise = self._noise.update(power, len(samples))
         harmonics = cepstral_peak(power, np.maximum(noise, DYNAMIC_RANGE * power.max() + _NO_POWER))
         level = 10 * math.log10(power.dot(SPEECH_BAND) + _NO_POWER)
-        voiced = (
-            harmonics > MIN_CEPSTRAL_PEAK
-            and periodicity(power) > MIN_PERIODICITY
-            and not _is_tone(np.maximum(power - noise, 0) * SPEECH_BAND)
-        )
-        return Measurement(level + HARMONICS_WEIGHT * harmonics, voiced)
+        periodic = periodicity(power) if harmonics > MIN_CEPSTRAL_PEAK else 0.0
+        may_be_voiced = periodic > MIN_PERIODICITY and not _is_tone(np.maximum(power - noise, 0) * SPEECH_BAND)
+        voiced = may_be_voiced and (harmonics > CLEAR_CEPSTRAL_PEAK or periodic > CLEAR_PERIODICITY)
+        return Measurement(level + HARMONICS_WEIGHT * harmonics, voiced, may_be_voiced)
 
 
 def _is_tone(power: Floats) -> bool:

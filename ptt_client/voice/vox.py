@@ -1,8 +1,8 @@
 """Voice activation: when speech begins, what came before it, and when it is over.
 
-A frame is speech if it is voiced, is over the user's threshold, and scores well above the room. A burst needs clear
-speech to open, and much less to stay open, because lost speech is worse than a false burst: soon after a voiced frame,
-any clear sound as long as a syllable will do, since a talker may drop to a whisper.
+A frame is speech if it is voiced, is over the user's threshold, and scores well above the room. A burst opens on a
+little clear speech, or on more that is faint. It needs much less to stay open, because lost speech is worse than a
+false burst: soon after a voiced frame, any clear sound as long as a syllable will do, since a talker may whisper.
 
 While no burst is open, the latest sound is kept to be sent with the next one. Whatever was like a voice, and has to be
 dropped from there unsent, is counted, so that the user can be told.
@@ -16,9 +16,12 @@ from ptt_client.voice.pcm import NO_SOUND, RATE, Cleaned, samples_in
 from ptt_client.voice.room import Margin, Room
 from ptt_client.voice.speech import Measurement, SpeechDetector
 
-TO_OPEN = Margin(11.0, 6.0)
+CLEAR = Margin(11.0, 6.0)
+FAINT = Margin(6.0, 6.0)
 TO_STAY_OPEN = Margin(7.0, 2.0)
-ATTACK, ATTACK_WINDOW = samples_in(0.04), samples_in(0.06)  # a burst opens on so much speech within so long
+SHORT_ATTACK = (0.04, 0.08)  # a burst opens on so many seconds of clear speech, within so many
+LONG_ATTACK = (0.26, 0.5)  # or of faint speech
+SAME_MESSAGE = 2 * RATE  # so soon after speech, the talker is probably going on, and faint speech counts as clear
 WORD_ENDING = samples_in(0.2)  # after the last frame of speech, a word may go on for so long
 SHORTEST_SYLLABLE = samples_in(0.1)
 LONGEST_UNVOICED = samples_in(1.5)
@@ -45,14 +48,28 @@ UNSENT_NOTICE = {
 }
 
 
+class Attack:
+    """Finds `needed` seconds of speech within a `window`."""
+
+    def __init__(self, needed: float, window: float) -> None:
+        self._needed, self._window = samples_in(needed), samples_in(window)
+        self._frames: deque[bool] = deque()
+
+    def add(self, is_speech: bool, samples: int) -> bool:
+        self._frames.append(is_speech)
+        if len(self._frames) * samples > self._window:
+            self._frames.popleft()
+        return is_speech and sum(self._frames) * samples >= self._needed
+
+
 class Vox:
     def __init__(self, threshold: float, hang: float, preroll: float) -> None:
         self._threshold, self._hang, self._preroll = threshold, samples_in(hang), samples_in(preroll)
         self._detector, self._room = SpeechDetector(), Room()
         self._before: deque[tuple[Cleaned, Unsent | None]] = deque()
-        self._attack: deque[bool] = deque()
+        self._short_attack, self._long_attack = Attack(*SHORT_ATTACK), Attack(*LONG_ATTACK)
         self._now = 0  # this and the next four are times, in samples
-        self._speech_at = self._voiced_at = -WORD_ENDING
+        self._speech_at = self._voiced_at = -SAME_MESSAGE
         self._onset_at = 0  # when the latest run of sound began. The room is not known at first, so one begins at 0
         self._sound_at = MAX_ONSET
         self._clear_for = 0
@@ -83,14 +100,14 @@ class Vox:
             self._before.append((frame, None))
             return None
         self._room.update_floor(measured.score, samples)
-        is_clear = self._room.is_exceeded(measured.score, TO_OPEN)
+        is_clear = self._room.is_exceeded(measured.score, CLEAR)
         is_sound = self._room.is_exceeded(measured.score, TO_STAY_OPEN)
         is_loud = frame.level >= self._threshold and not speaker_on
         self._clear_for = self._clear_for + samples if is_loud and is_clear else 0
 
-        attacks = self._attacks(frame, measured, may_be_echo=speaker_on or guarded)
+        attacks = self._completes_attack(frame, measured, may_be_echo=speaker_on or guarded)
         opens = not self.active and (attacks or (not guarded and self._began_with_speech(samples)))
-        if opens or (self.active and measured.voiced and is_loud and is_sound):
+        if opens or (self.active and measured.may_be_voiced and is_loud and is_sound):
             self._speech_at = self._voiced_at = self._now
         elif self.active and self._clear_for >= SHORTEST_SYLLABLE and self._now - self._voiced_at < LONGEST_UNVOICED:
             self._speech_at = self._now
@@ -114,12 +131,12 @@ class Vox:
         self.active = False
         self._before.clear()
 
-    def _attacks(self, frame: Cleaned, measured: Measurement, *, may_be_echo: bool = False) -> bool:
+    def _completes_attack(self, frame: Cleaned, measured: Measurement, *, may_be_echo: bool = False) -> bool:
         is_speech = measured.voiced and frame.level >= self._threshold and not may_be_echo
-        self._attack.append(is_speech and self._room.is_exceeded(measured.score, TO_OPEN))
-        if len(self._attack) * len(frame.samples) > ATTACK_WINDOW:
-            self._attack.popleft()
-        return self._attack[-1] and sum(self._attack) * len(frame.samples) >= ATTACK
+        is_faint = is_speech and self._room.is_exceeded(measured.score, FAINT)
+        is_clear = is_faint and (self._room.is_exceeded(measured.score, CLEAR) or self.since_speech < SAME_MESSAGE)
+        samples = len(frame.samples)
+        return any([self._short_attack.add(is_clear, samples), self._long_attack.add(is_faint, samples)])
 
     def _began_with_speech(self, samples: int) -> bool:
         """A word at the very start was judged before the room had been heard. So that second is judged again."""
@@ -127,7 +144,7 @@ class Vox:
             return False
         detector = copy.deepcopy(self._detector)
         measurements = ((frame, detector.measure(frame.with_noise)) for frame, _ in self._before)
-        return any(measured is not None and self._attacks(frame, measured) for frame, measured in measurements)
+        return any(measured is not None and self._completes_attack(frame, measured) for frame, measured in measurements)
 
     def _open(self) -> list[Cleaned]:
         before = [kept for kept, _ in self._before]
@@ -140,7 +157,7 @@ class Vox:
     def _close_after_hang(self, is_loud: bool) -> None:
         """If the sound that opened it has not ended but has become the room, it may have been a long held note."""
         self.active = self.since_speech < self._hang
-        if not self.active and is_loud and self._room.floor > self._floor_at_opening + TO_OPEN.over_floor:
+        if not self.active and is_loud and self._room.floor > self._floor_at_opening + CLEAR.over_floor:
             self._unsent_samples[Unsent.TAKEN_FOR_NOISE] = UNSENT_MEMORY / 10
 
     def _why_unsent(self, frame: Cleaned, measured: Measurement) -> Unsent | None:
@@ -149,7 +166,7 @@ class Vox:
             return Unsent.UNVOICED if self._clear_for >= SHORTEST_SYLLABLE else None
         if frame.level >= self._threshold:
             return Unsent.TAKEN_FOR_NOISE
-        is_clear = frame.level > NO_SOUND and self._room.is_exceeded(measured.score, TO_OPEN)
+        is_clear = frame.level > NO_SOUND and self._room.is_exceeded(measured.score, CLEAR)
         return Unsent.UNDER_THRESHOLD if is_clear else None
 
     def _keep(self, frame: Cleaned, why_unsent: Unsent | None, is_sound: bool) -> None:
