@@ -36,6 +36,7 @@ class Measurement(NamedTuple):
     score: float  # dB, from no particular reference
     voiced: bool
     may_be_voiced: bool  # true of every voiced frame, and of fainter ones
+    is_tone: bool
 
 
 class NoiseSpectrum:
@@ -73,9 +74,10 @@ class SpeechDetector:
         harmonics = cepstral_peak(power, np.maximum(noise, DYNAMIC_RANGE * power.max() + _NO_POWER))
         level = 10 * math.log10(power.dot(SPEECH_BAND) + _NO_POWER)
         periodic = periodicity(power) if harmonics > MIN_CEPSTRAL_PEAK else 0.0
-        may_be_voiced = periodic > MIN_PERIODICITY and not _is_tone(np.maximum(power - noise, 0) * SPEECH_BAND)
+        is_tone = _is_tone(np.maximum(power - noise, 0) * SPEECH_BAND)
+        may_be_voiced = periodic > MIN_PERIODICITY and not is_tone
         voiced = may_be_voiced and (harmonics > CLEAR_CEPSTRAL_PEAK or periodic > CLEAR_PERIODICITY)
-        return Measurement(level + HARMONICS_WEIGHT * harmonics, voiced, may_be_voiced)
+        return Measurement(level + HARMONICS_WEIGHT * harmonics, voiced, may_be_voiced, is_tone)
 
 
 def _is_tone(power: Floats) -> bool:

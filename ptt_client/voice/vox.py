@@ -1,8 +1,8 @@
 """Voice activation: when speech begins, what came before it, and when it is over.
 
-A frame is speech if it is voiced, is over the user's threshold, and scores well above the room. A burst opens on a
-little clear speech, or on more that is faint. It needs much less to stay open, because lost speech is worse than a
-false burst: soon after a voiced frame, any clear sound as long as a syllable will do, since a talker may whisper.
+A frame is speech if it is voiced, is over the user's threshold, and scores above the room. `attack.py` says how much of
+it opens a burst. Much less keeps one open, because lost speech is worse than a false burst: soon after a voiced frame,
+any clear sound as long as a syllable will do, since a talker may drop to a whisper.
 
 While no burst is open, the latest sound is kept to be sent with the next one. Whatever was like a voice, and has to be
 dropped from there unsent, is counted, so that the user can be told.
@@ -12,16 +12,13 @@ import copy
 from collections import deque
 from enum import Enum
 
+from ptt_client.voice.attack import CLEAR, Attack
 from ptt_client.voice.pcm import NO_SOUND, RATE, Cleaned, samples_in
 from ptt_client.voice.room import Margin, Room
 from ptt_client.voice.speech import Measurement, SpeechDetector
 
-CLEAR = Margin(11.0, 6.0)
-FAINT = Margin(6.0, 6.0)
 TO_STAY_OPEN = Margin(7.0, 2.0)
-SHORT_ATTACK = (0.04, 0.08)  # a burst opens on so many seconds of clear speech, within so many
-LONG_ATTACK = (0.26, 0.5)  # or of faint speech
-SAME_MESSAGE = 2 * RATE  # so soon after speech, the talker is probably going on, and faint speech counts as clear
+SAME_MESSAGE = 2 * RATE  # so soon after speech, the talker is probably going on
 WORD_ENDING = samples_in(0.2)  # after the last frame of speech, a word may go on for so long
 SHORTEST_SYLLABLE = samples_in(0.1)
 LONGEST_UNVOICED = samples_in(1.5)
@@ -48,26 +45,12 @@ UNSENT_NOTICE = {
 }
 
 
-class Attack:
-    """Finds `needed` seconds of speech within a `window`."""
-
-    def __init__(self, needed: float, window: float) -> None:
-        self._needed, self._window = samples_in(needed), samples_in(window)
-        self._frames: deque[bool] = deque()
-
-    def add(self, is_speech: bool, samples: int) -> bool:
-        self._frames.append(is_speech)
-        if len(self._frames) * samples > self._window:
-            self._frames.popleft()
-        return is_speech and sum(self._frames) * samples >= self._needed
-
-
 class Vox:
     def __init__(self, threshold: float, hang: float, preroll: float) -> None:
         self._threshold, self._hang, self._preroll = threshold, samples_in(hang), samples_in(preroll)
         self._detector, self._room = SpeechDetector(), Room()
         self._before: deque[tuple[Cleaned, Unsent | None]] = deque()
-        self._short_attack, self._long_attack = Attack(*SHORT_ATTACK), Attack(*LONG_ATTACK)
+        self._attack = Attack(self._room)
         self._now = 0  # this and the next four are times, in samples
         self._speech_at = self._voiced_at = -SAME_MESSAGE
         self._onset_at = 0  # when the latest run of sound began. The room is not known at first, so one begins at 0
@@ -105,7 +88,8 @@ class Vox:
         is_loud = frame.level >= self._threshold and not speaker_on
         self._clear_for = self._clear_for + samples if is_loud and is_clear else 0
 
-        attacks = self._completes_attack(frame, measured, may_be_echo=speaker_on or guarded)
+        going_on = self.since_speech < SAME_MESSAGE
+        attacks = self._attack.add(measured if is_loud and not guarded else None, samples, going_on=going_on)
         opens = not self.active and (attacks or (not guarded and self._began_with_speech(samples)))
         if opens or (self.active and measured.may_be_voiced and is_loud and is_sound):
             self._speech_at = self._voiced_at = self._now
@@ -131,20 +115,13 @@ class Vox:
         self.active = False
         self._before.clear()
 
-    def _completes_attack(self, frame: Cleaned, measured: Measurement, *, may_be_echo: bool = False) -> bool:
-        is_speech = measured.voiced and frame.level >= self._threshold and not may_be_echo
-        is_faint = is_speech and self._room.is_exceeded(measured.score, FAINT)
-        is_clear = is_faint and (self._room.is_exceeded(measured.score, CLEAR) or self.since_speech < SAME_MESSAGE)
-        samples = len(frame.samples)
-        return any([self._short_attack.add(is_clear, samples), self._long_attack.add(is_faint, samples)])
-
     def _began_with_speech(self, samples: int) -> bool:
         """A word at the very start was judged before the room had been heard. So that second is judged again."""
         if not (self._now - samples < MAX_ONSET <= self._now and len(self._before) * samples == self._now - samples):
             return False
         detector = copy.deepcopy(self._detector)
-        measurements = ((frame, detector.measure(frame.with_noise)) for frame, _ in self._before)
-        return any(measured is not None and self._completes_attack(frame, measured) for frame, measured in measurements)
+        again = ((frame.level, detector.measure(frame.with_noise)) for frame, _ in self._before)
+        return any(self._attack.add(each if level >= self._threshold else None, samples) for level, each in again)
 
     def _open(self) -> list[Cleaned]:
         before = [kept for kept, _ in self._before]

@@ -75,6 +75,11 @@ def test_one_short_word_is_sent_with_its_first_consonants(pitch, size):
     assert is_sent(2, 2.3, bursts_in(over(noise("fan", 4, -55), word(0.12, pitch), 2), size=size))
 
 
+def test_so_is_a_clipped_one_with_a_single_frame_of_pitch():
+    clipped = np.concatenate((noise("hiss", 0.06, -26), vowel(0.03, 140), noise("hiss", 0.06, -26)))
+    assert is_sent(2.005, 2.15, bursts_in(over(noise("fan", 4, -65), clipped, 2.005)))
+
+
 @needs_shared
 @pytest.mark.parametrize("name", ["counting", "short-words", "message-in-siren"])
 def test_all_the_speech_in_a_recording_is_sent(name):
