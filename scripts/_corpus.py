@@ -1,7 +1,7 @@
 """Public recordings of talkers and noises, found anywhere under one folder.
 
-docs/figures.md says where each comes from. Half of the talkers and noises were set aside while the voice path was
-designed, so that a figure can be had from sound that no threshold was chosen on.
+docs/figures.md says where each comes from. Half of the talkers and noises are set aside: choose thresholds on the
+`design` part, and then check them on the other.
 """
 
 import csv
