@@ -26,6 +26,7 @@ LONGEST_UNVOICED = samples_in(1.5)
 MAX_ONSET = RATE  # of sound that leads up to a burst, such as first consonants or a soft first word
 MAX_ONSET_GAP = samples_in(0.2)
 
+UNUSUAL = Margin(3.0, 2.0)  # an engine is voiced all the time, and the user is not to be warned of it all the time
 UNSENT_MEMORY = 3 * RATE
 
 
@@ -40,7 +41,7 @@ class Unsent(Enum):
 # So much recent sound that was not sent, and the user should know. A cough or a rustle is unvoiced too, but is short.
 UNSENT_NOTICE = {
     Unsent.UNDER_THRESHOLD: samples_in(0.15),
-    Unsent.TAKEN_FOR_NOISE: samples_in(0.07),
+    Unsent.TAKEN_FOR_NOISE: samples_in(0.12),
     Unsent.UNVOICED: samples_in(0.5),
 }
 
@@ -142,7 +143,7 @@ class Vox:
         if not measured.voiced:
             return Unsent.UNVOICED if self._clear_for >= SHORTEST_SYLLABLE else None
         if frame.level >= self._threshold:
-            return Unsent.TAKEN_FOR_NOISE
+            return Unsent.TAKEN_FOR_NOISE if self._room.is_exceeded(measured.score, UNUSUAL) else None
         is_clear = frame.level > NO_SOUND and self._room.is_exceeded(measured.score, CLEAR)
         return Unsent.UNDER_THRESHOLD if is_clear else None
 

@@ -44,11 +44,11 @@ def whisper(seconds):
     return hiss * (np.arange(len(hiss)) / RATE % 0.33 < 0.26)
 
 
-def notices(samples, marked=lambda frame: frame):
+def notices(samples, marked=lambda frame: frame, after=0):
     conditioner, vox, reasons = Conditioner(Profile()), Vox(-35, hang=0.8, preroll=0.2), set()
-    for frame in frames_in(from_floats(samples)):
+    for number, frame in enumerate(frames_in(from_floats(samples))):
         vox.add(marked(conditioner.clean(frame)), speaker_on=False)
-        reasons.add(vox.unsent)
+        reasons.add(vox.unsent if number >= after * 50 else None)
     return reasons - {None}
 
 
@@ -143,6 +143,10 @@ def test_and_a_whisper_though_not_a_cough():
 @pytest.mark.parametrize("kind", ["hiss", "fan", "rumble", "hum", "siren"])
 def test_but_not_a_noise_alone_or_speech_that_is_sent(kind):
     assert not notices(over(noise(kind, 10, -34), sentence(2, -22), 4))
+
+
+def test_nor_an_engine_once_it_has_been_learned():
+    assert not notices(noise("engine", 30, -30), after=10)
 
 
 def test_nor_sound_that_a_linked_radio_has_marked_as_its_own():
