@@ -41,7 +41,7 @@ class Unsent(Enum):
 # So much recent sound that was not sent, and the user should know. A cough or a rustle is unvoiced too, but is short.
 UNSENT_NOTICE = {
     Unsent.UNDER_THRESHOLD: samples_in(0.15),
-    Unsent.TAKEN_FOR_NOISE: samples_in(0.12),
+    Unsent.TAKEN_FOR_NOISE: samples_in(0.07),
     Unsent.UNVOICED: samples_in(0.5),
 }
 
