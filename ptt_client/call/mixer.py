@@ -31,7 +31,7 @@ class Mixer(Speaker):
         self.speaker, self.volume, self.muted, self._sounding = speaker, volume, False, sounding
         self.focus: Channel | None = None
         self.sounds_until = 0.0  # when all that is queued has been played
-        self.burst_until = self.speech_until = 0.0  # the same without tones, and without pauses too
+        self.speech_until = 0.0  # the same without tones and pauses
         self.cue_until = 0.0  # of the tones that a microphone could take for a voice
         self._pauses = Pauses()
         self.replaying: Burst | None = None
@@ -45,6 +45,10 @@ class Mixer(Speaker):
     def level(self) -> float:
         return level(self._last) if self._now() < self.sounds_until else NO_SOUND
 
+    @property
+    def playing_burst(self) -> bool:
+        return self.focus is not None or self.replaying is not None
+
     def dry_at(self, now: float) -> float:
         return self.speaker.dry_at(now)
 
@@ -52,7 +56,6 @@ class Mixer(Speaker):
         self._last = amplified(pcm, 0 if self.muted else self.volume / 100)
         self.speaker.play(now, self._last)
         super().play(now, pcm)
-        self.burst_until = self._dry_at
         self.sounds_until = max(self.sounds_until, self._dry_at)
         if not self._pauses.is_pause(self._last):
             self.speech_until = self._dry_at

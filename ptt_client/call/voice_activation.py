@@ -83,7 +83,7 @@ class VoiceActivation:
     def _wait(self, said: list[Cleaned], frame: Cleaned, speaker_on: bool) -> None:
         waited = len(said) * len(frame.samples)
         has_speech = self._vox.since_speech <= waited
-        may_ask = time.monotonic() >= self._mixer.burst_until and waited >= self._least_wait
+        may_ask = not self._mixer.playing_burst and waited >= self._least_wait
         if may_ask and has_speech:
             self._waiting = None
             self._let_go()
