@@ -21,6 +21,7 @@ from rig.rooms import (
     vowel,
     word,
 )
+from rig.sound import words
 
 from ptt_client.config.profile import Profile
 from ptt_client.voice.conditioning import Conditioner
@@ -95,6 +96,11 @@ def test_a_reader_5_db_above_the_noise_is_sent(reader, kind):
     bursts = bursts_in(over(noise(kind, len(speech) / RATE + 5, -29), speech, 4))
     spoken = [4 + number / 50 for number, frame in enumerate(frames_in(speech)) if decibels(frame) > -35]
     assert np.mean([is_sent(at, at, bursts) for at in spoken]) > 0.95
+
+
+@pytest.mark.parametrize("lead", [0, 2])
+def test_a_scripts_test_signal_of_one_low_note_is_sent(lead):
+    assert is_sent(lead, lead + 0.2, bursts_in(np.concatenate((quiet(lead), words([2]), quiet(2)))))
 
 
 def test_a_talker_who_was_loud_can_go_on_softly():
