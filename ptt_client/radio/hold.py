@@ -59,6 +59,7 @@ class Hold:
         self._is_down, self._doubt_key_up = is_down, doubt_key_up
         self._repeat = repeat or RepeatHold()
         self._moved_at = self._confirmed_at = self._trailing_until = self._overdue_at = -math.inf
+        self._key_ups_made_up = False
 
     def stroke(self, now: float, key: str) -> None:
         """A press or a repeat, with no key-up to follow."""
@@ -75,7 +76,9 @@ class Hold:
             self.key, self.method, self.deadline = key, Method.REPEAT, self._overdue_at
 
     def move(self, now: float, key: str, *, down: bool) -> None:
-        made_up, self._moved_at = self._doubt_key_up and now - self._moved_at < INSTANT, now
+        instant, self._moved_at = self._doubt_key_up and now - self._moved_at < INSTANT, now
+        # A terminal that has made up one key-up of this hold makes up all of them, even one that we read late.
+        made_up = self._key_ups_made_up = self._key_ups_made_up or (instant and not down and self.key is not None)
         if down and (self.method is Method.TERMINAL or not self._doubt_key_up):
             self.key, self.method, self.deadline = key, Method.TERMINAL, math.inf
             self._overdue_at = self._repeat.stroke(now)
@@ -104,7 +107,7 @@ class Hold:
         return self._confirmed_at + ANSWER_GRACE if repeats_had_stopped else self._overdue_at
 
     def let_go(self) -> None:
-        self.key, self.deadline = None, math.inf
+        self.key, self.deadline, self._key_ups_made_up = None, math.inf, False
 
 
 class HeldKeys:

@@ -199,3 +199,13 @@ async def test_the_screen_fits_any_window_and_shows_no_control_character(group):
             lines = ["".join(text for _, text in line) for line in Layout(width, height).draw(view, page, "toggled on")]
             assert len(lines) == height and all(get_cwidth(line) <= width and line.isprintable() for line in lines)
     assert "x:\ufffd[2J" in "".join(text for line in Layout(80, 24).draw(view, Page.ROSTER, "") for _, text in line)
+
+
+def test_a_made_up_key_up_that_is_read_late_does_not_end_the_hold():
+    hold = Hold(lambda _: False, doubt_key_up=True)
+    for number, read_after in enumerate([0.001, 0.001, 0.025, 0.001]):
+        hold.move(number * 0.033, " ", down=True)
+        hold.move(number * 0.033 + read_after, " ", down=False)
+        assert hold.key == " "
+    hold.advance(1.0)
+    assert hold.key is None
