@@ -209,6 +209,9 @@ class HandsetLink:
 
     # The sound.
 
+    def _in_echo_guard(self) -> bool:
+        return self._now() < self._transceiver.mixer.sounds_until + self._profile.echo_guard
+
     def _hear_under_carrier(self, frame: Cleaned) -> Cleaned:
         self._notice_end_of_turn()
         others = self._key.holders - {CONTROL}
@@ -227,7 +230,7 @@ class HandsetLink:
         now = self._now()
         if self._keying.keyed:
             return False
-        may_be_echo = self._follows_us and now < self._transceiver.mixer.sounds_until + self._profile.echo_guard
+        may_be_echo = self._follows_us and self._in_echo_guard()
         detector.hear(heard._replace(sound=Sound.NOISE) if may_be_echo else heard)
         length = (now if self._line_up else self._dropped_at) - self._unkeyed_at
         return detector.answered and not (self._follows_us and self._hang_length.may_be_hang(length))
@@ -235,8 +238,7 @@ class HandsetLink:
     def _hear_for_voice_activation(self, frame: Cleaned) -> Cleaned:
         """With no carrier detect, what cannot be a user is marked as too faint to start a burst. Its sound is kept."""
         in_hang = self._now() < self._unkeyed_at + LATEST_COURTESY_TONE and not self._key.down
-        may_be_echo = self._now() < self._transceiver.mixer.sounds_until + self._profile.echo_guard
-        deaf = self._keying.keyed or (may_be_echo and not self._key.down)
+        deaf = self._keying.keyed or (self._in_echo_guard() and not self._key.down)
         if deaf or (in_hang and self._classifier.classify(frame) is Sound.TONE):
             return frame._replace(level=NO_SOUND)
         return frame

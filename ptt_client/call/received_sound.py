@@ -10,7 +10,7 @@ from enum import Enum
 import numpy as np
 
 from ptt_client.voice.pcm import FRAME, Cleaned, Floats
-from ptt_client.voice.pitch import HERTZ, WINDOW, mean_square, periodicity, spectrum_of
+from ptt_client.voice.pitch import HERTZ, WINDOW, mean_square, periodicity, spectrum_of, strongest_line, without_lines
 
 _VOICE_BAND = (HERTZ >= 270) & (HERTZ <= 3500)  # tone squelch and mains hum lie below
 # An FM receiver's de-emphasis leaves its hiss in a narrow low band, which seems pitched unless it is tilted back.
@@ -56,22 +56,15 @@ class SoundClassifier:
         if mean_square(power) < self._least_power:
             return Sound.SILENCE
         steady = magnitudes.dot(before) ** 2 > STEADY**2 * power.sum() * before.dot(before)
-        hertz_before, self._hertz = self._hertz, _strongest_note(power)
+        hertz_before, self._hertz = self._hertz, strongest_line(power, NOTE_WIDTH)
         gliding = LEAST_GLIDE < abs(self._hertz - hertz_before) / self._hertz < MOST_GLIDE
         if (steady or _is_pure(power)) and not gliding:
             return Sound.TONE
         return Sound.VOICE if periodicity(power * _TILT) >= PITCHED else Sound.NOISE
 
 
-def _strongest_note(power: Floats) -> float:
-    note = np.abs(HERTZ - HERTZ[power.argmax()]) <= NOTE_WIDTH
-    return float(HERTZ[note].dot(power[note]) / power[note].sum())
-
-
 def _is_pure(power: Floats) -> bool:
     """Whether two notes are most of the sound, and the rest is only hiss."""
-    rest = power
-    for _ in range(2):
-        rest = rest * (np.abs(HERTZ - HERTZ[rest.argmax()]) > NOTE_WIDTH)
+    rest = without_lines(power, 2, NOTE_WIDTH)
     above_hiss = rest[rest > ABOVE_HISS * np.median(power[_VOICE_BAND])]
     return bool(rest.sum() < MOST_HISS * power.sum() and above_hiss.sum() < MOST_IMPURITY * power.sum())

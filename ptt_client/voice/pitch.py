@@ -64,3 +64,16 @@ def cepstral_peak(power: Floats, noise: Floats) -> float:
     above_noise = 10 * np.log10(np.maximum(power / noise, 1)) * SPEECH_BAND
     ripple = above_noise - np.convolve(above_noise, _ENVELOPE, "same")
     return float(np.fft.irfft(ripple)[_PERIODS].max())
+
+
+def strongest_line(power: Floats, width: float) -> float:
+    """Its frequency: the mean of those within `width` hertz of the peak, weighted by their power."""
+    line = np.abs(HERTZ - HERTZ[power.argmax()]) <= width
+    return float(HERTZ[line].dot(power[line]) / power[line].sum())
+
+
+def without_lines(power: Floats, lines: int, width: float) -> Floats:
+    """The spectrum less its strongest `lines`, and all within `width` hertz of them."""
+    for _ in range(lines):
+        power = power * (np.abs(HERTZ - HERTZ[power.argmax()]) > width)
+    return power

@@ -13,7 +13,16 @@ import numpy as np
 
 from ptt_client.voice.background import SLICE, SLICES
 from ptt_client.voice.pcm import RATE, Floats
-from ptt_client.voice.pitch import HERTZ, SPEECH_BAND, WINDOW, cepstral_peak, periodicity, spectrum_of
+from ptt_client.voice.pitch import (
+    HERTZ,
+    SPEECH_BAND,
+    WINDOW,
+    cepstral_peak,
+    periodicity,
+    spectrum_of,
+    strongest_line,
+    without_lines,
+)
 from ptt_client.voice.tones import Tone
 
 HARMONICS_WEIGHT = 6.0  # dB of score for each dB of cepstral peak
@@ -90,10 +99,9 @@ class SpeechDetector:
 
     def _is_test_signal(self, power: Floats) -> bool:
         before, self._note = self._note, 0.0
-        line = np.abs(HERTZ - HERTZ[power.argmax()]) <= NOTE_WIDTH
-        if power[line].sum() <= MIN_SHARE_IN_NOTE * power.sum():
+        if without_lines(power, 1, NOTE_WIDTH).sum() >= (1 - MIN_SHARE_IN_NOTE) * power.sum():
             return False
-        note = self._note = float(HERTZ[line].dot(power[line]) / power[line].sum())
+        note = self._note = strongest_line(power, NOTE_WIDTH)
         is_radios = any(abs(note - each) <= NOTE_TOLERANCE for each in RADIOS_NOTES)
         return LOWEST_NOTE < note < HIGHEST_NOTE and abs(note - before) < MAX_NOTE_DRIFT and not is_radios
 
@@ -102,10 +110,4 @@ def _is_tone(power: Floats) -> bool:
     total = power.sum()
     if power[HERTZ < LOW_HARMONICS].sum() <= MIN_SHARE_BELOW * total:
         return True
-    return any(_power_outside(power, lines, width) < share * total for lines, width, share in TONES)
-
-
-def _power_outside(power: Floats, lines: int, width: float) -> float:
-    for _ in range(lines):
-        power = power * (np.abs(HERTZ - HERTZ[power.argmax()]) > width)
-    return float(power.sum())
+    return any(without_lines(power, lines, width).sum() < share * total for lines, width, share in TONES)
