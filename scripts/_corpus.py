@@ -1,7 +1,7 @@
 """Public recordings of talkers and noises, found anywhere under one folder.
 
-docs/figures.md says where each comes from. Half of the talkers and noises are set aside: choose thresholds on the
-`design` part, and then check them on the other.
+docs/figures.md says where each comes from. They are in two parts, so that a new threshold can be chosen on the
+`design` part and checked on the other.
 """
 
 import csv
