@@ -11,7 +11,7 @@ from rig import needs_shared, until
 from rig.adapters import Cm108Adapter, SerialAdapter
 from rig.linked_radio import Channel, LinkedRadio, Repeater, beeps
 from rig.processes import uri
-from rig.rooms import decibels, frames_in, noise, over, quiet, recording, sentence
+from rig.rooms import decibels, frames_in, noise, over, quiet, recording, sentence, word
 from rig.sound import RATE, whole_words, words, words_file
 
 from ptt_client.audio.card import LINGER
@@ -125,9 +125,14 @@ def test_so_is_a_row_of_digits_sent_as_tones():
     assert whole_words(answer_in(words([1, 7, 3]))) == [1, 7, 3]
 
 
+@pytest.mark.parametrize("pitch", [85, 110, 220])
+def test_and_one_short_word(pitch):
+    assert answer_in(word(0.2, pitch)) is not None
+
+
 @needs_shared
 @pytest.mark.parametrize("start", [2.0, 6.1, 10.08, 14.04, 18.02])
-def test_and_one_short_word(start):
+def test_and_a_recorded_one(start):
     assert answer_in(recording("inputs/vox-short-words.flac")[round(start * RATE) :][: RATE * 6 // 10]) is not None
 
 

@@ -12,7 +12,7 @@ from rig import SHARED
 from rig.sound import RATE
 
 RECORDED_NOISES = ("wind", "boat", "city", "coffee-shop")
-MADE_UP_NOISES = ("hiss", "fan", "rumble", "hum", "siren", "engine")
+MADE_UP_NOISES = ("hiss", "fan", "rumble", "hum", "siren", "engine", "gusts")
 _FORMANTS = [(730, 1090, 2440), (270, 2290, 3010), (530, 1840, 2480), (570, 840, 2410), (440, 1020, 2240)]
 
 
@@ -77,6 +77,9 @@ def noise(kind, seconds, level, seed=0):
         phase = 2 * np.pi * np.cumsum(105 + 12 * np.sin(2 * np.pi * (time + seed) / 3)) / RATE
         firing = at_level(sum(np.sin(n * phase) / n for n in range(1, 16)), level)
         return at_level(firing + noise("fan", seconds, level - 8, seed), level)
+    if kind == "gusts":  # its level wanders by 10 dB
+        swell = np.interp(time, np.arange(seconds + 1), np.random.default_rng(seed).uniform(-10, 0, int(seconds) + 1))
+        return at_level(noise("fan", seconds, level, seed) * 10 ** (swell / 20), level)
     hertz = np.fft.rfftfreq(count, 1 / RATE)
     shape = {"hiss": 1, "fan": 1 / np.sqrt(1 + (hertz / 300) ** 2), "rumble": 1 / (1 + (hertz / 20) ** 4)}[kind]
     white = np.random.default_rng(seed).normal(size=count)

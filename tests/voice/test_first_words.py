@@ -28,6 +28,11 @@ def test_it_is_won_back_within_two_and_a_half_seconds_from_any_voice(pitch, fram
     assert longest_wait_from(2.5, result, frame) < 0.02 and result.playout.late == 0
 
 
+@pytest.mark.parametrize("kind", ["gusts", "engine", "siren"])
+def test_and_in_noise_that_is_not_steady(kind):
+    assert longest_wait_from(2.5, heard_after(0.14, rooms.sentence(4, -22) + rooms.noise(kind, 4, -27))) < 0.015
+
+
 @needs_shared
 @pytest.mark.parametrize("kind", rooms.RECORDED_NOISES)
 def test_and_from_real_speech_in_real_noise(kind):

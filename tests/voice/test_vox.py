@@ -194,7 +194,7 @@ def test_and_from_the_recordings_of_such_rooms(name):
     assert 8.7 < began < 9.4 and 12 < ended < 13  # the first word is at 9.45 s
 
 
-@pytest.mark.parametrize("kind", ["hum", "fan", "engine", *RECORDED[:3]])
+@pytest.mark.parametrize("kind", ["hum", "fan", "engine", "gusts", *RECORDED[:3]])
 def test_a_noise_that_starts_later_holds_the_floor_for_six_seconds_at_most(kind):
     """A crowd that starts later is not among them: to drop it would drop a talker who is no clearer."""
     bursts = bursts_in(np.concatenate((quiet(2), noise(kind, 8, -26))))
