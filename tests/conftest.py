@@ -3,6 +3,7 @@ import contextlib
 import inspect
 import os
 import shutil
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -11,6 +12,11 @@ from rig.isolation import isolate, leave_the_user_out
 leave_the_user_out()
 ISOLATED = isolate()  # before numpy starts a thread. Without it, tests stay on loopback with TTL 0.
 
+# Hundreds of processes are started, and each would otherwise spend most of its time compiling the package.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+
+pytest_plugins = ["rig.stalls"]
 collect_ignore = [] if os.environ.get("PTT_PLATFORMS") else ["test_platforms.py"]
 
 pytest.register_assert_rewrite("rig.floor", "rig.stories")
