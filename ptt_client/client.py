@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ptt_client.audio.clips import ClipReader, Sound, clip_of
-from ptt_client.audio.endpoints import Microphone
+from ptt_client.audio.endpoints import Microphone, Speaker
 from ptt_client.call.burst import Burst
 from ptt_client.call.buttons_and_lights import buttons_and_lights
 from ptt_client.call.keyboard_controls import KeyboardControls
@@ -43,9 +43,11 @@ async def join(profile: str | os.PathLike[str] | None = None, **settings: Any) -
 
 
 @contextlib.asynccontextmanager
-async def connect(profile: Profile, microphone: Microphone | None = None) -> AsyncIterator["Client"]:
-    """`join`, for the commands, which have their profile already."""
-    transceiver = Transceiver(profile, microphone)
+async def connect(
+    profile: Profile, microphone: Microphone | None = None, speaker: Speaker | None = None
+) -> AsyncIterator["Client"]:
+    """`join`, for the commands, which have their profile already. A microphone or speaker replaces the profile's."""
+    transceiver = Transceiver(profile, microphone, speaker)
     async with transceiver.running():
         with buttons_and_lights(transceiver):
             transceiver.mixer.speaker.start()

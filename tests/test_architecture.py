@@ -73,6 +73,17 @@ def test_the_pure_packages_have_no_clock_and_no_io():
     assert reaching(PURE, r"(time|datetime|socket|asyncio|threading|subprocess)\b") == []
 
 
+def test_what_runs_in_the_simulated_world_has_no_clock_or_socket_of_its_own():
+    on_the_loop = ("call", "client", "net", "server", "gateway")
+    assert {path for path, _ in reaching(on_the_loop, r"time\b")} <= {"net/adapters.py"}
+    making_sockets = {
+        path
+        for path, node in nodes_of(*on_the_loop)
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "socket.socket"
+    }
+    assert making_sockets == {"net/adapters.py", "net/stack.py"}
+
+
 def test_only_floor_knows_its_machines():
     others = [layer for layer in LAYERS if layer != "floor"]
     assert reaching(others, r"ptt_client\.floor\.(?!control|serving|bridging|factory|vocabulary|overheard)") == []

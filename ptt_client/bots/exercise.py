@@ -5,7 +5,6 @@ import contextlib
 import dataclasses
 import functools
 import itertools
-import time
 from collections.abc import AsyncIterator, Collection, Sequence
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from ptt_client.config.profile import Profile
 from ptt_client.errors import UsageError
 from ptt_client.events import LOG_FORMAT, Event
 from ptt_client.monitor.listener import is_wanted
+from ptt_client.runtime import clock
 from ptt_client.runtime.fanout import Fanout
 from ptt_client.runtime.worker import from_any_thread
 from ptt_client.simulator.scenario import PRESSES, User
@@ -43,14 +43,14 @@ async def play(
     profile: Profile, users: Sequence[User], duration: float, start_at: float | None, log: Fanout[Event]
 ) -> None:
     """Each of `users` has the name of its channel."""
-    log.put(Event(time.time(), "log", {"format": LOG_FORMAT, "source": "exercise"}))
+    log.put(Event(clock.unix_time(), "log", {"format": LOG_FORMAT, "source": "exercise"}))
     profile, users = await _with_each_channel_once(profile, users)
     relays: list[asyncio.Task[None]] = []
 
     @from_any_thread
     @functools.cache  # once, however often and by however many the file is played
     def warn(message: str) -> None:
-        log.put(Event(time.time(), "warning", {"code": WARNING, "message": message}))
+        log.put(Event(clock.unix_time(), "warning", {"code": WARNING, "message": message}))
 
     async with contextlib.AsyncExitStack() as joined:
         joined.push_async_callback(lambda: asyncio.gather(*relays))
@@ -64,17 +64,17 @@ async def play(
             relays.append(asyncio.create_task(_relay(client, client.events(), log, first=user is firsts[user.channel])))
             clients.append(client)
         await wait_until(start_at or 0)
-        zero = time.monotonic() + (0 if start_at is None else start_at - time.time())
+        zero = clock.monotonic() + (0 if start_at is None else start_at - clock.unix_time())
         agenda = [(action, client) for user, client in zip(users, clients, strict=True) for action in user.actions]
         dead: set[Client] = set()
         for (at, verb), client in sorted(agenda, key=lambda item: item[0].time):
             if at <= duration and client not in dead:
-                await asyncio.sleep(zero + at - time.monotonic())
-                log.put(Event(time.time(), "action", {"action": verb, "by": client.user}))
+                await asyncio.sleep(zero + at - clock.monotonic())
+                log.put(Event(clock.unix_time(), "action", {"action": verb, "by": client.user}))
                 _act(client, verb, profile)
                 if verb == "die":
                     dead.add(client)
-        await asyncio.sleep(zero + duration - time.monotonic())
+        await asyncio.sleep(zero + duration - clock.monotonic())
         for client in clients:
             client.give_up()
         await asyncio.sleep(SETTLE)

@@ -1,12 +1,12 @@
 """Accounts for each burst on a channel, heard or sent: its event, and its sound for whoever keeps that."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from ptt_client.call.burst import Burst
 from ptt_client.floor.control import FloorControl
 from ptt_client.floor.vocabulary import gravest
+from ptt_client.runtime import clock
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.voice.arrivals import link_quality
 from ptt_client.voice.pcm import RATE
@@ -75,13 +75,13 @@ class BurstLedger:
             late=playout.late,
             buffer_ms=round(buffer * 1000, 1),
             quality=link_quality(loss, buffer),
-            began=round(time.time() - time.monotonic() + playout.began_at, 6),
+            began=round(clock.unix_time() - clock.monotonic() + playout.began_at, 6),
             channel=self._channel,
             call=self._call(arrivals.ssrc),
         )
 
     def sent(self, packet: rtp.Packet) -> None:
-        sending = self._sending = self._sending or _Sending(now := time.time(), Tape(packet.timestamp), now)
+        sending = self._sending = self._sending or _Sending(now := clock.unix_time(), Tape(packet.timestamp), now)
         samples = rtp.opus_samples(packet.opus)
         sending.packets += 1
         sending.samples += samples

@@ -1,10 +1,10 @@
 """Plays one channel's bursts on the speaker that it is given: one after another, or together where a server allows."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from ptt_client.audio.endpoints import Speaker
+from ptt_client.runtime import clock
 from ptt_client.runtime.alarm import Alarm, Wakes
 from ptt_client.voice.blend import Blend
 from ptt_client.voice.jitter import Jitter
@@ -31,7 +31,7 @@ class Receiver:
         ended: Callable[[Playout], None],
         *,
         alarm: Callable[[Callable[[float], None]], Wakes] = Alarm,
-        unix_time: Callable[[], float] = time.time,
+        unix_time: Callable[[], float] = clock.unix_time,
     ) -> None:
         self.jitter = Jitter(least_buffer)
         self.speaker = Speaker()

@@ -1,11 +1,11 @@
 """A channel's RTCP: it announces us, reports loss, and keeps the roster."""
 
 import math
-import time
 from collections.abc import Callable
 
 from ptt_client.config.on_network import MOST_TALKERS
 from ptt_client.floor.control import FloorControl
+from ptt_client.runtime import clock
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.voice.packetizer import Packetizer
 from ptt_client.voice.playout import Playout
@@ -70,7 +70,7 @@ class RtcpSession:
         packetizer, info = self._packetizer, None
         if packetizer.packets > self._packets_reported:
             self._packets_reported = packetizer.packets
-            ntp_time = int((time.time() + NTP_EPOCH) * (1 << 32)) % (1 << 64)
+            ntp_time = int((clock.unix_time() + NTP_EPOCH) * (1 << 32)) % (1 << 64)
             info = rtcp.SenderInfo(
                 ntp_time, packetizer.timestamp_at(now), packetizer.packets % (1 << 32), packetizer.octets % (1 << 32)
             )

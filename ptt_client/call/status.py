@@ -1,6 +1,5 @@
 """A frozen picture of a client: all that a screen needs, and safe to hand to another thread."""
 
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ from ptt_client.call.burst import Burst
 from ptt_client.call.channel import Channel
 from ptt_client.call.transceiver import Transceiver
 from ptt_client.floor.vocabulary import Urgency
+from ptt_client.runtime import clock
 from ptt_client.voice.arrivals import link_quality
 
 
@@ -95,7 +95,7 @@ class Status:
 
 
 def roster_of(transceiver: Transceiver) -> tuple[RosterEntry, ...]:
-    to_unix = time.time() - time.monotonic()
+    to_unix = clock.unix_time() - clock.monotonic()
     roster = []
     for member in reversed(transceiver.selected.roster.members.values()):
         loss = member.worst_loss
@@ -105,7 +105,7 @@ def roster_of(transceiver: Transceiver) -> tuple[RosterEntry, ...]:
 
 
 def status_of(transceiver: Transceiver) -> Status:
-    now, channel, mixer = time.monotonic(), transceiver.selected, transceiver.mixer
+    now, channel, mixer = clock.monotonic(), transceiver.selected, transceiver.mixer
     floor, link, heard = channel.view, channel.link.view(), mixer.focus or channel
     return Status(
         user=transceiver.user,

@@ -56,7 +56,7 @@ _TONES = {
 
 
 class Transceiver:
-    def __init__(self, profile: Profile, microphone: Microphone | None = None) -> None:
+    def __init__(self, profile: Profile, microphone: Microphone | None = None, speaker: Speaker | None = None) -> None:
         self.profile = profile
         self.user = user_uri(profile.user or default_user())
         self.hub = EventHub()
@@ -73,6 +73,7 @@ class Transceiver:
         self._settings = {channel.name: channel for channel in profile.channels()}
         self.channel_names = tuple(self._settings)
         self._links = {name: link_for(profile, channel) for name, channel in self._settings.items()}
+        self._speaker = speaker
         self._recorder: Recorder | None = None
         self.closing = False
         self._leaving: dict[Channel, asyncio.TimerHandle] = {}
@@ -111,7 +112,7 @@ class Transceiver:
             self._recorder = await stack.enter_async_context(recording(profile, self.hub.trouble))
             await self.transmitter.microphone.open()
             stack.push_async_callback(self.transmitter.microphone.close)
-            self.mixer.speaker = speaker = speaker_for(profile, self.hub.trouble)
+            self.mixer.speaker = speaker = self._speaker or speaker_for(profile, self.hub.trouble)
             await speaker.open()
             stack.push_async_callback(speaker.close)
             stack.push_async_callback(self._leave_all)

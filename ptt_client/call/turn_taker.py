@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import math
-import time
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 
 from ptt_client.audio.clips import MOST_REWOUND, ClipReader
@@ -11,7 +10,7 @@ from ptt_client.call.talk_key import PROGRAM
 from ptt_client.call.transceiver import ASLEEP, Transceiver
 from ptt_client.errors import Denied, Preempted, UsageError
 from ptt_client.floor.vocabulary import Loss, Notice, Refused, Revoked, State
-from ptt_client.runtime.sleep import seconds_asleep
+from ptt_client.runtime import clock
 from ptt_client.text import printable
 from ptt_client.wire.floor import Cause
 
@@ -35,7 +34,7 @@ async def _first_sound(reader: ClipReader) -> None:
 
 def _require_no_sleep_since(asleep_before: float) -> None:
     """A message that has waited through a sleep is no longer meant, whatever it was waiting for."""
-    if seconds_asleep() > asleep_before:
+    if clock.seconds_asleep() > asleep_before:
         raise Denied(int(ASLEEP.cause), ASLEEP.phrase)
 
 
@@ -72,7 +71,7 @@ class TurnTaker:
 
     @contextlib.asynccontextmanager
     async def talk(self, timeout: float | None) -> AsyncIterator[None]:
-        asleep_before = seconds_asleep()
+        asleep_before = clock.seconds_asleep()
         async with self._lock:
             _require_no_sleep_since(asleep_before)
             async with self._hold(timeout):
@@ -80,7 +79,7 @@ class TurnTaker:
 
     async def say(self, reader: ClipReader, timeout: float | None) -> None:
         await _first_sound(reader)  # the floor is not held for a pipe that has yet to speak
-        asleep_before = seconds_asleep()
+        asleep_before = clock.seconds_asleep()
         async with self._lock:
             self._transmitter.clips_only = True
             interrupted_at: float | None = None
@@ -98,11 +97,11 @@ class TurnTaker:
                         if lost.reason not in UNHEARD:
                             raise
                         reader.rewind(UNHEARD[lost.reason])
-                        interrupted_at = time.monotonic()
+                        interrupted_at = clock.monotonic()
                     except Denied as denied:
                         if interrupted_at is None:
                             raise
-                        await self._outlast(denied, time.monotonic() - interrupted_at, timeout)
+                        await self._outlast(denied, clock.monotonic() - interrupted_at, timeout)
             finally:
                 self._transmitter.clips_only = False
 
@@ -172,7 +171,7 @@ class TurnTaker:
             self._key.give_up(PROGRAM)
 
     async def _win(self, task: asyncio.Task[object]) -> None:
-        asleep_before = seconds_asleep()
+        asleep_before = clock.seconds_asleep()
         while refusal := await self._request(task):
             if not self._queue_in_transit(refusal):
                 raise refusal

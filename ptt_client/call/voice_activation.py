@@ -6,13 +6,13 @@ floor is free. What is said in the pause after the talk limit waits in the same 
 """
 
 import math
-import time
 
 from ptt_client.call.mixer import Mixer
 from ptt_client.call.talk_key import TalkKey
 from ptt_client.call.transmitter import ASKING, MOST_HELD
 from ptt_client.config.profile import Profile
 from ptt_client.floor.vocabulary import State
+from ptt_client.runtime import clock
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.voice.pcm import Cleaned, samples_in
 from ptt_client.voice.vox import Unsent, Vox
@@ -45,7 +45,7 @@ class VoiceActivation:
 
     def hear(self, frame: Cleaned, state: State, *, sending: bool) -> None:
         """Once we are `sending`, nobody else is played, so all that the microphone hears is the user."""
-        now, key, mixer = time.monotonic(), self._key, self._mixer
+        now, key, mixer = clock.monotonic(), self._key, self._mixer
         speaker_on = now < mixer.speech_until and not sending
         guarded = now < max(mixer.speech_until, mixer.cue_until) + self._echo_guard and not sending
         before = self._vox.add(frame, speaker_on=speaker_on, guarded=guarded)
@@ -88,7 +88,7 @@ class VoiceActivation:
             self._waiting = None
             self._let_go()
             self._key.press(VOICE, said)
-            self._retry_at = time.monotonic() + RETRY_INTERVAL
+            self._retry_at = clock.monotonic() + RETRY_INTERVAL
         elif may_ask or speaker_on or waited >= LONGEST_WAITING:
             self._give_up()
             if has_speech:
@@ -106,6 +106,6 @@ class VoiceActivation:
         self._vox.rearm()
 
     def _warn(self, message: str, interval: float) -> None:
-        if time.monotonic() >= self._warn_at.get(message, 0.0):
-            self._warn_at[message] = time.monotonic() + interval
+        if clock.monotonic() >= self._warn_at.get(message, 0.0):
+            self._warn_at[message] = clock.monotonic() + interval
             self._hub.emit("warning", code="vox", message=message)

@@ -5,7 +5,6 @@ import contextlib
 import itertools
 import secrets
 import statistics
-import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -16,6 +15,7 @@ from ptt_client.errors import PttError, UsageError
 from ptt_client.net.interfaces import Kind
 from ptt_client.net.link import Datagram
 from ptt_client.net.multicast import MulticastLink
+from ptt_client.runtime import clock
 from ptt_client.text import display_name
 from ptt_client.voice.pcm import FRAME_SECONDS
 from ptt_client.wire import Malformed, Stream, probe, rtcp
@@ -85,11 +85,11 @@ class Survey:
 
     def _hear(self, stream: Stream, heard: Probe, host: str) -> None:
         if heard.ssrc in self.peers or len(self.peers) < probe.MOST_HEARINGS:
-            peer = self.peers.setdefault(heard.ssrc, Peer(f"{display_name(heard.name)} ({host})", time.monotonic()))
+            peer = self.peers.setdefault(heard.ssrc, Peer(f"{display_name(heard.name)} ({host})", clock.monotonic()))
             peer.streams |= 1 << stream
             peer.hears_us = next((each for each in heard.hearings if each.ssrc == self._ssrc), None)
             if stream is Stream.VOICE and len(peer.arrivals) < MOST_SAMPLES:
-                peer.arrivals.setdefault(heard.sequence, time.monotonic())
+                peer.arrivals.setdefault(heard.sequence, clock.monotonic())
 
     def moved(self, where: dict[str, object]) -> None:
         pass
@@ -114,8 +114,8 @@ async def check_network(profile: Profile, wait: float, prompt: Callable[[str], N
         if not wait:
             return
         prompt(f"Waiting {wait:g} s for `ptt doctor` on another host...")
-        pacer, began = Pacer(survey.tick), time.monotonic()
-        while time.monotonic() < min(
+        pacer, began = Pacer(survey.tick), clock.monotonic()
+        while clock.monotonic() < min(
             max((peer.first_heard + MEASURE_SECONDS for peer in survey.peers.values()), default=began + wait),
             began + wait + MEASURE_SECONDS,
         ):

@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import time
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 
@@ -13,6 +12,7 @@ from ptt_client.call.mixer import Mixer
 from ptt_client.call.receiver import Receiver
 from ptt_client.config.profile import Profile
 from ptt_client.monitor.analyser import About
+from ptt_client.runtime import clock
 from ptt_client.runtime.alarm import Alarm, Wakes
 from ptt_client.runtime.event_hub import Trouble
 from ptt_client.voice import opus
@@ -87,7 +87,7 @@ class Listener:
 
     def steady(self, at: float) -> float:
         """That moment on the speaker's clock, which never steps."""
-        return time.monotonic()
+        return clock.monotonic()
 
     def _number_for(self, channel: str, packet: rtp.Packet) -> int:
         for number, voice in self._voices.items():
@@ -115,5 +115,5 @@ async def listening(profile: Profile, trouble: Trouble) -> AsyncIterator[tuple[L
         try:
             yield listener, speaker
         finally:
-            listener.finish(time.time())
+            listener.finish(clock.unix_time())
             await speaker.close()

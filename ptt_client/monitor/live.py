@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import dataclasses
 import secrets
-import time
 from collections.abc import AsyncIterator, Callable
 
 from ptt_client.audio.endpoints import Speaker
@@ -19,6 +18,7 @@ from ptt_client.net.link import Admission, Captured, Datagram
 from ptt_client.net.multicast import MulticastLink
 from ptt_client.net.protection import key_of
 from ptt_client.net.server_link import ServerLink
+from ptt_client.runtime import clock
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.text import user_uri
 from ptt_client.wire.session import Role
@@ -66,7 +66,7 @@ class _Tap:
 
     def receive(self, datagrams: list[Datagram]) -> None:
         for stream, data, _ in datagrams:
-            self.analyser.see(time.time(), stream, data)
+            self.analyser.see(clock.unix_time(), stream, data)
 
     def warn(self, code: str, message: str) -> None:
         self._hub.warn(code, message)
@@ -101,7 +101,7 @@ async def _tapping(
         nonlocal timer
         timer = loop.call_later(TICK, tick)
         for tap in taps:
-            tap.analyser.advance(time.time())
+            tap.analyser.advance(clock.unix_time())
 
     timer = loop.call_later(TICK, tick)
     try:
@@ -115,4 +115,4 @@ async def _tapping(
         timer.cancel()
         for tap in taps:
             tap.link.close()
-            tap.analyser.finish(time.time())
+            tap.analyser.finish(clock.unix_time())

@@ -8,6 +8,7 @@ from enum import IntEnum
 
 from ptt_client.errors import UsageError
 from ptt_client.net import adapters
+from ptt_client.net.stack import stack
 from ptt_client.text import suggest
 
 # Unix names are known by their start, and Windows' by words anywhere in them.
@@ -41,7 +42,7 @@ class Interface:
 
     @property
     def index(self) -> int:
-        return adapters.index_of(self.name)
+        return stack().index_of(self.name)
 
     def __str__(self) -> str:
         return f"{self.name} ({self.address})"
@@ -51,7 +52,7 @@ def list_interfaces(version: int = 4) -> list[Interface]:
     """One entry for each address of that IP version."""
     return [
         Interface(adapter.name, address, classify(adapter, address))
-        for adapter in adapters.listed()
+        for adapter in stack().list_adapters()
         for address in adapter.addresses
         if (":" in address) == (version == 6)
     ]
@@ -84,7 +85,7 @@ def name_of(address: str) -> str:
 
 def require_known(wanted: str) -> None:
     """A name that exists passes even without an address, which may yet come."""
-    listed = adapters.listed()
+    listed = stack().list_adapters()
     if not _is_loopback(wanted) and not any(each.is_called(wanted) or wanted in each.addresses for each in listed):
         names = [each.name for each in listed]
         raise UsageError(f"no interface is called {wanted!r}: {suggest(wanted, names)} (see `ptt devices`)")
@@ -98,7 +99,7 @@ def choose(
         return loopback(wanted if version == 4 and "." in wanted else "127.0.0.1")
     found = [each for each in list_interfaces(version) if each.kind is not Kind.DOWN]
     if wanted:
-        names = [each.name for each in adapters.listed() if each.is_called(wanted)]
+        names = [each.name for each in stack().list_adapters() if each.is_called(wanted)]
         found = [each for each in found if each.name in names or each.address == wanted]
     if peer and (routed := [each for each in found if each.address == _source_towards(peer)]):
         return routed[0]
@@ -121,7 +122,7 @@ def _is_loopback(wanted: str) -> bool:
 
 def _source_towards(peer: str) -> str | None:
     """Connecting a UDP socket asks the routing table and sends nothing."""
-    with socket.socket(socket.AF_INET6 if ":" in peer else socket.AF_INET, socket.SOCK_DGRAM) as probe:
+    with stack().udp_socket(socket.AF_INET6 if ":" in peer else socket.AF_INET) as probe:
         try:
             probe.connect((peer, 9))
         except OSError:

@@ -4,7 +4,6 @@ import asyncio
 import errno
 import socket
 import sys
-import time
 from collections.abc import Callable
 
 from ptt_client.config.channel import ChannelSettings
@@ -15,6 +14,7 @@ from ptt_client.net.interfaces import Interface
 from ptt_client.net.link import Captured, Datagram, LinkOwner, LinkView
 from ptt_client.net.protection import explain_foreign, guard_for, warn_if_exposed
 from ptt_client.net.sockets import LARGEST_DATAGRAM, Sockets
+from ptt_client.runtime import clock
 from ptt_client.wire import Malformed, Stream
 from ptt_client.wire.srtp import Foreign, Guard
 
@@ -37,7 +37,7 @@ class MulticastLink:
             interfaces.require_known(profile.interface)
         self._sockets: Sockets | None = None
         self._open(self._choose(None))
-        self._renewed = self._checked = time.time()
+        self._renewed = self._checked = clock.unix_time()
         self._checker = self._loop.call_later(CHECK_GAP, self._check)
 
     def view(self) -> LinkView:
@@ -110,7 +110,7 @@ class MulticastLink:
 
     def _check(self) -> None:
         self._checker = self._loop.call_later(CHECK_GAP, self._check)
-        now = time.time()
+        now = clock.unix_time()
         slept, self._checked = now - self._checked > SLEEP_GAP, now
         before = None if self.offline else self.interface
         try:
@@ -160,7 +160,7 @@ class MulticastLink:
             return
         if self.tap:
             destination = (self._channel.group or self.interface.address, (self._channel.port or 0) + datagram.stream)
-            self.tap(Captured(time.time(), datagram.source, destination, datagram.data))
+            self.tap(Captured(clock.unix_time(), datagram.source, destination, datagram.data))
         try:
             admitted.append(
                 Datagram(datagram.stream, self.guard.unprotect(datagram.stream, datagram.data), datagram.source)

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import time
 from collections.abc import Callable
 
 from ptt_client.config.channel import ChannelSettings
@@ -13,7 +12,9 @@ from ptt_client.net import interfaces, server_faults
 from ptt_client.net.link import Admission, Captured, Datagram, Joiner, LinkView
 from ptt_client.net.membership import Admitted, Lost, Membership
 from ptt_client.net.protection import warn_if_exposed
-from ptt_client.net.server_sockets import Found, Path, look_up
+from ptt_client.net.server_sockets import Path, look_up
+from ptt_client.net.stack import Found
+from ptt_client.runtime import clock
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.wire import Stream, session
 from ptt_client.wire.session import Join, Refusal, Role, Welcome, Why
@@ -194,7 +195,7 @@ class ServerLink:
         """One at a time, since one socket keeps them in order."""
         source = (path.address[0], path.address[1])
         if self.tap:
-            self.tap(Captured(time.time(), source, (path.local[0], path.local[1]), datagram))
+            self.tap(Captured(clock.unix_time(), source, (path.local[0], path.local[1]), datagram))
         packets = self.membership.receive(self._loop.time(), datagram)
         if len(self._paths) > 1 and (self.membership.has_cookie or not self.membership.knocking):
             self._use([path])

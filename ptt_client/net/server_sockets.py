@@ -4,27 +4,18 @@ import asyncio
 import contextlib
 import socket
 from collections.abc import Callable
-from typing import Any
 
 from ptt_client.config.server import Endpoint
 from ptt_client.net.sockets import LARGEST_DATAGRAM, mark
-from ptt_client.runtime.worker import Worker
+from ptt_client.net.stack import Address, Found, stack
 
 MOST_ADDRESSES = 4
 BATCH = 64
 
-Address = tuple[Any, ...]
-Found = list[tuple[socket.AddressFamily, Address]]
-
 
 async def look_up(server: Endpoint) -> Found:
-    """On a thread of its own, which a hung resolver cannot make the process wait for. Both families come early."""
-    worker = Worker("name lookup")
-    try:
-        found = await worker.run(lambda: socket.getaddrinfo(*server, type=socket.SOCK_DGRAM))
-    finally:
-        await worker.close(0)
-    addresses: Found = list(dict.fromkeys((family, address) for family, _, _, _, address in found))
+    """The first address of each IP version comes ahead of the rest."""
+    addresses = list(dict.fromkeys(await stack().resolve(*server)))
     firsts = dict(reversed(addresses))
     return sorted(addresses, key=lambda each: each not in firsts.items())[:MOST_ADDRESSES]
 
@@ -110,7 +101,7 @@ class Path:
 
 def _connected(family: socket.AddressFamily, address: Address) -> socket.socket:
     with contextlib.ExitStack() as opened:
-        new = opened.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+        new = opened.enter_context(stack().udp_socket(family))
         new.connect(address)
         opened.pop_all()
         return new

@@ -8,6 +8,7 @@ import sys
 import zlib
 
 from ptt_client.net.interfaces import Interface, Kind
+from ptt_client.net.stack import stack
 from ptt_client.wire import Stream
 
 LARGEST_DATAGRAM = 2048
@@ -72,7 +73,7 @@ class Sockets:
                     self._set_membership(receiver, joining)
 
     def _new(self, opened: contextlib.ExitStack) -> socket.socket:
-        new = opened.enter_context(socket.socket(self._family, socket.SOCK_DGRAM))
+        new = opened.enter_context(stack().udp_socket(self._family))
         new.setblocking(False)
         return new
 

@@ -34,7 +34,8 @@ from ptt_client.radio.sequences import Move, Signal, in_latin, with_modifiers
 from ptt_client.radio.system_keys import SystemKeys
 from ptt_client.radio.terminal import InLine, has_left_raw_mode, open_terminal
 from ptt_client.runtime.alarm import Alarm
-from ptt_client.runtime.sleep import BACKLOG_SECONDS, LOOK_INTERVAL, SleepWatch
+from ptt_client.runtime.sleep import BACKLOG_SECONDS, SleepWatch
+from ptt_client.runtime.sleep_meter import LOOK_INTERVAL
 from ptt_client.runtime.worker import ENDING_SIGNALS, from_any_thread
 
 # How long drawing may keep the interpreter from the engine and the audio callbacks. Python's default is 5 ms.

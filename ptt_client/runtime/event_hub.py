@@ -1,10 +1,10 @@
 """Where a participant's events and warnings go, at a bounded rate."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
 from ptt_client.events import Event
+from ptt_client.runtime import clock
 from ptt_client.runtime.fanout import Fanout, Feed
 from ptt_client.runtime.rate_limit import Budget
 
@@ -18,7 +18,7 @@ Trouble = Callable[[str, str | None], None]
 
 
 def dropped(count: int) -> Event:
-    return Event(time.time(), "dropped", {"events": count})
+    return Event(clock.unix_time(), "dropped", {"events": count})
 
 
 class EventHub:
@@ -35,18 +35,18 @@ class EventHub:
 
     def open(self, name: str, /, **data: Any) -> None:
         """End the opening, and put this event at its head."""
-        self._opening.insert(0, Event(min([time.time(), *(event.time for event in self._opening)]), name, data))
+        self._opening.insert(0, Event(min([clock.unix_time(), *(event.time for event in self._opening)]), name, data))
         self._opened = True
 
     def subscribe(self) -> Feed[Event]:
         return self._fanout.subscribe(self._opening)
 
     def emit(self, name: str, /, **data: Any) -> None:
-        event = Event(time.time(), name, data)
+        event = Event(clock.unix_time(), name, data)
         if not self._opened:
             if len(self._opening) < EVENT_BURST:
                 self._opening.append(event)
-        elif self._budget.allows(time.monotonic()):
+        elif self._budget.allows(clock.monotonic()):
             self._own_up()
             self._fanout.put(event)
         else:
@@ -54,7 +54,7 @@ class EventHub:
 
     def warn(self, code: str, message: str) -> None:
         """Something that may happen with every packet, so each code is told once in a while."""
-        now = time.monotonic()
+        now = clock.monotonic()
         if now - self._warned.get(code, -WARNING_GAP) >= WARNING_GAP:
             self._warned[code] = now
             self.emit("warning", code=code, message=message)

@@ -9,7 +9,6 @@ import sys
 from ptt_client.server.routes import Address
 
 LARGEST = 2048
-AVAILABLE = sys.platform == "linux"
 
 
 class _Buffer(ctypes.Structure):
@@ -33,6 +32,11 @@ class _Message(ctypes.Structure):
 
 
 _SIZE = ctypes.sizeof(_Message)
+
+
+def works_with(sender: object) -> bool:
+    """The call needs a socket that the kernel knows."""
+    return sys.platform == "linux" and isinstance(sender, socket.socket)
 
 
 class BatchSender:

@@ -4,7 +4,6 @@ Each says whose it is in `by`, as an exercise's do, so `ptt report` reads them a
 """
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +22,7 @@ from ptt_client.floor.vocabulary import (
     call_of,
     gravest,
 )
+from ptt_client.runtime import clock
 from ptt_client.server.member import Member
 from ptt_client.wire import rtp
 from ptt_client.wire.floor import NOT_QUEUED, Kind, Message, Purpose
@@ -120,7 +120,7 @@ class Journal:
     def voice(self, ssrc: int, packet: bytes) -> None:
         if (turn := self._turns.get(ssrc)) is None:
             return
-        sequence, now = packet[2] << 8 | packet[3], time.time()
+        sequence, now = packet[2] << 8 | packet[3], clock.unix_time()
         voice = turn.voice = turn.voice or _Voice(now, int.from_bytes(packet[4:8]), sequence, now, sequence)
         voice.highest = max(voice.highest, rtp.unwrap(sequence, voice.highest, rtp.SEQUENCE_SPAN))
         voice.packets += 1

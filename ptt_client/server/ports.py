@@ -6,7 +6,6 @@ import errno
 import math
 import socket
 import sys
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,6 +13,8 @@ from typing import Any
 from ptt_client.config.server import Endpoint
 from ptt_client.errors import PttError, UsageError
 from ptt_client.net.sockets import LARGEST_DATAGRAM, mark
+from ptt_client.net.stack import stack
+from ptt_client.runtime import clock
 from ptt_client.server import batch
 from ptt_client.server.routes import Address, Route
 from ptt_client.server.shunning import Shunned
@@ -52,7 +53,7 @@ class _Port:
     def __init__(self, family: socket.AddressFamily, host: str, port: int, dscp: int) -> None:
         self._loop = asyncio.get_running_loop()
         with contextlib.ExitStack() as opened:
-            self.socket = opened.enter_context(socket.socket(family, socket.SOCK_DGRAM))
+            self.socket = opened.enter_context(stack().udp_socket(family))
             if family == socket.AF_INET6:
                 self.socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
             self.socket.bind(socket.getaddrinfo(host, port, family, flags=socket.AI_NUMERICHOST)[0][4])
@@ -69,7 +70,7 @@ class _Port:
             self.socket.setsockopt(socket.IPPROTO_IP, _IP_PKTINFO, 1)
         elif self._asks_where:
             self.socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVPKTINFO, 1)
-        self.batches = batch.BatchSender(self.socket) if batch.AVAILABLE else None
+        self.batches = batch.BatchSender(self.socket) if batch.works_with(self.socket) else None
         self.shunned = Shunned(self.socket)
         self._waiting: deque[tuple[bytes, Sequence[_Route]]] = deque(maxlen=MOST_WAITING)
         self._retry: asyncio.TimerHandle | None = None
@@ -79,7 +80,7 @@ class _Port:
         """Waking costs as much as several packets do. So under heavy load we pause, and take many at a time."""
         self._close_wakes = self._close_wakes + 1 if self._loop.time() - self._emptied_at < BUSY_GAP else 0
         if self._close_wakes >= BUSY_WAKES:
-            time.sleep(BUSY_PAUSE)
+            clock.block(BUSY_PAUSE)
         now = self._loop.time
         self._emptied_at = -math.inf
         for _ in range(BATCH):

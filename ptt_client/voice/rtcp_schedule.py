@@ -17,7 +17,7 @@ def regular_gap(members: int) -> float:
 
 class RtcpSchedule:
     def __init__(self, chance: random.Random | None = None) -> None:
-        self._random = chance or random.Random()
+        self._random = chance or random.Random(random.random())
         self.members = 1
         self._sent_at = -math.inf
         self._stretch = 1.0

@@ -19,7 +19,7 @@ from rig.rooms import quiet, sentence
 from rig.sound import RATE, words
 
 import ptt_client
-from ptt_client.runtime import sleep
+from ptt_client.runtime import sleep_meter
 from ptt_client.voice.pcm import from_floats
 from ptt_client.wire import Stream, floor
 
@@ -30,8 +30,8 @@ SETTLE = 1.0  # for which we watch that nothing happens
 @pytest.fixture
 def suspend(monkeypatch):
     """As on Linux and macOS, where the event loop's clock shows nothing."""
-    real, slept = sleep.clock_with_suspend, []
-    monkeypatch.setattr(sleep, "clock_with_suspend", lambda: real() + sum(slept))
+    real, slept = sleep_meter.clock_with_suspend, []
+    monkeypatch.setattr(sleep_meter, "clock_with_suspend", lambda: real() + sum(slept))
     return lambda: slept.append(3600)
 
 

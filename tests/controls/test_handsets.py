@@ -24,7 +24,7 @@ from serial.tools import list_ports
 from ptt_client import UsageError
 from ptt_client.config.profile import Profile
 from ptt_client.controls import cm108, polling, serial_port
-from ptt_client.runtime import sleep
+from ptt_client.runtime import sleep_meter
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the mock adapters are Linux's")
 
@@ -278,12 +278,12 @@ def test_voice_that_waited_through_a_sleep_does_not_go_out_with_the_next_talker(
 
 
 async def test_after_a_suspend_a_talker_who_has_gone_keeps_it_on_the_air_no_longer(group, plug, monkeypatch):
-    adapter, other, clock = plug(Cm108Adapter), group.bot("other"), sleep.clock_with_suspend
+    adapter, other, clock = plug(Cm108Adapter), group.bot("other"), sleep_meter.clock_with_suspend
     async with group.join("link", t203=6, **adapter.settings) as link:
         other.do("press")
         await soon(lambda: adapter.keyed)
         other.child.kill()
-        monkeypatch.setattr(sleep, "clock_with_suspend", lambda: clock() + 3600)
+        monkeypatch.setattr(sleep_meter, "clock_with_suspend", lambda: clock() + 3600)
         await soon(lambda: not adapter.keyed)
         assert link.status().state == "has_no_permission"
 

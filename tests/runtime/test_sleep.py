@@ -2,7 +2,8 @@ import time
 
 import pytest
 
-from ptt_client.runtime.sleep import Clocks, SleepWatch
+from ptt_client.runtime.sleep import SleepWatch
+from ptt_client.runtime.sleep_meter import Clocks
 
 
 @pytest.mark.parametrize(
