@@ -34,6 +34,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else "" if c in _JOINERS else "\ufffd" for c in text)
 
 
+def cut_to_bytes(text: str, limit: int) -> str:
+    """The longest start of `text` whose UTF-8 fits in `limit` bytes. Cut last: a change of case can add bytes."""
+    return text.encode()[:limit].decode(errors="ignore")
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of an error message: the nearest right word, with the full list when that is short."""
     known = {str(choice).lower(): str(choice) for choice in choices}

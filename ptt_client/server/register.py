@@ -15,10 +15,11 @@ from ptt_client.server.hosted_channel import HostedChannel
 from ptt_client.server.member import Member
 from ptt_client.server.monitors import MOST_MONITORS
 from ptt_client.server.routes import Address, Network, Route
-from ptt_client.text import user_uri
+from ptt_client.text import cut_to_bytes, user_uri
 from ptt_client.wire.session import Leave, Refusal, Role, Welcome, Why
 
 GONE_AFTER = 8.0  # a member pings every 2.5 s, and every 0.1 s until it is answered
+MAX_TYPE_LENGTH = 64  # bytes, as in a profile. A site packs the type into Track Info, whose length is one byte
 
 
 class Register:
@@ -70,7 +71,7 @@ class Register:
             join.user,
             join.queueing,
             min(join.priority, 255),
-            join.participant_type[:64],
+            cut_to_bytes(join.participant_type, MAX_TYPE_LENGTH),
             join.role not in (Role.MEMBER, Role.SITE),
             join.anonymous,
             join.recovery,
