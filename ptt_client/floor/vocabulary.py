@@ -86,6 +86,9 @@ class Party(NamedTuple):
     urgency: Urgency = Urgency.NORMAL  # of its own request or burst
 
 
+LOST_MERGE = "two floors have merged"  # the Reject Phrase of the Revoke to the talker that must stop
+
+
 class Loss(StrEnum):
     """Why a talker had to stop."""
 
@@ -107,6 +110,8 @@ class Loss(StrEnum):
 
     @staticmethod
     def of(revoke: Message) -> "Loss":
+        if revoke.reject == (RevokeCause.OTHER, LOST_MERGE):
+            return Loss.TWO_TALKERS
         return Loss.by_cause(revoke.reject.cause) if revoke.reject else Loss.OTHER
 
     @staticmethod

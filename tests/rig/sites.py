@@ -5,6 +5,7 @@ from ptt_client.simulator.figures import figures, turns
 from ptt_client.simulator.scenario import parse_scenario
 from ptt_client.simulator.sites import SitesSimulation
 from ptt_client.text import user_uri
+from rig.released_floor import Released
 
 ONE_WAY = 0.15
 
@@ -19,10 +20,13 @@ def talk(start, end, verb="press"):
 
 
 class Sites(SitesSimulation):
-    """`base` is the top. `radio` makes the floor control of those at multicast sites."""
+    """`base` is the top. `radio` makes the floor control of those at multicast sites.
 
-    def __init__(self, sites, users, *, radio=Floor, duration=30, **settings):
-        self._radio, self.sent_up, self.messages = radio, [], []
+    The users at servers, and the servers, that `released` names run the release's code.
+    """
+
+    def __init__(self, sites, users, *, radio=Floor, released=(), duration=30, **settings):
+        self._radio, self._released, self.sent_up, self.messages = radio, set(released), [], []
         sites = [{"name": "base"}, *sites]
         homes = {each["name"][0]: each["name"] for each in sites}
         listed = [
@@ -32,8 +36,17 @@ class Sites(SitesSimulation):
         super().__init__(parse_scenario({"duration": duration, "site": sites, "user": listed, **settings}))
 
     def make_floor(self, settings, user):
+        if user.name in self._released:
+            return Released("floor_control_for", settings, user_uri(user.name), user.ssrc, served=True)
         floor = super().make_floor(settings, user)
         return self._radio(settings, user_uri(user.name), user.ssrc) if isinstance(floor, Floor) else floor
+
+    def _admit(self, node, hub):
+        for name in self._released & self.hubs.keys():  # before anyone has joined
+            self._released.remove(name)
+            each = self.hubs[name]
+            each.server = Released("arbitration_for", self.scenario, each.ssrc, 0.0, name, upstream=name != "base")
+        super()._admit(node, hub)
 
     def _receive(self, node, message):
         self.messages.append((node.user.name, message))

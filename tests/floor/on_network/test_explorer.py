@@ -36,7 +36,8 @@ def test_the_promises_hold_through_a_split_and_a_merge(cast, outage):
 
 @pytest.mark.slow
 def test_the_explorer_finds_a_merge_that_leaves_two_talkers(monkeypatch):
-    monkeypatch.setattr(merging, "make_room", lambda call, seat: True)
+    monkeypatch.setattr(merging, "may_go_on", lambda call, seat: True)
+    monkeypatch.setattr(merging, "make_room", lambda call, seat: None)
     cast, outage = SPLIT_AND_MERGE[1]
     with pytest.raises(Broken, match="two go on talking"):
         LinkExplorer(outage).run(cast)

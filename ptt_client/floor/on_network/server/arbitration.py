@@ -88,7 +88,7 @@ def grant(call: Call, seat: Seat, *, overriding: bool = False) -> None:
         call.start(Timer.T20, seat)
 
 
-def revoke(call: Call, seat: Seat, cause: RevokeCause, phrase: str = "") -> None:
+def revoke(call: Call, seat: Seat, cause: int, phrase: str = "") -> None:
     """6.3.4.5.2."""
     call.talkers[seat].revoked_at = call.now
     for timer in (Timer.T1, Timer.T2, Timer.T11, Timer.T12, Timer.T20):

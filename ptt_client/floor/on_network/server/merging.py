@@ -7,8 +7,10 @@ from ptt_client.floor.on_network.server import arbitration, interface, messages,
 from ptt_client.floor.on_network.server.inputs import G, Timer, ToArbitration, ToInterface, U
 from ptt_client.floor.on_network.server.stored import Call, Seat
 from ptt_client.floor.table import Table, nothing_more
-from ptt_client.floor.vocabulary import Claim
-from ptt_client.wire.floor import LONGEST_DURATION, Message, RevokeCause
+from ptt_client.floor.vocabulary import LOST_MERGE, Claim, Urgency
+from ptt_client.wire.floor import LONGEST_DURATION, Message, Reject, RevokeCause
+
+OWED_AFTER_MERGE = 5.0  # for the loser to release and ask again: two round trips through a long chain of sites
 
 ARBITRATION = Table[Call, G]()
 INTERFACE = Table[Seat, U]()
@@ -31,15 +33,32 @@ def overrides(seat: Seat) -> bool:
     return call.settings.dual_floor and call.overrider is None and policy.gives_way_to(seat) is not None
 
 
-def make_room(call: Call, seat: Seat) -> bool:
-    """Whether it may go on talking. Those whom it beats are revoked, and have no time of grace."""
+def may_go_on(call: Call, seat: Seat) -> bool:
+    """Whether there is room for it beside the talkers that it does not beat."""
+    unbeaten = sum(rank(talker) >= rank(seat) for talker in call.talkers)
+    return unbeaten < (call.settings.talkers if policy.may_talk_beside_others(seat) else 1)
+
+
+def make_room(call: Call, seat: Seat) -> None:
+    """Those whom it beats are revoked, and have no time of grace."""
     while not policy.has_room(seat) and not overrides(seat):
         weakest = min(reversed(call.talkers), key=rank)
-        if rank(weakest) >= rank(seat):
-            return False
-        arbitration.revoke(call, weakest, RevokeCause.PREEMPTED)
+        arbitration.revoke(call, weakest, *note_loser(weakest))
         arbitration.end_burst(call, weakest)
-    return True
+
+
+def note_loser(seat: Seat) -> Reject:
+    """Returns the reason for its Revoke. With recovery the phrase tells it to ask again while its key is held.
+
+    An emergency then goes ahead of its equals, and so does a talker that had hardly begun. An emergency is not given
+    cause 4, on which a released radio ends its press whatever the phrase.
+    """
+    if not seat.recovers:
+        return Reject(RevokeCause.PREEMPTED)
+    emergency = seat.request.claim.urgency is Urgency.EMERGENCY
+    if emergency or not seconds_talked(seat):
+        seat.memory.first_until = seat.call.now + OWED_AFTER_MERGE
+    return Reject(RevokeCause.OTHER if emergency else RevokeCause.PREEMPTED, LOST_MERGE)
 
 
 def go_on_talking(call: Call, seat: Seat) -> None:
@@ -91,10 +110,11 @@ def choose_talkers(call: Call, _: None) -> None:
     for seat in sorted(call.claimed, key=rank, reverse=not call.settings.dual_floor):
         if seat.terms.receive_only:
             seat.handle(ToInterface.REVOKE, messages.revoke(seat, RevokeCause.NO_PERMISSION))
-        elif make_room(call, seat):
+        elif may_go_on(call, seat):
+            make_room(call, seat)
             go_on_talking(call, seat)
         else:
-            seat.handle(ToInterface.REVOKE, messages.revoke(seat, RevokeCause.PREEMPTED))
+            seat.handle(ToInterface.REVOKE, messages.revoke(seat, *note_loser(seat)))
     call.claimed.clear()
     if call.talkers:
         others = [seat for seat in call.seats.values() if [seat] != list(call.talkers)]

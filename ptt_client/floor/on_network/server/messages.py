@@ -21,7 +21,6 @@ from ptt_client.wire.floor import (
     QueueEntry,
     QueueInfo,
     Reject,
-    RevokeCause,
     Source,
     as_many_as_fit,
 )
@@ -93,7 +92,7 @@ def deny(seat: Seat, cause: Cause, phrase: str = "") -> Message:
     return _personal(seat, Kind.DENY, reject=Reject(cause, phrase), indicator=_indicator(seat.call))
 
 
-def revoke(seat: Seat, cause: RevokeCause, phrase: str = "") -> Message:
+def revoke(seat: Seat, cause: int, phrase: str = "") -> Message:
     dual = seat.burst is not None and seat.burst.overriding
     return _personal(seat, Kind.REVOKE, reject=Reject(cause, phrase), indicator=_indicator(seat.call, dual=dual))
 

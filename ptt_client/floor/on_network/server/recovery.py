@@ -276,7 +276,7 @@ INTERFACE.on("rule 8", U.TAKEN, ToInterface.ANSWER, when=not_yet_waiting)(nothin
 
 @INTERFACE.on("rule 8", U.PERMITTED, ToInterface.REVOKE, when=preempted_at_once, final=False)
 def owe_a_turn(seat: Seat, _: Message) -> None:
-    seat.memory.first_until = seat.call.now + OWED
+    seat.memory.first_until = max(seat.memory.first_until, seat.call.now + OWED)
 
 
 @ARBITRATION.on("rule 8", G.PENDING_REVOKE, ToArbitration.SETTLED, when=someone_waits_for_the_revoked, final=False)

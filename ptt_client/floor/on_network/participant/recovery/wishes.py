@@ -11,8 +11,8 @@ from ptt_client.floor.on_network.participant.standard import (
 )
 from ptt_client.floor.on_network.participant.stored import Participant, Wish
 from ptt_client.floor.table import Table, nothing_more
-from ptt_client.floor.vocabulary import Loss, Refused, Urgency
-from ptt_client.wire.floor import Cause, Message, Reject
+from ptt_client.floor.vocabulary import LOST_MERGE, Loss, Refused, Urgency
+from ptt_client.wire.floor import Cause, Message, Reject, RevokeCause
 
 LASTING = (Cause.ANOTHER_HAS_PERMISSION, Cause.RECEIVE_ONLY, Cause.QUEUE_FULL)
 
@@ -41,13 +41,18 @@ def not_talking(p: Participant, _: None) -> bool:
 
 
 def has_had_its_turn(p: Participant, revoke: Message) -> bool:
-    """Not if it was pre-empted as it began, or if the server lost track of it. But two who cut in would never stop."""
+    """Not if it was pre-empted as it began, lost a merge, or if the server lost track of it.
+
+    But two who cut in would never stop, except that a server with these rules lets nobody cut in on an emergency.
+    """
     loss, wish = Loss.of(revoke), p.memory.wish
     talked = has_talked(p) if p.state is HAS_PERMISSION else None if wish is None else wish.talked
     if talked is None:
         return False
+    if loss is Loss.PREEMPTED and p.claim.urgency is Urgency.EMERGENCY:  # a released server says this of a merge
+        return p.setup.cut_in and revoke.sequence is None
     if loss is Loss.PREEMPTED:
-        return p.setup.cut_in or talked
+        return p.setup.cut_in or (talked and revoke.reject != (RevokeCause.PREEMPTED, LOST_MERGE))
     return loss in (Loss.TIME_LIMIT, Loss.NO_RESOURCES)
 
 
