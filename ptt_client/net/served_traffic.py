@@ -1,11 +1,12 @@
 """From what a server sends one member to the three streams that a call or a monitor knows. No I/O and no clock."""
 
+from ptt_client.net.ssrc_set import SsrcSet
 from ptt_client.wire import Malformed, Stream, rtcp, session
 from ptt_client.wire.session import Answer, Heard, Overheard, RosterPage, Said, Welcome
 from ptt_client.wire.session_keys import MemberKeys, channel_guard, seat_guard
 from ptt_client.wire.srtp import GroupKey
 
-MOST_LISTED = 8192
+MOST_LISTED = 8192 + 2048  # as many as a server lists: those at other sites, and its own
 
 Packets = list[tuple[Stream, bytes]]
 
@@ -16,7 +17,7 @@ class ServedTraffic:
     def __init__(self, key: GroupKey | None) -> None:
         self._key = key
         self._welcome: Welcome | None = None
-        self._listed: set[int] = set()
+        self._listed = SsrcSet()
         self.keys: MemberKeys | None = None
 
     @property
@@ -53,9 +54,13 @@ class ServedTraffic:
 
     def _reports_in(self, page: RosterPage) -> list[rtcp.Report]:
         present = {ssrc: user for ssrc, user in page.members if ssrc != self.ssrc and len(user.encode()) <= 255}
-        gone = {ssrc for ssrc in self._listed if page.first <= ssrc <= page.last and ssrc not in present}
-        self._listed -= gone
-        if len(self._listed) < MOST_LISTED:
-            self._listed.update(present)
-        goodbyes = [rtcp.Report(ssrc, leaving=True) for ssrc in gone]
-        return goodbyes + [rtcp.Report(ssrc, user or None) for ssrc, user in present.items()]
+        gone = [ssrc for ssrc in self._listed.between(page.first, page.last) if ssrc not in present]
+        for ssrc in gone:
+            self._listed.discard(ssrc)
+        reports = [rtcp.Report(ssrc, leaving=True) for ssrc in gone]
+        for ssrc, user in present.items():
+            if len(self._listed) < MOST_LISTED:
+                self._listed.add(ssrc)
+            if ssrc in self._listed:  # or its leaving could never be reported
+                reports.append(rtcp.Report(ssrc, user or None))
+        return reports

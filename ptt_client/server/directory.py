@@ -1,8 +1,10 @@
 """Who is on a channel, here and at other sites, and by which neighbour each is reached."""
 
+import itertools
 from typing import NamedTuple
 
 from ptt_client.floor.serving import UPSTREAM
+from ptt_client.net.ssrc_set import SsrcSet
 from ptt_client.server.roster_pages import RosterPages
 from ptt_client.wire.session import RosterPage
 
@@ -19,6 +21,7 @@ class Directory:
 
     def __init__(self) -> None:
         self.entries: dict[int, Entry] = {}
+        self._behind: dict[int, SsrcSet] = {}  # each link that has anyone behind it
         self.for_members = RosterPages()
         self.for_upstream = RosterPages()
 
@@ -34,6 +37,8 @@ class Directory:
         if known is not None:
             self.remove(ssrc, known.via)
         self.entries[ssrc] = entry
+        if via != ssrc:
+            self._behind.setdefault(via, SsrcSet()).add(ssrc)
         self.for_members.add(ssrc, name)
         if via != UPSTREAM:
             self.for_upstream.add(ssrc, name)
@@ -42,17 +47,23 @@ class Directory:
     def remove(self, ssrc: int, via: int) -> None:
         if ssrc in self.entries and self.entries[ssrc].via == via:
             del self.entries[ssrc]
+            if via != ssrc:
+                self._behind[via].discard(ssrc)
+                if not self._behind[via]:
+                    del self._behind[via]
             self.for_members.remove(ssrc)
             self.for_upstream.remove(ssrc)
 
-    def reached_by(self, via: int) -> dict[int, str]:
-        return {ssrc: entry.name for ssrc, entry in self.entries.items() if entry.via == via}
-
-    def take_page(self, page: RosterPage, via: int) -> tuple[dict[int, str], dict[int, str]]:
-        """From a site below: those who have come, and those who have gone."""
-        listed = dict(page.members)
-        known = self.reached_by(via)
-        gone = {ssrc: name for ssrc, name in known.items() if page.first <= ssrc <= page.last and ssrc not in listed}
+    def remove_unlisted(self, page: RosterPage, via: int, limit: int) -> dict[int, str]:
+        """Removes up to `limit` of those behind a link whom its page leaves out, and returns them."""
+        listed = {ssrc for ssrc, _ in page.members}
+        in_range = self._behind.get(via, SsrcSet()).between(page.first, page.last)
+        unlisted = itertools.islice((ssrc for ssrc in in_range if ssrc not in listed), limit)
+        gone = {ssrc: self.entries[ssrc].name for ssrc in unlisted}
         for ssrc in gone:
             self.remove(ssrc, via)
-        return {ssrc: name for ssrc, name in listed.items() if ssrc != via and self.add(ssrc, name, via)}, gone
+        return gone
+
+    def add_listed(self, page: RosterPage, via: int) -> dict[int, str]:
+        """Adds those whom a link's page names, and returns the ones that are new."""
+        return {ssrc: name for ssrc, name in dict(page.members).items() if ssrc != via and self.add(ssrc, name, via)}

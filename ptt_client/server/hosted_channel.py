@@ -23,7 +23,7 @@ from ptt_client.server.routes import Network
 from ptt_client.wire import Malformed, Stream, rtcp, session
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message
-from ptt_client.wire.session import Leave, Linking, Role, RosterPage, Said
+from ptt_client.wire.session import Leave, Linking, Role, Said
 from ptt_client.wire.session_keys import channel_guard
 from ptt_client.wire.srtp import Guard
 
@@ -64,6 +64,10 @@ class HostedChannel:
         self._floor.advance(now)
         self._neighbours.advance(now)
         self._carry_out(now)
+
+    def sweep(self, now: float) -> None:
+        """Forgets what is no longer needed, so that memory follows who is there now."""
+        self._neighbours.sweep(now)
 
     # Members.
 
@@ -142,12 +146,13 @@ class HostedChannel:
         report = rtcp.decode(packet)
         self._neighbours.report(now, sender, report._replace(receptions=report.receptions[: self.settings.talkers + 1]))
 
-    def from_site(self, now: float, site: Member, said: Said) -> None:
-        if isinstance(said, RosterPage):
-            self._neighbours.take_page(site, said)
-        elif isinstance(said, Linking):
-            self._floor.signal(now, site.ssrc, said)
+    def signal(self, now: float, site: Member, said: Linking) -> None:
+        self._floor.signal(now, site.ssrc, said)
         self._carry_out(now, changed=False)
+
+    def roster_page(self, now: float, site: Member, packet: bytes) -> None:
+        self._neighbours.take_page(now, site, packet)
+        self.deadline = min(self.deadline, self._neighbours.deadline)
 
     def from_above(self, now: float, stream: Stream, packet: bytes) -> None:
         """Voice is encrypted anew, once, since each server's run has its own context."""
@@ -186,7 +191,7 @@ class HostedChannel:
                 case Signal(said, ssrc):
                     self._send_to(ssrc, Stream.FLOOR, said)
                 case Linked(ssrc, up):
-                    self._linked(ssrc, up=up)
+                    self._linked(now, ssrc, up=up)
                 case Unfit(reason):
                     self._emit("warning", code="loop", message=f"{reason}: start one of them without --upstream")
                 case Disobedient(ssrc):
@@ -198,12 +203,12 @@ class HostedChannel:
         self.deadline = min(self._floor.deadline or math.inf, self._neighbours.deadline)
         return bool(outputs)
 
-    def _linked(self, ssrc: int, *, up: bool) -> None:
+    def _linked(self, now: float, ssrc: int, *, up: bool) -> None:
         if ssrc != UPSTREAM:
             self.journal.site(self.members[ssrc], up=up)
         elif self.above is not None:
             self.above.tell(up)
-        self._neighbours.link(ssrc, up=up)
+        self._neighbours.link(now, ssrc, up=up)
 
     def _send(self, now: float, message: Message, to: list[int]) -> None:
         packet = wire.encode(message)

@@ -70,8 +70,8 @@ class Journal:
     def site(self, link: Member, *, up: bool) -> None:
         self._emit("site", site=link.terms.user, up=up, channel=self._channel, **_address_of(link))
 
-    def elsewhere(self, name: str, ssrc: int, user: str, link: Member) -> None:
-        self._emit(name, user=user or None, ssrc=ssrc, channel=self._channel, via=link.terms.user)
+    def elsewhere(self, name: str, ssrc: int, user: str, site: str) -> None:
+        self._emit(name, user=user or None, ssrc=ssrc, channel=self._channel, via=site)
 
     def inactive(self) -> None:
         if not self._inactive:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 
 from ptt_client.floor.serving import UPSTREAM
-from ptt_client.server.directory import Directory
+from ptt_client.net.ssrc_set import LAST_SSRC
+from ptt_client.server.directory import MOST_ELSEWHERE, Directory
 from ptt_client.server.journal import Journal
 from ptt_client.server.loss_reports import LossReports
 from ptt_client.server.member import Member
+from ptt_client.server.site_rosters import SiteRosters
 from ptt_client.wire import Stream, rtcp
 from ptt_client.wire.session import Heard, RosterPage, Said
 
@@ -22,22 +24,28 @@ class Neighbours:
         send: Callable[[int, Stream, bytes | Said], None],
         say_to_all: Callable[[Said], None],
     ) -> None:
-        self._members, self._journal, self._send, self._say_to_all = members, journal, send, say_to_all
+        self._members, self._send, self._say_to_all = members, send, say_to_all
         self._directory = Directory()
+        self._site_rosters = SiteRosters(self._directory, journal.elsewhere)
         self._reports = LossReports()
         self._linked: set[int] = set()
 
     @property
     def deadline(self) -> float:
         downward = self._directory.for_members.deadline if self._members else math.inf
-        return min(downward, self._directory.for_upstream.deadline) if UPSTREAM in self._linked else downward
+        upward = self._directory.for_upstream.deadline if UPSTREAM in self._linked else math.inf
+        return min(downward, upward, self._site_rosters.deadline)
 
     def advance(self, now: float) -> None:
         directory = self._directory
+        self._site_rosters.advance(now)
         if now >= directory.for_members.deadline:
             self._say_to_all(directory.for_members.take(now))
         if UPSTREAM in self._linked and now >= directory.for_upstream.deadline:
             self._send(UPSTREAM, Stream.FLOOR, directory.for_upstream.take(now))
+
+    def sweep(self, now: float) -> None:
+        self._site_rosters.sweep(now)
 
     # The roster.
 
@@ -52,22 +60,20 @@ class Neighbours:
         for page in pages.first_pages():
             self._send(ssrc, Stream.FLOOR, page)
 
-    def link(self, ssrc: int, *, up: bool) -> None:
+    def link(self, now: float, ssrc: int, *, up: bool) -> None:
         if up:
             self._linked.add(ssrc)
             self.show_roster(ssrc)
             return
         self._linked.discard(ssrc)
-        for each, name in self._directory.reached_by(ssrc).items():
-            self._directory.remove(each, ssrc)
-            if ssrc != UPSTREAM:
-                self._journal.elsewhere("left", each, name, self._members[ssrc])
+        if ssrc == UPSTREAM:
+            self._directory.remove_unlisted(RosterPage(0, LAST_SSRC, ()), UPSTREAM, MOST_ELSEWHERE)
+        else:
+            self._site_rosters.unlink(now, ssrc, self._members[ssrc].terms.user)
 
-    def take_page(self, site: Member, page: RosterPage) -> None:
+    def take_page(self, now: float, site: Member, packet: bytes) -> None:
         if site.ssrc in self._linked:
-            for event, users in zip(("joined", "left"), self._directory.take_page(page, site.ssrc), strict=True):
-                for ssrc, name in users.items():
-                    self._journal.elsewhere(event, ssrc, name, site)
+            self._site_rosters.receive(now, site.ssrc, site.terms.user, packet)
 
     # Reports. The roster of the server above comes in this form too.
 
@@ -81,6 +87,8 @@ class Neighbours:
         for reception in report.receptions:
             talker = self._directory.entries.get(reception.ssrc)
             if talker is None or talker.via == sender:
+                continue
+            if talker.via != reception.ssrc and talker.via not in self._linked:  # its site has just gone
                 continue
             if not self._reports.worth_passing_on(now, reception):
                 continue

@@ -15,7 +15,7 @@ from ptt_client.server.register import Register
 from ptt_client.server.routes import Address, Network
 from ptt_client.text import suggest
 from ptt_client.wire import Malformed, Stream, session
-from ptt_client.wire.session import Leave, Moved, Ping, Pong
+from ptt_client.wire.session import Claims, Leave, Moved, Ping, Pong, Probe, RosterPage, Said
 
 FLOOD_BUDGETS = 256  # which strangers share, so that none costs memory
 SWEEP_GAP = 0.5
@@ -48,7 +48,7 @@ class Switchboard:
     def advance(self, now: float) -> None:
         if now >= self._sweep_at:
             self._sweep_at = now + SWEEP_GAP
-            self._register.drop_the_silent(now)
+            self._sweep(now)
         for channel in self.channels.values():
             if now >= channel.deadline:
                 channel.advance(now)
@@ -83,6 +83,11 @@ class Switchboard:
         channel.from_above(now, stream, packet)
         self.deadline = min(self.deadline, channel.deadline)
 
+    def _sweep(self, now: float) -> None:
+        self._register.drop_the_silent(now)
+        for channel in self.channels.values():
+            channel.sweep(now)
+
     # Those who have joined.
 
     def _from_member(self, now: float, member: Member, datagram: bytes) -> None:
@@ -102,12 +107,18 @@ class Switchboard:
             member.channel.report(now, member.ssrc, packet)
         elif not session.is_session(packet):
             member.channel.floor(now, member.ssrc, packet)
-        elif isinstance(said := session.decode(packet)[1], Ping):
+        elif (kind := session.kind_of(packet)) is RosterPage:
+            member.channel.roster_page(now, member, packet)
+        elif kind in (Ping, Leave) or (kind in (Probe, Claims) and member.terms.site):  # nothing else is worth reading
+            self._hear(now, member, session.decode(packet)[1])
+
+    def _hear(self, now: float, member: Member, said: Said) -> None:
+        if isinstance(said, Ping):
             member.say(Pong(said.token))
-        elif isinstance(said, Leave) and not member.fixed:
+        elif isinstance(said, Probe | Claims):
+            member.channel.signal(now, member, said)
+        elif not member.fixed:
             self._register.drop(now, member, "goodbye")
-        elif member.terms.site:
-            member.channel.from_site(now, member, said)
 
     def _from_elsewhere(self, now: float, datagram: bytes, address: Address, via: Any) -> Member | None:
         """A member's address may have changed. It is asked to prove the new one, and until then is sent nothing there.

@@ -196,6 +196,17 @@ def is_session(datagram: bytes) -> bool:
     return datagram[8:12] == NAME and datagram[1] == rtcp.APP
 
 
+def kind_of(packet: bytes) -> type[Said] | None:
+    """Of a session message, from its header alone. The rest may still be damaged."""
+    subtype = packet[0] & 0x1F
+    return KINDS[subtype] if subtype < len(KINDS) else None
+
+
+def range_of_page(packet: bytes) -> tuple[int, int]:
+    """A RosterPage's `first` and `last`, without the cost of reading its names."""
+    return int.from_bytes(packet[12:16]), int.from_bytes(packet[16:20])
+
+
 def encode(ssrc: int, said: Said) -> bytes:
     body = b"".join(_pack(getattr(said, name)) for name, _ in _FIELDS[type(said)])
     if isinstance(said, Hello):
