@@ -5,6 +5,7 @@ import datetime
 import time
 
 from ptt_client.errors import UsageError
+from ptt_client.runtime.clock import unix_time
 
 DAY = 86400
 JUST_MISSED = 3600  # a time of day that passed more recently than this was not meant for tomorrow
@@ -36,7 +37,7 @@ def in_words(moment: float, now: float) -> str:
 
 async def wait_until(moment: float) -> None:
     """By the wall clock, which may be set, or run on through a suspend, while we wait."""
-    while (left := moment - time.time()) > 0:
+    while (left := moment - unix_time()) > 0:
         await asyncio.sleep(min(left, 1.0))
 
 

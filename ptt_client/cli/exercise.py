@@ -2,7 +2,6 @@ import argparse
 import contextlib
 import dataclasses
 import sys
-import time
 from pathlib import Path
 
 from ptt_client.audio.pipes import STANDARD_STREAM
@@ -14,6 +13,7 @@ from ptt_client.cli.telling import tell
 from ptt_client.config import schema
 from ptt_client.config.profile import Profile
 from ptt_client.errors import PttError
+from ptt_client.runtime import clock
 from ptt_client.runtime.event_hub import dropped
 from ptt_client.runtime.event_log import outlets
 from ptt_client.runtime.fanout import Fanout
@@ -57,10 +57,10 @@ def run(arguments: argparse.Namespace) -> None:
     check_voices(profile, users)
     unused.warn_of_mismatches(arguments, profile)
     options.warn_of_unused_key(arguments, profile)
-    start_at = None if arguments.start_at is None else start_time.moment_of(arguments.start_at, time.time())
+    start_at = None if arguments.start_at is None else start_time.moment_of(arguments.start_at, clock.unix_time())
     tell(*omissions.of_actions(scenario, users), *omissions.on_a_real_network(scenario))
     if start_at is not None:
-        tell(start_time.in_words(start_at, time.time()))
+        tell(start_time.in_words(start_at, clock.unix_time()))
     _allow_open_files(16 * len(users) * len(profile.channels()))
 
     async def exercise() -> None:

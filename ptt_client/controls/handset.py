@@ -2,12 +2,12 @@
 
 import contextlib
 import math
-import time
 from collections.abc import Callable
 from typing import Protocol
 
 from ptt_client.config.handset import Line, Wiring
 from ptt_client.controls import cm108, serial_port
+from ptt_client.runtime import clock
 
 
 class _Adapter(Protocol):
@@ -38,14 +38,14 @@ class Handset:
 
     @property
     def keyed(self) -> bool:
-        return time.monotonic() < self._keyed_until
+        return clock.monotonic() < self._keyed_until
 
     @property
     def clicks(self) -> bool:
         return self._adapter.clicks
 
     def key_for(self, seconds: float) -> None:
-        self._keyed_until = time.monotonic() + seconds
+        self._keyed_until = clock.monotonic() + seconds
 
     def unkey(self) -> None:
         self._keyed_until = -math.inf
