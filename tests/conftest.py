@@ -16,6 +16,8 @@ ISOLATED = isolate()  # before numpy starts a thread. Without it, tests stay on 
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 
+WORLD = pytest.StashKey()
+
 pytest_plugins = ["rig.stalls"]
 collect_ignore = [] if os.environ.get("PTT_PLATFORMS") else ["test_platforms.py"]
 
@@ -42,7 +44,9 @@ def pytest_report_header():
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"group", "isolated", "card", "browser"} & set(item.fixturenames):
+        if {"isolated", "card", "browser"} & set(item.fixturenames) or (
+            item.path.name == "test_channels.py" and "group" in item.fixturenames
+        ):
             item.add_marker("live")
 
 
@@ -57,17 +61,18 @@ def pytest_xdist_auto_num_workers(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_pyfunc_call(pyfuncitem):
-    """Run `async def` tests. An error in a callback, which asyncio would only log, fails them."""
+    """Run `async def` tests, in the world if they use it. An error in a callback fails them."""
     if not inspect.iscoroutinefunction(test := pyfuncitem.obj):
         return None
-    errors = []
+    errors, world = [], pyfuncitem.stash.get(WORLD, None)
 
     async def run():
-        asyncio.get_running_loop().set_exception_handler(lambda _, context: errors.append(context))
-        async with asyncio.timeout(60):
+        if world is None:
+            asyncio.get_running_loop().set_exception_handler(lambda _, context: errors.append(context))
+        async with asyncio.timeout(60 if world is None else 300):
             await test(**{name: pyfuncitem.funcargs[name] for name in inspect.signature(test).parameters})
 
-    asyncio.run(run())
+    (asyncio if world is None else world).run(run())
     assert not errors
     return True
 
@@ -79,11 +84,39 @@ def isolated():
 
 
 @pytest.fixture
-def group():
+def world(request):
+    from rig.commands import world_with_commands
+
+    with world_with_commands() as request.node.stash[WORLD]:
+        yield request.node.stash[WORLD]
+
+
+@pytest.fixture
+def virtual_group(world):
+    from rig.virtual_group import VirtualGroup
+
+    with VirtualGroup(world) as made:
+        yield made
+
+
+@pytest.fixture
+def group(request):
+    """In the simulated world, unless the test is live."""
     from rig.group import Group
 
-    with Group() as made:
-        yield made
+    if request.node.get_closest_marker("live"):
+        with Group() as made:
+            yield made
+    else:
+        yield request.getfixturevalue("virtual_group")
+
+
+@pytest.fixture
+def host(world):
+    """Makes a host of the world, on which commands can be started."""
+    from rig.commands import Shell
+
+    return lambda *arguments, **options: Shell(world.host(*arguments, **options))
 
 
 @pytest.fixture

@@ -102,6 +102,7 @@ async def test_a_callers_mistakes_are_usage_errors(group):
         alpha.press()
 
 
+@pytest.mark.live
 async def test_it_works_on_a_loop_that_cannot_watch_sockets_as_on_windows(group, monkeypatch):
     loop = asyncio.get_running_loop()
     monkeypatch.setattr(loop, "add_reader", lambda *_: asyncio.AbstractEventLoop.add_reader(loop, 0, None))
@@ -216,12 +217,14 @@ def example(group, tmp_path):
     return start
 
 
+@pytest.mark.live
 def test_the_parrot_example_passes_the_radio_check(group, example):
     example("parrot.py")
     result = group.run("bot", EXAMPLES / "radio-check.ptt")
     assert (result.returncode, result.stdout.count('"burst"')) == (0, 3)
 
 
+@pytest.mark.live
 def test_the_announcer_and_recorder_examples(example, speech, tmp_path):
     recorder = example("recorder.py", tmp_path / "kept")
     example("announcer.py", speech, "0.2")
@@ -229,6 +232,7 @@ def test_the_announcer_and_recorder_examples(example, speech, tmp_path):
     assert [words_in(path) for path in until(lambda: sorted((tmp_path / "kept").iterdir()))[:2]] == [[1, 2, 3]] * 2
 
 
+@pytest.mark.live
 def test_the_status_line_example(group, example):
     display = example("status_line.py")
     group.bot("alpha").do("emergency on", "press").state("has_permission")

@@ -6,7 +6,7 @@ import shutil
 import tomllib
 
 import pytest
-from rig import ROOT, processes
+from rig import ROOT, commands
 from rig.processes import events_in, uri
 from rig.sound import words_in
 
@@ -27,20 +27,20 @@ def rows_of(path):
 
 
 def report(folder, *sources):
-    result = processes.run("report", *sources, "-o", "new.html", "--csv", "new.csv", cwd=folder)
+    result = commands.run("report", *sources, "-o", "new.html", "--csv", "new.csv", cwd=folder)
     assert (result.returncode, result.stderr) == (0, "")
     return rows_of(folder / "new.csv"), result.stdout
 
 
 def test_a_profile_keeps_every_value(stored):
-    shown = processes.run("profile", "show", "profile.toml", cwd=stored).stdout
+    shown = commands.run("profile", "show", "profile.toml", cwd=stored).stdout
     assert tomllib.loads((stored / "profile.toml").read_text()).items() <= tomllib.loads(shown).items()
     assert Profile.load(stored / "starter.toml") == Profile()
 
 
 def test_a_key_keeps_its_fingerprint_and_opens_the_packets_sent_under_it(stored, group):
     assert group.bot("base", "--key-file", stored / "team.key").ready["key"] == "c9e2-d9c9"
-    seen = events_in(processes.run("monitor", "keyed.pcap", "--key-file", "team.key", "--json", cwd=stored).stdout)
+    seen = events_in(commands.run("monitor", "keyed.pcap", "--key-file", "team.key", "--json", cwd=stored).stdout)
     logged = events_in((stored / "monitor.jsonl").read_text())
 
     def story(events):
@@ -86,6 +86,6 @@ def test_a_log_and_a_folder_of_recordings_are_added_to_and_lose_nothing(stored, 
 
 
 def test_a_scenario_and_a_script_still_run(stored):
-    assert json.loads(processes.run("simulate", stored / "scenario.toml", "--json").stdout)["talks"] == 4
+    assert json.loads(commands.run("simulate", stored / "scenario.toml", "--json").stdout)["talks"] == 4
     expectation, loop = read_script(stored / "script.ptt", Profile())
     assert (expectation.verb, loop.arguments[0], len(loop.arguments[1])) == ("expect_event", 3, 6)

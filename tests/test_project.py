@@ -11,6 +11,7 @@ from rig import ROOT, needs
 from rig.sound import words_in
 
 
+@pytest.mark.live
 def test_a_wheel_does_the_main_job_outside_the_checkout(group, speech, tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site := tmp_path / "site")

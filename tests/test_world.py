@@ -11,15 +11,6 @@ from ptt_client.config.keys import create_key
 from ptt_client.errors import PttError
 
 
-def in_a_world(test):
-    def run(tmp_path):
-        with World() as world:
-            world.run(test(world, tmp_path))
-
-    return run
-
-
-@in_a_world
 async def test_words_cross_a_gateway_and_a_keyed_site_behind_nat(world, tmp_path):
     create_key(tmp_path / "key")
     key = {"key_file": str(tmp_path / "key")}
@@ -42,8 +33,7 @@ async def test_words_cross_a_gateway_and_a_keyed_site_behind_nat(world, tmp_path
     assert (whole_words(bravo.speaker.sound()), whole_words(alpha.speaker.sound())) == ([1, 2, 3], [4, 5])
 
 
-@in_a_world
-async def test_multicast_stays_on_its_lan(world, _):
+async def test_multicast_stays_on_its_lan(world):
     alpha, bravo = await world.radio("alpha"), await world.radio("bravo")
     charlie = await world.radio("charlie", host=world.host(lan="another"))
     await asyncio.sleep(3)
@@ -54,8 +44,7 @@ async def test_multicast_stays_on_its_lan(world, _):
     ]
 
 
-@in_a_world
-async def test_a_suspended_host_s_clock_stands_still_and_its_radio_notices(world, _):
+async def test_a_suspended_host_s_clock_stands_still_and_its_radio_notices(world):
     alpha, bravo = await world.radio("alpha", host=world.host(uptime=5000)), await world.radio("bravo")
     alpha.press()
     await bravo.expect("talker")
@@ -68,8 +57,7 @@ async def test_a_suspended_host_s_clock_stands_still_and_its_radio_notices(world
     await alpha.expect("revoked", reason="sleep", within=0.3)
 
 
-@in_a_world
-async def test_a_killed_server_says_no_goodbye_and_its_port_is_closed(world, _):
+async def test_a_killed_server_says_no_goodbye_and_its_port_is_closed(world):
     server = await world.server()
     alpha = await world.radio("alpha", server="base")
     with pytest.raises(PttError, match="cannot listen"):

@@ -7,12 +7,15 @@ import threading
 import time
 
 import numpy as np
+import pytest
 from rig.processes import PTT
 from rig.sound import RATE, words
 
 from ptt_client.voice.opus import Decoder
 from ptt_client.voice.pcm import from_floats
 from ptt_client.wire import Stream, rtp
+
+pytestmark = pytest.mark.live
 
 
 def stall(child):

@@ -145,6 +145,7 @@ async def test_an_input_that_the_card_lacks_is_refused(system):
         await opened("usb", input_channel=3).__aenter__()
 
 
+@pytest.mark.live
 async def test_a_client_changes_cards_while_it_runs_and_keeps_its_own_if_that_fails(group, system):
     linux = system(["ALSA"], "Built-in", "Webcam")
     async with group.join("alpha", input="default") as alpha:

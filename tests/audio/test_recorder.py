@@ -17,6 +17,7 @@ def say(talker, listener, folder, number):
 
 
 @needs("ffprobe")
+@pytest.mark.live
 def test_bursts_are_whole_ogg_opus_files_after_kill_9(group, tmp_path, speech):
     kept = tmp_path / "kept"
     recorder, talker = group.bot("bravo", "--record", kept), group.bot("alpha")

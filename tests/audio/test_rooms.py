@@ -1,13 +1,12 @@
 """Radios whose microphone hears a speaker, through PortAudio and a virtual card."""
 
-import contextlib
 import subprocess
 import time
 
 import numpy as np
 import pytest
 import soundfile
-from rig import until
+from rig import pause, until
 from rig.processes import PTT, uri
 from rig.rooms import decibels, frames_in, noise, sentence
 from rig.sound import RATE
@@ -61,22 +60,15 @@ def test_the_go_ahead_stays_off_the_air_and_the_words_after_it_do_not(group, car
 
 
 @pytest.mark.parametrize(("guard", "keyed"), [("0.4", True), ("0.9", False)])
-def test_the_echo_guard_covers_a_slow_speaker(group, tmp_path, guard, keyed):
+def test_the_echo_guard_covers_a_slow_speaker(group, world, tmp_path, guard, keyed):
     """The output comes back to the input 600 ms later."""
     soundfile.write(tmp_path / "said.wav", sentence(1), RATE)
-    other = group.bot("bravo")
-    command = [*PTT, "bot", *group.options, "--user", "linked", "--vox", "--set", f"echo_guard={guard}"]
-    command += ["--input", "-", "--output", "-", "-c", "expect burst within 20", "-c", "wait 2"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as linked:
-        other.expect("joined")
-        other.do(f"say {tmp_path / 'said.wav'}")
-        on_its_way = []
-        with contextlib.suppress(BrokenPipeError):
-            while sound := linked.stdout.read(1 << 16):
-                on_its_way.append((time.monotonic() + 0.6, sound))
-                while on_its_way[0][0] < time.monotonic():
-                    linked.stdin.write(on_its_way.pop(0)[1])
-    assert bool(other.all("talker", user=uri("linked"))) == keyed
+    linked = group.bot("linked", "--vox", "--set", f"echo_guard={guard}", "--input", "default", "--output", "default")
+    other = group.bot("bravo").do("wait 1", f"say {tmp_path / 'said.wav'}")
+    for _ in range(50):
+        linked.microphone.speak(linked.speaker.sound(world.now - 0.6, world.now - 0.5) / 32768)
+        pause(0.1)
+    assert linked.all("burst") and bool(other.all("talker", user=uri("linked"))) == keyed
 
 
 @one_room

@@ -222,6 +222,7 @@ def test_say_sends_a_memo_and_warns_of_its_damage(group, encoded, tmp_path):
     assert words_in(tmp_path / "heard.wav")[:3] == [1, 2, 3]
 
 
+@pytest.mark.live
 def test_no_container_on_a_pipe_goes_on_air(group, encoded, tmp_path):
     wire = group.wire()
     (tmp_path / "a.aac").write_bytes(encoded("a.aac"))
@@ -240,6 +241,7 @@ def test_no_container_on_a_pipe_goes_on_air(group, encoded, tmp_path):
     assert wire.seen(Stream.VOICE) == []
 
 
+@pytest.mark.live
 def test_say_shows_how_far_it_is_on_a_terminal(group, tmp_path):
     terminal = Terminal("say", words_file(tmp_path / "a.wav", WORDS), *group.options, size=(50, 400))
     terminal.shows("sending")

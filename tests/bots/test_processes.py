@@ -1,4 +1,4 @@
-"""Real processes on a real multicast group."""
+"""Bots and `ptt say`. Those about signals, pipes and standard streams are real processes on a real group."""
 
 import json
 import os
@@ -17,6 +17,7 @@ from ptt_client.wire import Stream, floor, rtp
 
 
 @pytest.mark.smoke
+@pytest.mark.live
 def test_a_file_is_said_and_heard_whole(group, speech, tmp_path):
     listener = group.bot("bravo", "--output", tmp_path / "heard.wav")
     said = group.run("say", speech, "--user", "alpha")
@@ -31,6 +32,13 @@ def test_a_file_is_said_and_heard_whole(group, speech, tmp_path):
         assert event.keys() == {"time", "event", *KEYS[event["event"]]}
 
 
+def test_on_a_clean_network_a_burst_is_good_and_as_long_as_its_file(group, speech):
+    listener = group.bot("bravo")
+    group.run("say", speech)
+    burst = listener.expect("burst")
+    assert (burst["quality"], burst["lost"], burst["seconds"]) == ("good", 0, pytest.approx(1.0, abs=0.05))
+
+
 def test_an_input_file_waits_for_the_floor_and_a_full_uri_is_kept(group, speech, tmp_path):
     listener = group.bot("bravo", "--output", tmp_path / "heard.flac")
     group.bot("tel:+15550100", "--input", speech).do("wait 0.5", "press", "wait has_permission", "wait 1.5", "release")
@@ -39,7 +47,6 @@ def test_an_input_file_waits_for_the_floor_and_a_full_uri_is_kept(group, speech,
     assert words_in(tmp_path / "heard.flac") == [1, 2, 3]
 
 
-@pytest.mark.smoke
 def test_the_queue_is_handed_over_among_three(group):
     alpha, bravo, charlie = (group.bot(name) for name in ("alpha", "bravo", "charlie"))
     alpha.do("press").state("has_permission")
@@ -108,6 +115,7 @@ def test_say_gives_up_after_its_timeout(group, speech):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.live
 def test_a_signal_gives_up_the_floor(group, ending):
     wire, talker = (
         group.wire(),
@@ -127,11 +135,13 @@ def test_a_script_is_checked_whole_before_anything_is_sent(group, tmp_path):
     assert result.stderr == f"ptt: {tmp_path}/drill, line 4: unknown command 'relese': did you mean 'release'?\n"
 
 
+@pytest.mark.live
 def test_a_wrong_line_on_standard_input_ends_the_bot_with_its_number(group):
     result = group.run("bot", input="press\nwait has_permission\nwait x\n")
     assert result.returncode == 2 and "standard input, line 3" in result.stderr
 
 
+@pytest.mark.live
 def test_commands_piped_from_powershell_work(group):
     result = group.run("bot", input="press\r\nwait has_permission 5\r\n".encode("utf-16"), text=False)
     assert result.returncode == 0 and b"has_permission" in result.stdout
@@ -159,6 +169,7 @@ def test_what_does_not_happen_is_status_1_unless_it_was_only_tried(group, comman
     assert failed.stderr.startswith(f"ptt: -c, line 2: `{command}` failed")
 
 
+@pytest.mark.live
 def test_raw_pcm_goes_in_and_out_on_pipes(group):
     wire = group.wire()
     command = [
@@ -181,6 +192,7 @@ def test_raw_pcm_goes_in_and_out_on_pipes(group):
     assert events_in(events)[0]["event"] == "ready"
 
 
+@pytest.mark.live
 def test_a_named_pipe_with_voice_activation_serves_one_writer_after_another(group, tmp_path):
     os.mkfifo(pipe := tmp_path / "gateway")
     listener = group.bot("bravo", "--output", tmp_path / "heard.wav")
@@ -192,6 +204,7 @@ def test_a_named_pipe_with_voice_activation_serves_one_writer_after_another(grou
     assert words_in(tmp_path / "heard.wav") == [1, 2, 3]
 
 
+@pytest.mark.live
 def test_a_reader_that_goes_away_ends_the_bot_quietly(group):
     command = [*processes.PTT, "bot", *group.options, "-c", "repeat", "-c", "roster", "-c", "wait 0.05", "-c", "end"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as bot:
@@ -200,11 +213,13 @@ def test_a_reader_that_goes_away_ends_the_bot_quietly(group):
         assert (bot.wait(20), bot.stderr.read()) == (0, b"")
 
 
+@pytest.mark.live
 def test_a_say_that_fails_midway_through_a_resampled_file_prints_one_line(group, tmp_path):
     result = group.run("say", words_file(tmp_path / "slow.wav", range(9), 16000), "--listen-only")
     assert (result.returncode, result.stderr) == (1, "ptt: the floor was denied: receive only\n")
 
 
+@pytest.mark.live
 def test_a_pipe_with_a_sound_file_or_nothing_on_it_is_refused(group, speech):
     for content, message in ((speech.read_bytes(), b"not raw PCM"), (b"", b"no sound came")):
         result = group.run("say", "-", input=content, text=False)
@@ -212,6 +227,7 @@ def test_a_pipe_with_a_sound_file_or_nothing_on_it_is_refused(group, speech):
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no /dev/full")
+@pytest.mark.live
 def test_a_bot_whose_output_fails_ends_with_status_1(group):
     result = group.run("bot", "-c", "wait forever", "--output", "pcm:/dev/full")
     assert result.returncode == 1 and "No space left" in result.stderr

@@ -5,7 +5,6 @@ import contextlib
 import itertools
 import os
 import queue
-import signal
 import sys
 import threading
 import time
@@ -13,13 +12,13 @@ import time
 import gpiozero
 import pytest
 from gpiozero.pins.mock import MockFactory
-from rig import needs, soon, until
+from rig import needs, pause, soon, until
 from rig.desktop import Desktop
 from rig.rooms import quiet, sentence
 from rig.sound import RATE, words
 
 import ptt_client
-from ptt_client.runtime import sleep_meter
+from ptt_client.runtime import clock
 from ptt_client.voice.pcm import from_floats
 from ptt_client.wire import Stream, floor
 
@@ -28,21 +27,19 @@ SETTLE = 1.0  # for which we watch that nothing happens
 
 
 @pytest.fixture
-def suspend(monkeypatch):
+def suspend(world):
     """As on Linux and macOS, where the event loop's clock shows nothing."""
-    real, slept = sleep_meter.clock_with_suspend, []
-    monkeypatch.setattr(sleep_meter, "clock_with_suspend", lambda: real() + sum(slept))
-    return lambda: slept.append(3600)
+    return lambda: world.pass_asleep(3600)
 
 
 @contextlib.contextmanager
 def stopped(process, seconds=2.5):
-    process.child.send_signal(signal.SIGSTOP)
-    began = time.monotonic()
-    time.sleep(0.2)
+    process.freeze()
+    began = clock.monotonic()
+    pause(0.2)
     yield
-    time.sleep(max(began + seconds - time.monotonic(), 0))
-    process.child.send_signal(signal.SIGCONT)
+    pause(max(began + seconds - clock.monotonic(), 0))
+    process.thaw()
 
 
 def warned(events):
@@ -92,26 +89,26 @@ async def test_a_message_and_those_behind_it_fail_and_the_next_goes_out(group, s
 @pytest.mark.parametrize("served", [False, True])
 async def test_a_queued_message_is_withdrawn(group, suspend, served):
     if served:
-        group.server()
+        await group.serve()
     async with group.join("alpha") as alpha:
-        bravo = await asyncio.to_thread(group.bot, "bravo")
-        bravo.do("press")
+        bravo = await group.radio("bravo")
+        bravo.press()
         await alpha.wait_for("has_no_permission")
         message = asyncio.create_task(alpha.say(words([1])))
         await alpha.wait_for("queued")
         suspend()
         with pytest.raises(ptt_client.Denied, match="asleep"):
             await message
-        bravo.do("release")
+        bravo.release()
         await alpha.wait_for("silence")
         await asyncio.sleep(SETTLE)
     assert not bravo.all("talker")
 
 
 async def test_a_press_that_waits_for_a_server_is_dropped(group, suspend):
-    server = group.server()
+    server = await group.serve()
     async with group.join("alpha") as alpha:
-        server.child.terminate()
+        await server.stop()
         await soon(lambda: alpha.status().offline)
         alpha.press()
         suspend()
@@ -119,7 +116,6 @@ async def test_a_press_that_waits_for_a_server_is_dropped(group, suspend):
         assert not alpha.status().engaged
 
 
-@posix
 @pytest.mark.parametrize("served", [False, True])
 def test_a_stall_of_a_second_cuts_nobody_off_but_a_stop_does(group, served):
     if served:
@@ -128,30 +124,28 @@ def test_a_stall_of_a_second_cuts_nobody_off_but_a_stop_does(group, served):
     alpha.do("emergency on", "press").state("has_permission")
     with stopped(alpha, 1.0):
         pass
-    time.sleep(0.5)
+    pause(0.5)
     assert alpha.states[-1] == "has_permission" and not alpha.all("warning", code="sleep")
     with stopped(alpha, 6):
-        time.sleep(5.5)
+        pause(5.5)
         seen = len(bravo.events)
     alpha.expect("revoked", reason="sleep")
-    time.sleep(SETTLE)
+    pause(SETTLE)
     assert not {"talker", "alert"} & {event["event"] for event in bravo.events[seen:]}
     assert alpha.do("press").state("has_permission")
 
 
-@posix
 def test_timers_that_ran_out_during_a_stop_do_not_take_the_floor(group):
     wire, alpha = group.wire(), group.bot("alpha", "--set", "t201=1", "--set", "c201=1", "--set", "recovery=off")
     alpha.do("press").state("pending_request")
     with stopped(alpha):
         before = len(wire.seen(Stream.FLOOR))
     alpha.expect("warning", code="sleep")
-    time.sleep(SETTLE)
+    pause(SETTLE)
     assert {floor.decode(data)[0].kind for data in wire.seen(Stream.FLOOR)[before:]} <= {floor.Kind.RELEASE}
     assert not wire.seen(Stream.VOICE)
 
 
-@posix
 def test_a_turn_that_was_offered_during_a_stop_is_not_taken(group):
     alpha, bravo = group.bot("alpha"), group.bot("bravo")
     bravo.do("press").state("has_permission")
@@ -163,7 +157,6 @@ def test_a_turn_that_was_offered_during_a_stop_is_not_taken(group):
     assert "has_permission" not in alpha.states
 
 
-@posix
 def test_a_talker_that_wakes_with_an_old_queue_disturbs_nobody(group):
     alpha, bravo = group.bot("alpha"), group.bot("bravo")
     alpha.do("press").state("has_permission")
@@ -172,11 +165,12 @@ def test_a_talker_that_wakes_with_an_old_queue_disturbs_nobody(group):
         bravo.state("has_permission")
         turns = len(bravo.states)
     alpha.expect("warning", code="sleep")
-    time.sleep(SETTLE)
+    pause(SETTLE)
     assert bravo.states[turns:] == [] and alpha.states[-1] == "has_no_permission"
 
 
 @posix
+@pytest.mark.live
 def test_voice_activation_drops_what_a_pipe_carried_during_a_stop(group, tmp_path):
     os.mkfifo(pipe := tmp_path / "in")
     wire, alpha = group.wire(), group.bot("alpha", "--vox", "--input", f"pcm:{pipe}")
@@ -220,6 +214,7 @@ def test_voice_activation_drops_what_a_card_heard_during_a_stop(group, card):
 
 @needs("Xvfb", "xdotool")
 @pytest.mark.parametrize("pressed", ["before", "during"])
+@pytest.mark.live
 def test_a_global_key_that_is_down_on_waking_must_be_pressed_again(group, pressed):
     with Desktop() as desktop:
         wire, alpha = group.wire(), group.bot("alpha", "--set", "global_key=f9", env=desktop.env)

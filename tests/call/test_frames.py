@@ -1,4 +1,4 @@
-"""Frames of each length, between real processes."""
+"""Frames of each length."""
 
 import pytest
 import soundfile
@@ -31,6 +31,7 @@ def test_another_length_is_refused_with_the_choices(written):
     [(("--profile", "wired"), 480, True), (("--set", "frame=40"), 1920, False), (("--profile", "narrow"), 2880, False)],
     ids=["wired", "40", "narrow"],
 )
+@pytest.mark.live
 def test_a_burst_is_heard_whole_today_and_by_the_first_release(group, speech, tmp_path, options, samples, low_delay):
     today = group.bot("today", "--output", tmp_path / "today.wav")
     released = group.bot("released", "--output", tmp_path / "released.wav", cwd=released_tree())

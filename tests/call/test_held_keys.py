@@ -56,8 +56,7 @@ HELD = [("pin", "ops"), ("pin", None), ("keyboard", "ops"), ("keyboard", None), 
 
 @pytest.mark.parametrize("held", [*HELD, ("toggle", None)], ids=str)
 @pytest.mark.parametrize("brushed", ["pin", "keyboard"])
-async def test_a_brush_of_another_channels_key_changes_nothing(radio, held, brushed, monkeypatch):
-    monkeypatch.setattr(talk_key, "LONGEST_BRUSH", 30)  # a busy machine makes a brush long
+async def test_a_brush_of_another_channels_key_changes_nothing(radio, held, brushed):
     async with radio() as alpha:
         events = alpha.events()
         await move(alpha, *held, down=True)

@@ -1,4 +1,4 @@
-"""A link on a mock radio channel. The sound is judged in virtual time, and whole calls in real time."""
+"""A link on a mock radio channel."""
 
 import contextlib
 import sys
@@ -7,9 +7,9 @@ import time
 import numpy as np
 import pytest
 import soundfile
-from rig import needs_shared, until
+from rig import needs_shared, pause, until
 from rig.adapters import Cm108Adapter, SerialAdapter
-from rig.linked_radio import Channel, LinkedRadio, Repeater, beeps
+from rig.linked_radio import Channel, LinkedRadio, Repeater, VirtualLinkedRadio, beeps
 from rig.processes import uri
 from rig.rooms import decibels, frames_in, noise, over, quiet, recording, sentence, word
 from rig.sound import RATE, whole_words, words, words_file
@@ -18,6 +18,7 @@ from ptt_client.audio.card import LINGER
 from ptt_client.call.received_sound import SoundClassifier
 from ptt_client.call.repeater_hang import AnswerDetector, HangLength
 from ptt_client.call.squelch import Heard, Squelch
+from ptt_client.runtime import clock
 from ptt_client.voice.pcm import Cleaned, level_of_floats
 
 SIZES = pytest.mark.parametrize("size", [480, 960])
@@ -157,20 +158,14 @@ def test_a_hang_is_learned_from_equal_lengths_and_forgotten_when_one_is_silent()
 
 
 @pytest.fixture
-def link(group, tmp_path):
+def link(group, tmp_path, monkeypatch):
     if sys.platform != "linux":
         pytest.skip("the mock adapters are Linux's")
 
     def link(name="link", *channel, serial=False, squelch_noise=0.0, **settings):
-        (folder := tmp_path / name).mkdir()
-        radio = LinkedRadio(
-            folder, SerialAdapter(folder) if serial else None, Channel(*channel, squelch_noise=squelch_noise)
-        )
-        group.enter_context(contextlib.closing(radio))
-        radio.ptt = group.bot(name, *radio.options(**settings), ptt=radio.adapter.ptt)
-        time.sleep(0.3)  # for the adapter to be opened
-        radio.transmissions.clear()
-        return radio
+        adapter = (SerialAdapter if serial else Cm108Adapter)(tmp_path / name)
+        adapter.install(monkeypatch.setattr)
+        return VirtualLinkedRadio(group, name, adapter, Channel(*channel, squelch_noise=squelch_noise), **settings)
 
     return link
 
@@ -189,13 +184,13 @@ def listener(group, tmp_path):
 
 def settle(*radios, seconds=1.5, patience=40):
     """Wait until every channel has been clear for that long."""
-    busy_at = time.monotonic()
+    busy_at = clock.monotonic()
 
     def clear():
         nonlocal busy_at
         if any(radio.adapter.keyed or not radio.channel.idle for radio in radios):
-            busy_at = time.monotonic()
-        return time.monotonic() - busy_at > seconds
+            busy_at = clock.monotonic()
+        return clock.monotonic() - busy_at > seconds
 
     until(clear, "the channels fall silent", patience)
 
@@ -261,21 +256,33 @@ def test_nor_for_ever_if_their_courtesy_tone_is_a_voice_and_a_user_is_still_hear
     before = len(north.transmissions), len(south.transmissions)
     listener.do(f"say {speech}")
     until(lambda: len(south.transmissions) > before[1] and not south.adapter.keyed)
-    time.sleep(0.4)
+    pause(0.4)
     south.channel.say(np.concatenate((sentence(0.5), quiet(0.2), words([6, 7]))))
     until(lambda: whole_words(north.air, least=0.1)[-2:] == [6, 7])
 
 
-@pytest.mark.parametrize("pause", [0.15, 1.0])
+@pytest.mark.parametrize("after", [0.15, 1.0])
 @pytest.mark.parametrize("settings", [{}, {"handset_button": None, "vox": True}])
-def test_a_user_who_answers_in_the_hang_is_heard_from_the_first_word(link, listener, speech, pause, settings):
+def test_a_user_who_answers_in_the_hang_is_heard_from_the_first_word(link, listener, speech, after, settings):
     radio, answer = link("link", Repeater(2, beeps(660)), auto_level=False, **settings), sentence(1.5)
     listener.do(f"say {speech}")
     until(lambda: radio.transmissions and not radio.adapter.keyed)
-    time.sleep(pause)
+    pause(after)
     radio.channel.say(answer)
     assert listener.expect("burst", user=uri("link"))
     assert energy(listener.heard()) > 0.7 * energy(answer) and turns_of(radio) == 1
+
+
+@pytest.mark.live
+@pytest.mark.skipif(sys.platform != "linux", reason="the mock adapters are Linux's")
+def test_a_real_link_carries_words_both_ways_on_its_pipes(group, listener, speech, tmp_path):
+    radio = group.enter_context(contextlib.closing(LinkedRadio(tmp_path)))
+    group.bot("link", *radio.options(), ptt=radio.adapter.ptt)
+    radio.channel.say(np.concatenate((quiet(0.3), words([4, 5]))))
+    listener.expect("talker")
+    listener.do(f"say {speech}")
+    until(lambda: radio.transmissions and not radio.adapter.keyed)
+    assert (whole_words(listener.heard(), least=0.12), whole_words(radio.air, least=0.1)) == ([4, 5], [1, 2, 3])
 
 
 def test_and_through_a_server_with_a_sound_card_that_would_rest(group, card, tmp_path, speech):

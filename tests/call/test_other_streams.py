@@ -3,9 +3,9 @@
 import re
 import shlex
 import subprocess
-import time
 
 import numpy as np
+import pytest
 from rig import ROOT, needs, until
 from rig.processes import PTT
 from rig.sound import whole_words, words_file
@@ -39,18 +39,19 @@ def test_a_sender_report_counts_every_octet_of_payload(group, speech):
     assert (last.packets, last.octets) == (len(voice), sum(len(datagram) - 12 for datagram in voice))
 
 
-def test_a_receiver_report_echoes_the_last_sender_report(group):
+def test_a_receiver_report_echoes_the_last_sender_report(group, world):
     wire, listener = group.wire(), group.bot("alpha")
-    began = time.monotonic()
+    began = world.now
     wire.send(Stream.REPORTS, rtcp.encode(rtcp.Report(7, "other", (), rtcp.SenderInfo(0x1122334455667788, 0, 1, 1))))
     listener.expect("joined")
     for number in (0, 5):
         wire.send(Stream.VOICE, rtp.encode(rtp.Packet(7, number, number * 960, b"\x78\x01")))
     block, *_ = until(lambda: [block for report in reports_of(wire, listener) for block in report.receptions])
-    assert block.last_report == 0x33445566 and 0 < block.since_report / 65536 < time.monotonic() - began
+    assert block.last_report == 0x33445566 and 0 < block.since_report / 65536 < world.now - began
 
 
 @needs("ffplay")
+@pytest.mark.live
 def test_the_documented_player_follows_one_talker_after_another(group, tmp_path):
     recipe = re.search(r"^ptt (bot .*) \| (ffplay .*)$", (ROOT / "docs/networks.md").read_text(), re.M)
     played, wire = tmp_path / "played.raw", group.wire()

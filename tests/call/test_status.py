@@ -16,7 +16,6 @@ from ptt_client.wire import Stream, rtcp
 from ptt_client.wire.floor import Indicator, Kind, Message
 
 
-@pytest.mark.smoke
 async def test_status_follows_a_turn_from_the_queue_to_the_floor(group):
     async with group.join("alpha") as alpha, group.join("bravo", priority=3) as bravo:
         idle = bravo.status()

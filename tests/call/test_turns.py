@@ -1,4 +1,4 @@
-"""The promises to the person who presses, between real processes."""
+"""The promises to the person who presses."""
 
 import asyncio
 import subprocess
@@ -107,6 +107,7 @@ async def test_say_outlasts_the_deny_of_a_standard_granter(group, recovery):
 
 @needs_release
 @pytest.mark.parametrize("keyed", [False, True], ids=["open", "keyed"])
+@pytest.mark.live
 def test_the_first_release_and_this_one_take_turns_in_one_group(group, key, tmp_path, keyed):
     options = ("--key-file", key) if keyed else ()
     old = group.bot("old", "--output", tmp_path / "old.wav", *options, cwd=released_tree())
@@ -122,7 +123,7 @@ def test_the_first_release_and_this_one_take_turns_in_one_group(group, key, tmp_
 
 @pytest.mark.parametrize("served", [False, True])
 async def test_both_ends_tell_the_kind_of_each_call(group, served):
-    server = served and group.server()
+    server = served and await group.serve()
     kinds = ["emergency", "normal", "broadcast", "peril"]
     async with group.join("alpha") as alpha, group.join("bravo") as bravo:
         own, bursts = alpha.events(), bravo.bursts()
@@ -132,4 +133,4 @@ async def test_both_ends_tell_the_kind_of_each_call(group, served):
             assert (await anext(bursts)).call == kind
     assert [event["kind"] async for event in own if event.name == "call"] == kinds
     for kind in kinds if server else ():
-        server.expect("action", call=kind)
+        await server.expect("action", call=kind)

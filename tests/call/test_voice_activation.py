@@ -58,18 +58,15 @@ def test_a_user_who_is_too_quiet_is_told_once(talker):
 
 
 @pytest.fixture
-def answered(group, card, tmp_path):
+def answered(group, tmp_path):
     """A radio with a headset hears `question`, and its user says one word `after` seconds into that."""
 
     def answer(question, after):
         soundfile.write(tmp_path / "question.wav", question, RATE)
-        alpha = group.bot(
-            "alpha", "--vox", "--input", "default", "--output", "default", "--set", "tones=on", env=card.env
-        )
+        alpha = group.bot("alpha", "--vox", "--input", "default", "--output", "default", "--set", "tones=on")
         bravo = group.bot("bravo")
-        card.wake()
-        bravo.do(f"say {tmp_path / 'question.wav'}").state("has_permission")
-        card.speak(np.concatenate((quiet(after), word(0.2), quiet(0.2))))
+        bravo.do("wait 1", f"say {tmp_path / 'question.wav'}").state("has_permission")
+        alpha.microphone.speak(np.concatenate((quiet(after), word(0.2), quiet(0.2))))
         return alpha, bravo
 
     return answer

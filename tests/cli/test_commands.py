@@ -6,19 +6,19 @@ import subprocess
 import sys
 
 import pytest
-from rig import ROOT, needs, processes, until
+from rig import ROOT, commands, needs, processes, until
 from rig.sound import words_file, words_in
 
 from ptt_client.config.keys import read_key
 
 
 def test_keygen_writes_for_its_owner_only_and_never_overwrites(tmp_path):
-    made = processes.run("keygen", path := tmp_path / "new.key")
+    made = commands.run("keygen", path := tmp_path / "new.key")
     content = path.read_text()
     assert (made.returncode, stat.S_IMODE(path.stat().st_mode)) == (0, 0o600)
     assert read_key(str(path)).fingerprint in made.stdout and read_key(str(path)).secret.hex() not in made.stdout
     os.symlink(tmp_path / "nothing", tmp_path / "link")
-    assert [processes.run("keygen", each).returncode for each in (path, tmp_path / "link")] == [2, 2]
+    assert [commands.run("keygen", each).returncode for each in (path, tmp_path / "link")] == [2, 2]
     assert path.read_text() == content and not (tmp_path / "nothing").exists()
 
 
@@ -51,11 +51,11 @@ def test_no_option_destroys_a_file_that_it_should_not(group, speech, key, tmp_pa
         group.run("bot", "--output", speech, "--interface", "eth99"),
         group.run("bot", "--output", key),
         group.run("bot", "--log", key),
-        processes.run("simulate", scenario, "--log", log),
+        commands.run("simulate", scenario, "--log", log),
     ]
     assert [result.returncode for result in results] == [2] * 6
     assert [path.read_bytes() for path in (speech, key, log)] == before
-    assert [processes.run("simulate", scenario, "--log", tmp_path / "s").returncode for _ in range(2)] == [0, 0]
+    assert [commands.run("simulate", scenario, "--log", tmp_path / "s").returncode for _ in range(2)] == [0, 0]
 
 
 @needs("ffmpeg")
@@ -74,8 +74,8 @@ def test_ffmpeg_plays_the_voice_from_the_sdp(group, isolated, tmp_path):
 
 
 def test_the_help_names_the_version_option():
-    assert "--version" in processes.run("--help").stdout
-    assert processes.run("--version").stdout == processes.run("bot", "--version").stdout == "ptt 0.1.0\n"
+    assert "--version" in commands.run("--help").stdout
+    assert commands.run("--version").stdout == commands.run("bot", "--version").stdout == "ptt 0.1.0\n"
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from rig import processes, until
+from rig import commands, processes, until
 from rig.terminal import Terminal
 
 from ptt_client.config import remembered
@@ -30,7 +30,7 @@ def warning_for(name=None, **options):
 
 
 def test_say_warns_once_and_still_sends(group, mine, key, speech):
-    result = processes.run("say", speech, *group.options)
+    result = commands.run("say", speech, *group.options)
     assert result.returncode == 0 and result.stderr.count(WARNING) == 1 and f"--key-file {key}" in result.stderr
     assert processes.events_in(result.stdout)[0]["key"] is None
 
@@ -45,23 +45,25 @@ def test_say_warns_once_and_still_sends(group, mine, key, speech):
     ],
     ids=lambda command: command[0],
 )
-def test_so_does_every_command_that_transmits(group, mine, tmp_path, command):
+def test_so_does_every_command_that_transmits(group, mine, tmp_path, monkeypatch, command):
     (tmp_path / "scenario.toml").write_text('duration = 60\n[[user]]\nname = "a"\n')
-    process = group.start(*command, cwd=tmp_path)
+    monkeypatch.chdir(tmp_path)
+    process = group.start(*command)
     assert until(lambda: any(WARNING in line for line in process.errors), lambda: process.errors)
 
 
-def test_so_does_a_server(isolated, mine):
-    with contextlib.closing(processes.Process("server", "--listen", "127.0.0.1:0")) as server:
-        assert until(lambda: any(WARNING in line for line in server.errors), lambda: server.errors)
+def test_so_does_a_server(group, mine):
+    assert sum(WARNING in line for line in group.server().errors) == 1
 
 
+@pytest.mark.live
 def test_the_radio_shows_it_on_its_screen(group, mine):
     options = ["--profile", "default", "--input", "none", "--output", "none", *group.options]
     with contextlib.closing(Terminal(*options, env=dict(os.environ))) as radio:
         assert radio.shows("OPEN: no key") and radio.shows(WARNING.capitalize())
 
 
+@pytest.mark.live
 def test_a_program_that_reads_no_events_is_warned(group, mine):
     program = """if True:
         import asyncio, ptt_client

@@ -3,7 +3,7 @@
 import argparse
 
 import pytest
-from rig import ROOT, processes
+from rig import ROOT, commands
 from rig.captures import pcap, turn
 
 from ptt_client.cli import COMMANDS, configured, unused
@@ -58,13 +58,13 @@ def test_a_command_goes_on_after_its_warning(group, speech, tmp_path):
         "--input has no effect with --listen-only": group.run("bot", "--listen-only", "--input", speech, *quit_),
         "--set cut_in has no effect on `ptt bot`": group.run("bot", "--set", "cut_in=on", *quit_),
         "--user has no effect without a server": group.run("monitor", "--user", "a", "--duration", 0),
-        "--interface has no effect on a capture": processes.run("monitor", tmp_path / "c", "--interface", "lo"),
+        "--interface has no effect on a capture": commands.run("monitor", tmp_path / "c", "--interface", "lo"),
         "--set anonymous has no effect without a server": group.run("bot", "--set", "anonymous=on", *quit_),
-        "--set t1 has no effect without --on-network": processes.run("simulate", DRILL, "--set", "t1=2s"),
-        "--channel has no effect: each": processes.run(
+        "--set t1 has no effect without --on-network": commands.run("simulate", DRILL, "--set", "t1=2s"),
+        "--channel has no effect: each": commands.run(
             "exercise", DRILL, *group.local, "--channel", "ops", "--set", "duration=0.1"
         ),
-        "--user has no effect on `ptt profile new`": processes.run("profile", "new", "--user", "a"),
+        "--user has no effect on `ptt profile new`": commands.run("profile", "new", "--user", "a"),
     }
     group.server()
     results["--interface has no effect with a server"] = group.run("bot", "--interface", "lo", *quit_)

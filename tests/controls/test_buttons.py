@@ -87,13 +87,25 @@ async def test_a_button_that_is_tied_to_a_channel_talks_there(group, pins):
         assert pi.channel == "safety"
 
 
+class Descriptor(int):
+    """The world's loop can watch it, as it does its own sockets."""
+
+    reader = None
+
+    def wake_reader(self):
+        if self.reader is not None:
+            callback, arguments, context = self.reader
+            asyncio.get_running_loop().call_soon(lambda: self.reader and callback(*arguments), context=context)
+
+
 class Pedal(evdev.eventio.EventIO):
     """evdev's own reader, on a pipe in place of /dev/input."""
 
     name, path = "PCsensor FootSwitch", "/dev/input/event7"
 
     def __init__(self):
-        self.fd, self._feed = os.pipe2(os.O_NONBLOCK)
+        readable, self._feed = os.pipe2(os.O_NONBLOCK)
+        self.fd = Descriptor(readable)
         self._gone, self.active = False, []
 
     def capabilities(self):
@@ -104,10 +116,12 @@ class Pedal(evdev.eventio.EventIO):
 
     def play(self, events):
         os.write(self._feed, b"".join(struct.pack("llHHi", 1, 0, *event) for event in events))
+        self.fd.wake_reader()
 
     def unplug(self):
         self._gone = True
         os.close(self._feed)
+        self.fd.wake_reader()
 
     def read(self):
         if self._gone:
@@ -164,6 +178,7 @@ async def test_a_held_pedal_outlasts_another_device_and_lost_events(group, plugg
         await pi.wait_for("silence")
 
 
+@pytest.mark.live
 async def test_an_input_device_that_hangs_in_open_holds_nothing_up(group, plugged, monkeypatch):
     plugged.append(pedal := Pedal())
     answers = threading.Event()

@@ -8,6 +8,8 @@ import pytest
 from rig import needs, until
 from rig.desktop import Desktop
 
+pytestmark = pytest.mark.live
+
 
 @needs("Xvfb", "xdotool")
 @pytest.mark.parametrize(("name", "pressed"), [("Right Ctrl", "105"), ("f9", "F9"), ("v", "v")])

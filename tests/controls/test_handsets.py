@@ -15,16 +15,16 @@ import types
 import numpy as np
 import pytest
 import soundfile
-from rig import ROOT, soon, until
+from rig import ROOT, pause, soon, until
 from rig.adapters import AIOC, CM106, CM108, Cm108Adapter, SerialAdapter
-from rig.linked_radio import LinkedRadio
+from rig.linked_radio import VirtualLinkedRadio
 from rig.sound import RATE, whole_words, words, words_file
 from serial.tools import list_ports
 
 from ptt_client import UsageError
 from ptt_client.config.profile import Profile
 from ptt_client.controls import cm108, polling, serial_port
-from ptt_client.runtime import sleep_meter
+from ptt_client.runtime import clock
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the mock adapters are Linux's")
 
@@ -76,9 +76,9 @@ async def test_a_burst_keys_it_with_a_lead_and_a_tail_and_its_own_carrier_is_ign
         await asyncio.sleep(0.3)  # opening a serial port raises its lines for a moment
         began, talk = (await anext(events)).time, asyncio.create_task(other.say(words([1, 2])))
         await soon(lambda: adapter.keyed)
-        keyed, adapter.carrier = time.time(), True
+        keyed, adapter.carrier = clock.unix_time(), True
         await soon(lambda: not adapter.keyed)
-        unkeyed, adapter.carrier = time.time(), False
+        unkeyed, adapter.carrier = clock.unix_time(), False
         await talk
         await asyncio.sleep(0.7)
     air, _ = soundfile.read(tmp_path / "air.wav")
@@ -159,6 +159,7 @@ def options(settings):
         (SerialAdapter, "SIGKILL"),
     ],
 )
+@pytest.mark.live
 def test_a_signal_in_the_midst_of_a_burst_unkeys(group, tmp_path, kind, ending):
     adapter = kind(tmp_path)
     link = group.bot("link", *options(adapter.settings), ptt=adapter.ptt)
@@ -171,6 +172,7 @@ def test_a_signal_in_the_midst_of_a_burst_unkeys(group, tmp_path, kind, ending):
 
 
 @pytest.mark.parametrize(("ending", "keying"), [("SIGKILL", "gpio3"), ("SIGUSR1", "gpio3"), ("SIGKILL", "!gpio3")])
+@pytest.mark.live
 def test_a_cm108_is_unkeyed_even_if_ptt_dies_with_its_whole_process_group(group, tmp_path, ending, keying):
     adapter, active = Cm108Adapter(tmp_path), keying == "gpio3"
     settings = options(adapter.settings | {"handset_keying": keying})
@@ -183,6 +185,7 @@ def test_a_cm108_is_unkeyed_even_if_ptt_dies_with_its_whole_process_group(group,
 
 
 @pytest.mark.parametrize("kind", [SerialAdapter, Cm108Adapter])
+@pytest.mark.live
 def test_a_second_ptt_leaves_the_adapter_alone_until_the_first_has_ended(group, tmp_path, kind):
     adapter = kind(tmp_path)
     first, other = group.bot("first", *options(adapter.settings), ptt=adapter.ptt), group.bot("other")
@@ -199,6 +202,7 @@ def test_a_second_ptt_leaves_the_adapter_alone_until_the_first_has_ended(group, 
     until(lambda: adapter.keyed)
 
 
+@pytest.mark.live
 def test_a_port_that_was_left_for_inverted_keying_hangs_up_again_for_plain_keying(group, tmp_path):
     adapter = SerialAdapter(tmp_path)
     inverted = group.bot("link", *options(adapter.settings | {"handset_keying": "!rts"}), ptt=adapter.ptt)
@@ -212,6 +216,7 @@ def test_a_port_that_was_left_for_inverted_keying_hangs_up_again_for_plain_keyin
     until(lambda: not adapter.keyed)
 
 
+@pytest.mark.live
 def test_a_program_that_fails_without_leaving_the_group_unkeys(group, tmp_path):
     adapter = Cm108Adapter(tmp_path)
     group.bot("other").do("press")
@@ -240,50 +245,50 @@ async def on_the_air(group, adapter):
         yield link, other
 
 
+@pytest.mark.live
 async def test_a_stalled_event_loop_unkeys_and_keys_again_if_the_burst_goes_on(group, adapter):
     async with on_the_air(group, adapter):
         until(lambda: not adapter.keyed)
         await soon(lambda: adapter.keyed)
 
 
-def test_after_a_sleep_it_is_unkeyed_and_voice_that_waited_is_not_transmitted(group, tmp_path, speech):
-    adapter = Cm108Adapter(tmp_path)
-    link, other = group.bot("link", *options(adapter.settings), ptt=adapter.ptt), group.bot("other")
+def test_after_a_sleep_it_is_unkeyed_and_voice_that_waited_is_not_transmitted(group, plug, speech):
+    adapter = plug(Cm108Adapter)
+    link, other = group.bot("link", *options(adapter.settings)), group.bot("other")
     other.do("press")
     until(lambda: adapter.keyed)
-    link.child.send_signal(signal.SIGSTOP)
+    link.freeze()
     other.do("release", f"say {speech}")
-    time.sleep(3)
-    link.child.send_signal(signal.SIGCONT)
+    pause(3)
+    link.thaw()
     until(lambda: not adapter.keyed)
-    time.sleep(1)
+    pause(1)
     assert adapter.keyings == 1
     other.do("press")
     until(lambda: adapter.keyed)
 
 
 @pytest.mark.parametrize("served", [False, True])
-def test_voice_that_waited_through_a_sleep_does_not_go_out_with_the_next_talker(group, tmp_path, served):
+def test_voice_that_waited_through_a_sleep_does_not_go_out_with_the_next_talker(group, plug, tmp_path, served):
     if served:
         group.server()
-    with contextlib.closing(LinkedRadio(tmp_path)) as radio:
-        link, other = group.bot("link", *radio.options(), ptt=radio.adapter.ptt), group.bot("other")
-        link.child.send_signal(signal.SIGSTOP)
-        other.do(f"say {words_file(tmp_path / 'old.wav', range(1, 8))}").expect("sent")
-        time.sleep(0.5)
-        link.child.send_signal(signal.SIGCONT)
-        other.do("wait 0.8", f"say {words_file(tmp_path / 'new.wav', [8, 9])}").expect("sent")
-        until(lambda: radio.transmissions and not radio.adapter.keyed)
-        assert whole_words(radio.air, least=0.1) == [8, 9]
+    radio, other = VirtualLinkedRadio(group, "link", plug(Cm108Adapter)), group.bot("other")
+    radio.ptt.freeze()
+    other.do(f"say {words_file(tmp_path / 'old.wav', range(1, 8))}").expect("sent")
+    pause(0.5)
+    radio.ptt.thaw()
+    other.do("wait 0.8", f"say {words_file(tmp_path / 'new.wav', [8, 9])}").expect("sent")
+    until(lambda: radio.transmissions and not radio.adapter.keyed)
+    assert whole_words(radio.air, least=0.1) == [8, 9]
 
 
-async def test_after_a_suspend_a_talker_who_has_gone_keeps_it_on_the_air_no_longer(group, plug, monkeypatch):
-    adapter, other, clock = plug(Cm108Adapter), group.bot("other"), sleep_meter.clock_with_suspend
+async def test_after_a_suspend_a_talker_who_has_gone_keeps_it_on_the_air_no_longer(group, plug, world):
+    adapter, other = plug(Cm108Adapter), await group.radio("other")
     async with group.join("link", t203=6, **adapter.settings) as link:
-        other.do("press")
+        other.press()
         await soon(lambda: adapter.keyed)
-        other.child.kill()
-        monkeypatch.setattr(sleep_meter, "clock_with_suspend", lambda: clock() + 3600)
+        other.kill()
+        world.pass_asleep(3600)
         await soon(lambda: not adapter.keyed)
         assert link.status().state == "has_no_permission"
 

@@ -3,34 +3,33 @@
 import re
 import subprocess
 
-from rig import processes
 from rig.processes import PTT
 
 from ptt_client.config.keys import create_key
 
 
 def doctors(*hosts, options=()):
-    command = [*processes.PTT, "doctor", "--input", "none", "--output", "none", *map(str, options)]
-    children = [host.spawn(*command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) for host in hosts]
-    return [(child.communicate(timeout=60)[0], child.returncode) for child in children]
+    started = [each.start("doctor", "--input", "none", "--output", "none", *options) for each in hosts]
+    statuses = [each.finish(60) for each in started]
+    return [(each.output, status) for each, status in zip(started, statuses, strict=True)]
 
 
-def test_two_doctors_measure_each_way_with_a_key(lan, key):
-    one, two = lan.host(), lan.host()
-    two.lose(0.2)
+def test_two_doctors_measure_each_way_with_a_key(host, key):
+    one, two = host(), host()
+    two.host.lose(0.2)
     (report, status), _ = doctors(one, two, options=("--key-file", key))
-    assert re.search(rf"ok +multicast +from \S+ \({two.address}\): passes, 0% loss", report)
+    assert re.search(rf"ok +multicast +from \S+ \({two.host.address}\): passes, 0% loss", report)
     assert re.search(r"warn +multicast +to .*: passes, [123]\d% loss.*\n +fix: ", report)
     assert status == 0
 
 
-def test_the_doctor_finds_a_one_way_path_and_a_blocked_port(lan):
-    one, deaf, partly = lan.host(), lan.host(), lan.host()
-    deaf.drop("meta l4proto udp")
-    partly.drop("udp dport 24382")
+def test_the_doctor_finds_a_one_way_path_and_a_blocked_port(host):
+    one, deaf, partly = host(), host(), host()
+    deaf.host.lose(1)
+    partly.host.drop(lambda datagram: datagram.destination[1] == 24382)
     (report, status), (deaf_report, _), _ = doctors(one, deaf, partly)
-    assert f"({deaf.address}): nothing passes\n" in report and "allow UDP 24380 to 24382" in report
-    assert f"({partly.address}): nothing passes on the floor port" in report
+    assert f"({deaf.host.address}): nothing passes\n" in report and "allow UDP 24380 to 24382" in report
+    assert f"({partly.host.address}): nothing passes on the floor port" in report
     assert status == 1 and "no other doctor was heard" in deaf_report
 
 

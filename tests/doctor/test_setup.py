@@ -52,6 +52,7 @@ def test_a_newcomer_sets_up_with_a_meter_and_a_test_sound(group, card, key, home
         assert radio.shows("Microphone: ")
 
 
+@pytest.mark.live
 def test_it_keeps_what_the_user_wrote_and_bots_read_it_only_when_asked(group, home, tmp_path):
     (path := tmp_path / "config/ptt/profile.toml").parent.mkdir(parents=True)
     path.write_text('# mine\nUser = "old"\nt201 = 50ms\nserver = "gone.invalid"\n\n[members]\nnew = 3\n')
@@ -75,6 +76,7 @@ def test_ctrl_d_writes_nothing(home, tmp_path):
         assert terminal.child.wait(20) == 1 and not (tmp_path / "config/ptt").exists()
 
 
+@pytest.mark.live
 def test_another_profile_does_not_leave_the_remembered_key_out_in_silence(group, home, key):
     env = os.environ | home
     assert "\ufffd" not in processes.run("setup", input=f"alpha\n\n{key}\n", env=env).stdout
@@ -96,6 +98,7 @@ def test_a_damaged_profile_is_pointed_to_setup_which_mends_it_and_keeps_a_copy(h
     assert path.with_name("profile.toml.damaged").read_text() == damaged
 
 
+@pytest.mark.live
 def test_a_key_that_may_be_lost_is_warned_of_until_the_user_answers(group, home, tmp_path):
     (path := tmp_path / "config/ptt/profile.toml").parent.mkdir(parents=True)
     path.write_bytes(bytes(120))

@@ -1,7 +1,7 @@
-"""`ptt gateway` between real radios on one network and a server on another."""
+"""`ptt gateway` between radios on one network and a server on another."""
 
 import pytest
-from rig import processes, until
+from rig import commands, until
 from rig.processes import uri
 from rig.released import needs_release, released_tree
 from rig.sound import words_file, words_in
@@ -9,16 +9,10 @@ from rig.sound import words_file, words_in
 from ptt_client.config.keys import create_key
 
 
-def mesh_with_uplinks(lan, count):
-    """Each gateway's host is on the mesh, and on the server's network too."""
-    hosts = [lan.plug(lan.host(segment=1), 0, "mesh0") for _ in range(count)]
-    return lan.host(segment=1), lan.host(), hosts
-
-
 @needs_release
 def test_released_radios_and_a_servers_members_share_a_floor_each_under_its_own_key(lan, key, tmp_path):
     create_key(mesh_key := tmp_path / "mesh.key")
-    base, field, (edge,) = mesh_with_uplinks(lan, 1)
+    base, field, edge = lan.host(segment=1), lan.host(), lan.plug(lan.host(segment=1), 0, "mesh0")
     base.server("--key-file", key)
     old = field.bot("old", "--key-file", mesh_key, "--output", tmp_path / "old.wav", cwd=released_tree())
     new = field.bot("new", "--key-file", mesh_key)
@@ -52,17 +46,17 @@ def test_released_radios_and_a_servers_members_share_a_floor_each_under_its_own_
     assert not old.all("ssrc") and not new.all("ssrc") and not old.all("warning")
 
 
-def test_a_second_gateway_stands_by_and_takes_over(lan, tmp_path):
-    base, field, edges = mesh_with_uplinks(lan, 2)
+def test_a_second_gateway_stands_by_and_takes_over(host, tmp_path):
+    base, field, edges = host("base", lan="far"), host(), [host(), host()]
     base.server("--open")
     logs = [tmp_path / name for name in ("radio", "control", "gateway")]
     radio, control = (
         field.bot("radio", "--log", logs[0]),
         base.bot("control", "--server", "localhost", "--log", logs[1]),
     )
-    first = edges[0].gateway("--server", base.address, "--interface", "mesh0", "--log", logs[2])
+    first = edges[0].gateway("--server", "base", "--log", logs[2])
     first.expect("upstream", up=True)
-    second = edges[1].gateway("--server", base.address, "--interface", "mesh0")
+    second = edges[1].gateway("--server", "base")
     until(lambda: second.all("standby", on=True))
     clip = words_file(tmp_path / "clip.wav", [1, 2])
     for talker, listener in ((radio, control), (control, radio)):
@@ -71,14 +65,14 @@ def test_a_second_gateway_stands_by_and_takes_over(lan, tmp_path):
     assert not second.all("upstream") and len(radio.all("burst")) == len(control.all("burst")) == 1
 
     radio.do("press").state("has_permission")
-    first.child.kill()
+    first.kill()
     second.expect("upstream", up=True, patience=3)
     control.do("press").expect("queued")
     radio.do("release")
     control.state("has_permission")
     radio.expect("talker", user=uri("control"))
     assert not radio.all("revoked") and not radio.all("ssrc") and not control.all("left")
-    processes.run("report", *logs, "-o", tmp_path / "page.html", "--csv", tmp_path / "turns.csv")
+    commands.run("report", *logs, "-o", tmp_path / "page.html", "--csv", tmp_path / "turns.csv")
     assert {row.split(",")[2] for row in (tmp_path / "turns.csv").read_text().splitlines()[1:]} == {"default"}
 
 
@@ -96,6 +90,4 @@ def test_an_unknown_channel_and_channels_that_share_a_group_are_refused(group, t
     group.server()
     assert "did you mean 'default'" in group.run("gateway", *local, "--channel", "defalt").stderr
     (tmp_path / "two.toml").write_text('[[channel]]\nname = "one"\n[[channel]]\nname = "two"\n')
-    assert (
-        "its own group" in processes.run("gateway", *group.options, *local, "--profile", tmp_path / "two.toml").stderr
-    )
+    assert "its own group" in commands.run("gateway", *group.options, *local, "--profile", tmp_path / "two.toml").stderr

@@ -6,8 +6,8 @@ import subprocess
 import time
 
 import pytest
+from rig import commands, needs, processes, until
 from rig import floor as b
-from rig import needs, processes, until
 from rig.processes import events_in, uri
 from rig.sound import words_file, words_in
 
@@ -15,6 +15,7 @@ from ptt_client.monitor.analyser import Analyser
 from ptt_client.monitor.text import Transcript
 from ptt_client.net.capture.writing import pcap_header, pcap_record
 from ptt_client.net.link import Captured
+from ptt_client.runtime import clock
 from ptt_client.wire import Stream, floor, rtp
 
 SCENARIO = """duration = 2.5
@@ -43,7 +44,7 @@ def talkers(events):
 
 def test_one_scenario_is_spread_over_two_processes_beside_a_listener(group, scenario, tmp_path):
     human = group.bot("human", "--output", tmp_path / "heard.wav")
-    start = ("--start-at", time.time() + 3)
+    start = ("--start-at", clock.unix_time() + 3)
     here, there = (
         group.start("exercise", scenario, "alpha", "Charlie", *start),
         group.start("exercise", scenario, "bravo", *start),
@@ -68,7 +69,7 @@ def test_the_monitor_sends_nothing_and_tells_all(group, scenario, tmp_path):
     monitor.expect("holder", user=uri("bravo"), queue=[])
     monitor.expect("holder", user=None)
     monitor.expect("burst", user=uri("bravo"), lost=0)
-    monitor.child.terminate()
+    monitor.terminate()
     assert monitor.finish() == 0 and not monitor.all("overlap")
     assert all(any(ssrc in packet[4:12] for ssrc in members) for packet in wire.seen())
     text = group.run("monitor", tmp_path / "seen.pcap").stdout
@@ -144,7 +145,7 @@ def test_control_characters_never_reach_the_terminal(tmp_path):
     )
     record = pcap_record(Captured(1e9, ("2001:db8::2", 9), ("ff15::1", 24382), floor.encode(message)))
     (tmp_path / "c").write_bytes(pcap_header() + record)
-    text, log = (processes.run("monitor", tmp_path / "c", *form).stdout.split("\n") for form in ([], ["--json"]))
+    text, log = (commands.run("monitor", tmp_path / "c", *form).stdout.split("\n") for form in ([], ["--json"]))
     assert len(text) == len(log) == 3 and all(line.isprintable() for line in text + log)
     assert json.loads(log[1])["user"] == nasty
 

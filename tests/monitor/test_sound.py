@@ -6,7 +6,7 @@ import socket
 import numpy as np
 import pytest
 import soundfile
-from rig import processes, until
+from rig import commands, processes, until
 from rig.captures import START, pcap, turn
 from rig.processes import uri
 from rig.sound import heard, whole_words, words_file, words_in
@@ -31,24 +31,24 @@ def test_a_keyed_call_is_recorded_and_played_live_and_again_from_its_capture(gro
     group.run("say", speech, "--user", "alpha", *keyed)
     group.run("say", words_file(tmp_path / "help.wav", [4, 5]), "--user", "medic", "--emergency", *keyed)
     monitor.expect("burst", user=uri("medic"))
-    monitor.child.terminate()
+    monitor.terminate()
     assert monitor.finish() == 0
     again = ["--record", tmp_path / "again", "--output", tmp_path / "again.wav"]
-    result = processes.run("monitor", tmp_path / "seen.pcap", *keyed, *again)
+    result = commands.run("monitor", tmp_path / "seen.pcap", *keyed, *again)
     assert (result.returncode, result.stderr) == (0, "")
     for name in ("live", "again"):
         assert kept(tmp_path / name) == [(uri("alpha"), "normal", [1, 2, 3]), (uri("medic"), "emergency", [4, 5])]
         assert [number for number, _ in heard(*soundfile.read(tmp_path / f"{name}.wav"))] == [1, 2, 3, 4, 5]
 
 
-def monitor(tmp_path, data, *options, **more):
+def monitor(tmp_path, data, *options, run=commands.run, **more):
     (tmp_path / "c.pcap").write_bytes(data)
-    return processes.run("monitor", "c.pcap", *options, cwd=tmp_path, **more)
+    return run("monitor", "c.pcap", *options, cwd=tmp_path, **more)
 
 
 def test_recordings_have_the_captures_times_and_none_is_dropped_for_speed(tmp_path):
     call = [packet for number in range(80) for packet in turn("alpha", 1, number, [number % 9])]
-    assert monitor(tmp_path, pcap(call), "--record", "kept").stderr == ""
+    assert monitor(tmp_path, pcap(call), "--record", "kept", run=processes.run).stderr == ""
     assert [said for _, _, said in kept(tmp_path / "kept")] == [[number % 9] for number in range(80)]
     times = [json.loads(line)["time"] - START for line in (tmp_path / "kept/index.jsonl").read_text().splitlines()]
     assert times == pytest.approx([number + 0.14 for number in range(80)], abs=0.002)
@@ -57,7 +57,7 @@ def test_recordings_have_the_captures_times_and_none_is_dropped_for_speed(tmp_pa
 def test_losses_are_mended_silences_shortened_and_a_clock_may_step_back(tmp_path):
     lossy = [packet for at, packet in enumerate(turn("alpha", 1, 9000, [1, 2], copies=2)) if at % 4 != 3]
     data = pcap(lossy + turn("bravo", 2, 99_000, [3])) + pcap(turn("alpha", 1, 0, [4]))
-    result = monitor(tmp_path, data, "--output", "-", text=False)
+    result = monitor(tmp_path, data, "--output", "-", run=processes.run, text=False)
     pcm = np.frombuffer(result.stdout, "<i2")
     assert whole_words(pcm) == [1, 2, 3, 4] and 6 < len(pcm) / 48000 < 8 and b"burst: bravo" in result.stderr
 
@@ -87,7 +87,9 @@ def test_a_stream_that_is_passed_on_to_another_channel_is_one_talker(tmp_path):
 
 def test_a_capture_plays_on_a_card(card, tmp_path):
     with card.recording() as recorded:
-        result = monitor(tmp_path, pcap(turn("alpha", 1, 0, [1, 2, 3])), "--output", "default", env=card.env)
+        result = monitor(
+            tmp_path, pcap(turn("alpha", 1, 0, [1, 2, 3])), "--output", "default", run=processes.run, env=card.env
+        )
     assert result.returncode == 0 and [number for number, _ in heard(recorded[1])] == [1, 2, 3]
 
 
@@ -133,9 +135,9 @@ def test_one_of_a_servers_channels_can_be_picked_from_a_capture(group, speech, t
     watcher.expect("log")
     for user, channel in (("alpha", "ops"), ("medic", "safety")):
         group.run("say", speech, "--user", user, "--channel", channel)
-    watcher.child.terminate()
+    watcher.terminate()
     watcher.finish()
     for options in ([], profile, group.options):
-        text = processes.run("monitor", tmp_path / "seen.pcap", "--channel", "Safety", *options).stdout
+        text = commands.run("monitor", tmp_path / "seen.pcap", "--channel", "Safety", *options).stdout
         assert "burst: medic" in text and "alpha" not in text, options
-    assert "no packets for safty" in processes.run("monitor", tmp_path / "seen.pcap", "--channel", "safty").stderr
+    assert "no packets for safty" in commands.run("monitor", tmp_path / "seen.pcap", "--channel", "safty").stderr

@@ -1,6 +1,8 @@
-"""Between hosts in network namespaces."""
+"""Between hosts: in network namespaces for what the kernel does, and in the simulated world for loss."""
 
 import errno
+import itertools
+import random
 import re
 import signal
 import subprocess
@@ -8,12 +10,14 @@ import sys
 import time
 
 import pytest
-from rig import ROOT, needs, processes, until
+from rig import ROOT, needs, pause, processes, until
+from rig.field import settled
 from rig.processes import uri
 from rig.released import needs_release, released_tree
 from rig.sound import words_file, words_in
 
 from ptt_client.net.multicast import explain_send_error
+from ptt_client.runtime import clock
 
 
 def talk(talker, listener, **keys):
@@ -141,10 +145,10 @@ def test_a_private_call_is_unicast_keyed_and_granted_directly(lan, key, version)
     assert (bravo.all("talker", user=uri("intruder")), on_group.states) == ([], ["silence"])
 
 
-def test_redundancy_comes_with_loss_and_is_there_from_the_start_of_the_next_burst(lan, tmp_path):
-    far = lan.host()
-    far.drop("meta l4proto udp numgen inc mod 10 { 1, 4, 5 }")  # by chance, a frame would now and then lose every copy
-    listener, talker = far.bot("bravo", "--record", tmp_path / "kept"), lan.host().bot("alpha")
+def test_redundancy_comes_with_loss_and_is_there_from_the_start_of_the_next_burst(host, tmp_path):
+    far, numbers = host(), itertools.count()
+    far.host.drop(lambda _: next(numbers) % 10 in (1, 4, 5))  # by chance, a frame would now and then lose every copy
+    listener, talker = far.bot("bravo", "--record", tmp_path / "kept"), host().bot("alpha")
     talker.do(
         "press", "wait 4", "release", "wait 0.5", f"say {words_file(tmp_path / 'said.wav', range(6))}", "wait 0.5"
     )
@@ -157,10 +161,26 @@ def test_redundancy_comes_with_loss_and_is_there_from_the_start_of_the_next_burs
     assert words_in(max((tmp_path / "kept").glob("*.opus"))) == list(range(6))
 
 
-def test_under_loss_a_healed_partition_leaves_one_talker_and_a_killed_one_is_replaced(lan):
-    from rig.field import field_trial
+@pytest.mark.parametrize("seed", range(3))
+def test_under_loss_a_healed_partition_leaves_one_talker_and_a_killed_one_is_replaced(world, host, seed):
+    chance, bots = random.Random(seed), [host().bot(f"u{number}") for number in range(4)]
+    side = {bot.host: number % 2 for number, bot in enumerate(bots)}
+    world.network.arrivals = lambda now, one, other: (
+        [now + 0.001] * (side.get(one) == side.get(other) and chance.random() > 0.1)
+    )
+    for bot in bots[:2]:
+        bot.do("press").state("has_permission")
+        pause(3)
+    side.clear()
+    healed, winner = clock.unix_time(), settled(bots)
+    loser = bots[1]
+    assert winner is bots[0] and loser.expect("revoked", reason="two_talkers")["time"] - healed < 0.45
 
-    assert field_trial(lan, clients=4, loss=0.1).keys() == {"one talker after the heal", "new talker after the kill"}
+    loser.expect("queued", position=1)  # its key is still held
+    bots[2].do("press").expect("queued", position=2)
+    killed = clock.unix_time()
+    winner.kill()
+    assert loser.state("has_permission")["time"] - killed < 1.7 and settled(bots[1:]) is loser
 
 
 def test_no_route_on_macos_points_to_the_local_network_permission():
@@ -181,19 +201,27 @@ def test_vxlan_stretches_a_group_over_a_path_that_has_no_multicast(lan):
     assert (talk(alpha, bravo)["lost"], talk(bravo, alpha)["lost"]) == (0, 0)
 
 
-@needs_release
-@pytest.mark.parametrize("served", [False, True], ids=["multicast", "server"])
-def test_outages_spread_the_copies_and_the_first_release_plays_them(lan, tmp_path, served):
-    near, far = lan.host(), lan.host()
-    joining = ["--server", near.address] if served and near.server("--open") else []
-    listeners = {"today": far.bot("today", "--output", tmp_path / "today.wav", *joining)}
-    if not served:
-        listeners["released"] = far.bot("released", "--output", tmp_path / "released.wav", cwd=released_tree())
-    talker = near.bot("alpha", *joining)
-    far.drop("@th,73,7 { 111, 63 } @th,64,8 0x80 numgen inc mod 25 > 17")  # seven voice packets in every 25
+def check_through_outages(talker, listener, tmp_path):
+    """The listener loses seven voice packets in every 25, and writes heard.wav."""
     talker.do("press", "wait has_permission", "wait 3", "release").expect("sent")
     talker.do(f"say {words_file(tmp_path / 'long.wav', range(1, 7))}").expect("sent")
-    for name, listener in listeners.items():
-        _, burst = until(lambda listener=listener: len(bursts := listener.all("burst")) == 2 and bursts)
-        assert burst["recovered"] >= burst["lost"] - 9 > 15 and listener.finish() == 0
-        assert words_in(tmp_path / f"{name}.wav")[1:4] in ([2, 3, 4], [3, 4, 5])
+    _, burst = until(lambda: len(bursts := listener.all("burst")) == 2 and bursts)
+    assert burst["recovered"] >= burst["lost"] - 9 > 15 and listener.finish() == 0
+    assert words_in(tmp_path / "heard.wav")[1:4] in ([2, 3, 4], [3, 4, 5])
+
+
+@pytest.mark.parametrize("served", [False, True], ids=["multicast", "server"])
+def test_outages_spread_the_copies(host, tmp_path, served):
+    near, far, numbers = host("near"), host(), itertools.count()
+    joining = ["--server", "near"] if served and near.server("--open") else []
+    listener, talker = far.bot("bravo", "--output", tmp_path / "heard.wav", *joining), near.bot("alpha", *joining)
+    far.host.drop(lambda each: each.data[0] == 0x80 and each.data[1] & 0x7F in (111, 63) and next(numbers) % 25 > 17)
+    check_through_outages(talker, listener, tmp_path)
+
+
+@needs_release
+def test_and_the_first_release_plays_them(lan, tmp_path):
+    far = lan.host()
+    listener, talker = far.bot("old", "--output", tmp_path / "heard.wav", cwd=released_tree()), lan.host().bot("alpha")
+    far.drop("@th,73,7 { 111, 63 } @th,64,8 0x80 numgen inc mod 25 > 17")
+    check_through_outages(talker, listener, tmp_path)

@@ -6,8 +6,8 @@ import json
 import random
 
 import pytest
+from rig import commands
 from rig import floor as b
-from rig import processes
 from rig.processes import uri
 from rig.sound import whole_words, words
 
@@ -40,7 +40,7 @@ def test_a_keyed_group_talks_and_nothing_goes_in_the_clear(group, key, speech, t
 
 
 def test_outsiders_neither_hear_nor_take_the_floor_and_are_named(group, key, tmp_path):
-    processes.run("keygen", tmp_path / "other.key")
+    commands.run("keygen", tmp_path / "other.key")
     member = group.bot("alpha", "--key-file", key).do("press")
     member.state("has_permission")
     for code, options in (("no_key", ()), ("other_key", ("--key-file", tmp_path / "other.key"))):

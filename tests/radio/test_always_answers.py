@@ -11,6 +11,8 @@ from rig import needs, processes, until
 from rig.desktop import Desktop
 from rig.terminal import SPACE_DOWN, SPACE_UP, Terminal
 
+pytestmark = pytest.mark.live
+
 NO_SOUND = ("--input", "none", "--output", "none")
 
 

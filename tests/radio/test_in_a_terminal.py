@@ -17,6 +17,8 @@ from rig.terminal import SPACE_DOWN, SPACE_REPEAT, SPACE_UP, Terminal
 
 from ptt_client.wire import Stream, floor
 
+pytestmark = pytest.mark.live
+
 NO_SOUND = ("--input", "none", "--output", "none")
 
 
@@ -235,7 +237,6 @@ def test_without_a_terminal_it_names_the_commands_that_need_none(group):
     assert result.returncode == 2 and "ptt headless" in result.stderr
 
 
-@pytest.mark.live
 def test_the_demo_says_it_back_and_then_keeps_the_floor_busy(speech):
     with contextlib.closing(Terminal("demo", "--input", speech, "--output", "none")) as terminal:
         terminal.shows("The parrot says it back")

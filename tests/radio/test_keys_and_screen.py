@@ -182,7 +182,6 @@ def test_windows_key_up_records_are_taken_out():
     )
 
 
-@pytest.mark.smoke
 async def test_the_screen_fits_any_window_and_shows_no_control_character(group):
     name = "x:\x1b[2J\x07\n\u202e" + "語" * 60
     async with group.join("alpha") as alpha:

@@ -6,7 +6,7 @@ import os
 import shutil
 
 import pytest
-from rig import ROOT, processes
+from rig import ROOT, commands
 from rig.captures import pcap, turn
 from rig.processes import uri
 from rig.released import needs_release, released_tree
@@ -47,7 +47,7 @@ def test_every_source_shows_the_kind_of_each_call_and_its_wait(group, speech, tm
     group.run("exercise", tmp_path / "s.toml", "--log", tmp_path / "exercise.log")
     group.run("say", speech, "--user", "chief", "--broadcast", "--log", tmp_path / "exercise.log")
     monitor.expect("burst", user=uri("chief"))
-    monitor.child.terminate()
+    monitor.terminate()
     assert (monitor.finish(), listener.finish()) == (0, 0)
     expected = [
         ("alpha", "emergency"),
@@ -62,10 +62,11 @@ def test_every_source_shows_the_kind_of_each_call_and_its_wait(group, speech, tm
         if name in heard:
             assert {row["waited"] for row in rows} == {""}
         else:  # the medic's emergency began a while after the press
-            assert (float(rows[1]["access"]), float(rows[1]["waited"])) == pytest.approx((1.5, 1.0), abs=0.3), name
+            assert (float(rows[1]["access"]), float(rows[1]["waited"])) == pytest.approx((1.5, 1.0), abs=0.02), name
 
 
 @needs_release
+@pytest.mark.live
 def test_so_do_the_logs_of_the_first_release(group, speech, tmp_path):
     """Its caller's own log has the wait but not the kind, and a listener's has the kind but not the wait."""
     released = {"cwd": released_tree()}
@@ -99,8 +100,8 @@ def test_an_emergency_that_never_talked_is_shown_too(tmp_path):
 
 
 def test_the_page_puts_urgent_calls_first_and_filters_by_channel(tmp_path, browser):
-    processes.run("simulate", DRILL, "--log", tmp_path / "s.log")
-    assert processes.run("report", tmp_path).stdout.splitlines()[1:] == [
+    commands.run("simulate", DRILL, "--log", tmp_path / "s.log")
+    assert commands.run("report", tmp_path).stdout.splitlines()[1:] == [
         "  emergency  5.0 s  medic on safety: waited 0.004 s, talked",
         "  peril      6.0 s  driver on logistics: waited 0.120 s, talked",
     ]
@@ -137,11 +138,11 @@ def test_channels_go_by_name_and_the_table_only_gains_columns(tmp_path):
     ]
     released = (STORED / "report.csv").read_text("utf-8-sig").splitlines()[0].split(",")
     assert list(rows[0])[: len(released)] == released
-    (tmp_path / "m.log").write_text(processes.run("monitor", tmp_path / "c", "--json").stdout)
+    (tmp_path / "m.log").write_text(commands.run("monitor", tmp_path / "c", "--json").stdout)
     for channel in ("Safety", "239.255.38.3"):
         rows, _ = report(tmp_path, tmp_path / "m.log", "--profile", "field-exercise", "--channel", channel)
         assert calls(rows) == [("medic", "normal")]
-    result = processes.run("report", tmp_path, "--profile", "field-exercise", "--channel", "safty")
+    result = commands.run("report", tmp_path, "--profile", "field-exercise", "--channel", "safty")
     assert result.returncode == 2 and "did you mean 'safety'?" in result.stderr
 
 
@@ -160,9 +161,9 @@ def test_a_folder_gives_all_that_it_holds_and_names_the_rest(tmp_path):
     (folder / "monitor.jsonl.gz").write_bytes(gzip.compress((STORED / "monitor.jsonl").read_bytes()))
     for name in ("notes.txt", "system.log", "team.key", ".hidden"):
         (folder / name).write_text("something else")
-    processes.run("simulate", DRILL, "--log", folder / "rehearsal.jsonl")
+    commands.run("simulate", DRILL, "--log", folder / "rehearsal.jsonl")
     for _ in range(2):
-        result = processes.run("report", folder)
+        result = commands.run("report", folder)
         assert f"Wrote {folder / 'report.html'}: 3 users, 2 turns, 2 recordings" in result.stdout
     no_logs, unreadable, simulated = result.stderr.splitlines()
     assert (no_logs[-11:], simulated[-17:]) == (
@@ -170,9 +171,9 @@ def test_a_folder_gives_all_that_it_holds_and_names_the_rest(tmp_path):
         ": rehearsal.jsonl",
     ) and "system.log is not" in unreadable
     (folder / "report.html").write_text("the user's own")
-    assert "say where the report goes" in processes.run("report", folder).stderr
+    assert "say where the report goes" in commands.run("report", folder).stderr
     (tmp_path / "empty").mkdir()
-    assert "has no log, capture or recordings" in processes.run("report", tmp_path / "empty").stderr
+    assert "has no log, capture or recordings" in commands.run("report", tmp_path / "empty").stderr
 
 
 def test_events_that_were_dropped_are_noted(tmp_path):
@@ -180,9 +181,9 @@ def test_events_that_were_dropped_are_noted(tmp_path):
 
 
 def test_a_report_is_the_same_however_little_of_it_is_in_memory(tmp_path, monkeypatch):
-    processes.run("simulate", DRILL.with_name("bad-wifi.toml"), "--log", tmp_path / "s.log")
+    commands.run("simulate", DRILL.with_name("bad-wifi.toml"), "--log", tmp_path / "s.log")
     (tmp_path / "c").write_bytes(pcap([each for n in range(30) for each in turn(f"u{n % 3}", n % 3, n * 0.5, [1, 2])]))
-    shifted = [json.loads(line) for line in processes.run("monitor", tmp_path / "c", "--json").stdout.splitlines()]
+    shifted = [json.loads(line) for line in commands.run("monitor", tmp_path / "c", "--json").stdout.splitlines()]
     shifted = [each | {key: each[key] + 50 for key in each.keys() & {"time", "began", "ended"}} for each in shifted]
     (tmp_path / "m.log").write_text("\n".join(map(json.dumps, shifted)))
 
@@ -210,7 +211,7 @@ def test_a_report_is_the_same_however_little_of_it_is_in_memory(tmp_path, monkey
 
 def test_a_gzipped_log_is_bounded_too(tmp_path):
     (tmp_path / "a.gz").write_bytes(gzip.compress(b'{"time": 1, "event": "x"}\n' * 2_000_000, 6))
-    result = processes.run("report", tmp_path / "a.gz", "-o", tmp_path / "r.html")
+    result = commands.run("report", tmp_path / "a.gz", "-o", tmp_path / "r.html")
     assert result.returncode == 2 and "100 times its size" in result.stderr
 
 
@@ -239,7 +240,7 @@ def test_a_press_that_a_broadcast_refused_names_it(tmp_path):
     (tmp_path / "s.toml").write_text(
         f'duration = 6\n{users}[[user]]\nname = "medic"\nactions = [[2, "emergency"], [3, "release"]]'
     )
-    processes.run("simulate", tmp_path / "s.toml", "--log", tmp_path / "s.log")
+    commands.run("simulate", tmp_path / "s.toml", "--log", tmp_path / "s.log")
     assert [(row["call"], row["result"], row["reason"]) for row in report(tmp_path, tmp_path / "s.log")[0]] == [
         ("broadcast", "talked", ""),
         ("emergency", "denied", "receive only, during the broadcast by chief"),

@@ -1,7 +1,7 @@
 import shutil
 
 import pytest
-from rig import ROOT, processes, until
+from rig import ROOT, commands, until
 from rig.files import AS_SAVED
 from rig.processes import uri
 from rig.reports import report, story, write_log
@@ -14,13 +14,15 @@ NASTY = [
 ]
 
 
-def test_every_source_tells_the_same_story_and_the_page_plays_it(group, tmp_path, browser):
+def test_every_source_tells_the_same_story_and_the_page_plays_it(virtual_group, tmp_path, browser):
     (tmp_path / "s.toml").write_text(HAND_OVER.read_text().replace("12", "7.5").replace("[10,", "[7.2,"))
-    monitor = group.start("monitor", "--json", "--log", tmp_path / "monitor.log", "--pcap", tmp_path / "seen.pcap")
+    monitor = virtual_group.start(
+        "monitor", "--json", "--log", tmp_path / "monitor.log", "--pcap", tmp_path / "seen.pcap"
+    )
     monitor.expect("log")
-    group.run("exercise", tmp_path / "s.toml", "--log", tmp_path / "live.log", "--record", tmp_path / "kept")
-    processes.run("simulate", tmp_path / "s.toml", "--log", tmp_path / "simulated.log")
-    monitor.child.terminate()
+    virtual_group.run("exercise", tmp_path / "s.toml", "--log", tmp_path / "live.log", "--record", tmp_path / "kept")
+    commands.run("simulate", tmp_path / "s.toml", "--log", tmp_path / "simulated.log")
+    monitor.terminate()
     monitor.finish()
     expected = [
         ("alpha", "", "talked"),
@@ -37,7 +39,7 @@ def test_every_source_tells_the_same_story_and_the_page_plays_it(group, tmp_path
     ):
         rows, notes = report(tmp_path, *(tmp_path / name for name in names))
         assert (story(rows), notes) == (expected, ""), names
-        assert [float(row["access"]) for row in rows] == pytest.approx([0.12, 1.5, 3, 0], abs=0.3)
+        assert [float(row["access"]) for row in rows] == pytest.approx([0.12, 1.5, 3, 0], abs=0.02)
 
     shutil.rmtree(tmp_path / "kept")  # the page stands alone
     browser.open(tmp_path / "report.html")
@@ -124,12 +126,12 @@ def test_what_is_no_log_a_later_format_and_a_log_as_output_are_refused(tmp_path)
         ([later, "-o", tmp_path / "r.html"], "has format 2"),
         ([HAND_OVER, "-o", later], "would be overwritten"),
     ):
-        result = processes.run("report", *arguments)
+        result = commands.run("report", *arguments)
         assert result.returncode == 2 and message in result.stderr
 
 
 def test_a_simulated_loss_shows_for_each_user(tmp_path, browser):
-    processes.run("simulate", HAND_OVER, "--set", "network.loss=0.2", "--log", tmp_path / "s.log")
+    commands.run("simulate", HAND_OVER, "--set", "network.loss=0.2", "--log", tmp_path / "s.log")
     report(tmp_path, tmp_path / "s.log")
     browser.open(tmp_path / "report.html")
     assert browser.value("users.flatMap(user => [user.sentLoss, user.heardLoss])") == pytest.approx([0.2] * 8, abs=0.1)
@@ -152,16 +154,16 @@ actions = [[0.6, "press"], [0.9, "release"], [2.0, "press"], [2.6, "release"]]
     monitor = group.start("monitor", "--json", "--log", tmp_path / "monitor.log")
     monitor.expect("log")
     group.run("exercise", tmp_path / "s.toml", "--log", tmp_path / "live.log")
-    monitor.child.terminate()
+    monitor.terminate()
     monitor.finish()
     for name in ("live.log", "monitor.log"):
         rows, _ = report(tmp_path, tmp_path / name)
         assert story(rows) == [("alpha", "", "talked"), ("bravo", "1", "talked"), ("alpha", "1", "talked")], name
-        assert [float(row["access"]) for row in rows] == pytest.approx([0.12, 1.4, 1.0], abs=0.3)
+        assert [float(row["access"]) for row in rows] == pytest.approx([0.12, 1.4, 1.0], abs=0.02)
 
 
 def test_the_page_shows_each_users_site_and_when_links_were_down(tmp_path, browser):
-    processes.run("simulate", HAND_OVER.with_name("three-sites.toml"), "--log", tmp_path / "s.log")
+    commands.run("simulate", HAND_OVER.with_name("three-sites.toml"), "--log", tmp_path / "s.log")
     rows, _ = report(tmp_path, tmp_path / "s.log")
     assert {row["user"]: row["site"] for row in rows}.items() >= {"control": "base", "alpha": "mesh"}.items()
     browser.open(tmp_path / "report.html")

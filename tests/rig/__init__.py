@@ -1,15 +1,19 @@
 """Real parts for the tests and the benchmarks: processes, networks, a sound card, a terminal, a browser."""
 
 import asyncio
+import contextvars
 import shutil
 import time
 from pathlib import Path
 
 import pytest
 
+from ptt_client.runtime import clock
+
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 PATIENCE = 20.0  # never part of what a test measures: only how long it waits before it fails
+PAUSE = contextvars.ContextVar("pause", default=time.sleep)
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared recordings are not here")
 
@@ -19,11 +23,16 @@ def needs(*programs):
     return pytest.mark.skipif(bool(missing), reason=f"{', '.join(missing)} not installed")
 
 
+def pause(seconds):
+    """In the simulated world it runs the world for that long."""
+    PAUSE.get()(seconds)
+
+
 def until(condition, what="", patience=PATIENCE):
-    deadline = time.monotonic() + patience
+    deadline = clock.monotonic() + patience
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"never happened: {what() if callable(what) else what}"
-        time.sleep(0.01)
+        assert clock.monotonic() < deadline, f"never happened: {what() if callable(what) else what}"
+        pause(0.01)
     return result
 
 

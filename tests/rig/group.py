@@ -12,7 +12,7 @@ from rig import processes, until
 _numbers = itertools.count(1)
 
 
-class Group(contextlib.ExitStack):
+class Group(contextlib.ExitStack, processes.Launcher):
     def __init__(self):
         super().__init__()
         self.address, self.port = f"239.255.77.{next(_numbers) % 250 + 1}", 24380
@@ -20,30 +20,29 @@ class Group(contextlib.ExitStack):
         self.options = ["--group", self.address, *self.local]
 
     def start(self, command, *arguments, **options):
-        return self.enter_context(contextlib.closing(processes.Process(command, *self.options, *arguments, **options)))
-
-    def bot(self, name, *arguments, **options):
-        bot = self.start("bot", "--user", name, *arguments, **options)
-        bot.ready = bot.expect("ready")
-        return bot
+        return self._launch(command, *self.options, *arguments, **options)
 
     def run(self, command, *arguments, **options):
         return processes.run(command, *self.options, *arguments, **options)
 
     def join(self, user, profile=None, **settings):
-        address = {} if "channel" in settings else {self.options[0].lstrip("-"): self.options[1]}
-        return ptt_client.join(profile, user=user, **address | {"interface": "127.0.0.1", "ttl": 0} | settings)
+        return ptt_client.join(profile, user=user, **self.settings(settings))
+
+    def settings(self, more):
+        address = {} if "channel" in more else {self.options[0].lstrip("-"): self.options[1]}
+        return address | {"interface": "127.0.0.1", "ttl": 0} | more
 
     def server(self, *arguments, port=0):
         """On loopback. From here on, whoever starts or joins goes through it."""
-        command = ["server", "--listen", f"127.0.0.1:{port}", *arguments]
-        server = self.enter_context(contextlib.closing(processes.Process(*command)))
-        server.ready = server.expect("ready")
+        server = processes.when_ready(self._launch("server", "--listen", f"127.0.0.1:{port}", *arguments))
         self.options = ["--server", f"127.0.0.1:{server.ready['port']}"]
         return server
 
     def wire(self):
         return self.enter_context(contextlib.closing(Wire(self.address, self.port)))
+
+    def _launch(self, *arguments, **options):
+        return self.enter_context(contextlib.closing(processes.Process(*arguments, **options)))
 
 
 class Wire:

@@ -8,7 +8,7 @@ import subprocess
 from rig import processes, until
 
 
-class Host:
+class Host(processes.Launcher):
     def __init__(self, stack):
         self._stack = stack
         self.holder = self.spawn("unshare", "--net", "sleep", "infinity", inside=False)
@@ -29,21 +29,6 @@ class Host:
     def start(self, *arguments, **options):
         prefix = [*self.prefix, *options.pop("prefix", ())]
         return self._stack.enter_context(contextlib.closing(processes.Process(*arguments, prefix=prefix, **options)))
-
-    def bot(self, name, *arguments, **options):
-        bot = self.start("bot", "--user", name, *arguments, **options)
-        bot.ready = bot.expect("ready")
-        return bot
-
-    def server(self, *arguments):
-        server = self.start("server", *arguments)
-        server.ready = server.expect("ready")
-        return server
-
-    def gateway(self, *arguments):
-        gateway = self.start("gateway", *arguments)
-        gateway.ready = gateway.expect("ready")
-        return gateway
 
     def drop(self, *matches):
         """From now on, drop the incoming packets that fit any of these nftables matches."""

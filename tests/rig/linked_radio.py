@@ -26,6 +26,7 @@ import soundfile
 import soxr
 
 from ptt_client.voice.pcm import from_floats, to_floats
+from rig import pause
 from rig.adapters import Cm108Adapter, SerialAdapter
 from rig.sound import RATE
 
@@ -106,28 +107,68 @@ class Channel:
         return deque([None] * round(repeater.late / TICK) + blocks_of(np.concatenate((hang, crash))))
 
 
-class LinkedRadio:
+class _Radio:
+    def __init__(self, adapter, channel):
+        self.adapter, self.channel = adapter, channel or Channel()
+        self.transmissions = []  # each as the times at which it began and ended
+        self.doubled = 0.0  # seconds for which it transmitted over a user
+        self._keyed = False
+
+    def _step(self, now):
+        """The receiver's next block."""
+        was_keyed, self._keyed = self._keyed, self.adapter.keyed
+        if self._keyed and not was_keyed:
+            self.transmissions.append([now, None])
+        elif was_keyed and not self._keyed:
+            self.transmissions[-1][1] = now
+        block, self.adapter.carrier = self.channel.step(self._keyed)
+        self.doubled += TICK * (self._keyed and bool(self.channel._user))
+        return block
+
+
+def options_for(settings):
+    """A setting of None is left out."""
+    given = {key: value for key, value in settings.items() if value is not None}
+    return [f"--set={key}={str(value).lower() if isinstance(value, bool) else value}" for key, value in given.items()]
+
+
+class VirtualLinkedRadio(_Radio):
+    """A `Channel` in the simulated world, on the sound card of the bot `ptt`. The adapter must be installed."""
+
+    def __init__(self, group, name, adapter, channel=None, **settings):
+        super().__init__(adapter, channel)
+        wiring = adapter.settings | {"input": "default", "output": "default", "tones": False}
+        self._world, self.ptt = group.world, group.bot(name, *options_for(wiring | settings))
+        pause(0.1)  # opening a serial port raises its lines for a moment
+        self._tick()
+
+    @property
+    def air(self):
+        """All that was transmitted."""
+        parts = [self.ptt.speaker.sound(began, ended) for began, ended in self.transmissions]
+        return to_floats(np.concatenate([np.zeros(0, np.int16), *parts]))
+
+    def _tick(self):
+        self._world.loop.at(self._world.now + TICK, self._tick)
+        self.ptt.microphone.speak(np.clip(self._step(self._world.now), -1, 1))
+
+
+class LinkedRadio(_Radio):
     """A `Channel` in real time. Give `settings` or `options` to a `ptt` that has the adapter installed."""
 
     def __init__(self, folder, adapter=None, channel=None):
-        self.adapter, self.channel = adapter or Cm108Adapter(folder), channel or Channel()
+        super().__init__(adapter or Cm108Adapter(folder), channel)
         pipes = {name: Path(folder, f"{name}.pcm") for name in ("input", "output")}
         for path in pipes.values():
             os.mkfifo(path)
         self._receiver, self._microphone = (os.open(path, os.O_RDWR | os.O_NONBLOCK) for path in pipes.values())
         self.settings = self.adapter.settings | {name: f"pcm:{path}" for name, path in pipes.items()} | {"tones": False}
-        self.transmissions = []  # each as the times at which it began and ended
-        self.doubled = 0.0  # seconds for which it transmitted over a user
         self._air, self._closing = [b""], threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
     def options(self, **settings):
-        """A setting of None is left out."""
-        given = {key: value for key, value in (self.settings | settings).items() if value is not None}
-        return [
-            f"--set={key}={str(value).lower() if isinstance(value, bool) else value}" for key, value in given.items()
-        ]
+        return options_for(self.settings | settings)
 
     @property
     def air(self):
@@ -141,19 +182,12 @@ class LinkedRadio:
         os.close(self._microphone)
 
     def _run(self):
-        due, was_keyed, listened_to = time.monotonic(), False, False
+        due, listened_to = time.monotonic(), False
         while not self._closing.wait(max((due := due + TICK) - time.monotonic(), 0)):
-            keyed = self.adapter.keyed
-            if keyed and not was_keyed:
-                self.transmissions.append([time.time(), None])
-            elif was_keyed and not keyed:
-                self.transmissions[-1][1] = time.time()
-            was_keyed = keyed
-            block, self.adapter.carrier = self.channel.step(keyed)
-            self.doubled += TICK * (keyed and bool(self.channel._user))
+            block = self._step(time.time())
             with contextlib.suppress(BlockingIOError):
                 played, listened_to = os.read(self._microphone, 1 << 16), True
-                if keyed:
+                if self._keyed:
                     self._air.append(played)
             if listened_to:  # until `ptt` has started, sound would only pile up in the pipe
                 with contextlib.suppress(BlockingIOError):

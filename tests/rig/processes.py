@@ -1,6 +1,7 @@
 """`ptt` as a child process."""
 
 import json
+import signal
 import subprocess
 import sys
 import threading
@@ -22,26 +23,16 @@ def events_in(output):
     return [json.loads(line) for line in output.splitlines()]
 
 
-class Process:
+class Driven:
     """A command whose standard output is events, driven through its standard input."""
 
-    def __init__(self, *arguments, prefix=(), ptt=PTT, **options):
-        pipe = subprocess.PIPE
-        command = [*prefix, *ptt, *map(str, arguments)]
-        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True, **options)
-        self.events, self.errors, self._cursor = [], [], 0
-        self._readers = [
-            threading.Thread(target=lambda: self.events.extend(map(json.loads, self.child.stdout)), daemon=True),
-            threading.Thread(target=lambda: self.errors.extend(self.child.stderr), daemon=True),
-        ]
-        for reader in self._readers:
-            reader.start()
+    def __init__(self):
+        self._cursor = 0
 
     def do(self, *commands):
         """An `expect` or a `state` that is chained to this passes over whatever had happened already."""
         answers = Answers(self)
-        self.child.stdin.write("".join(f"{command}\n" for command in commands))
-        self.child.stdin.flush()
+        self._type("".join(f"{command}\n" for command in commands))
         return answers
 
     def all(self, name, **keys):
@@ -65,6 +56,34 @@ class Process:
     def states(self):
         return [each["state"] for each in self.all("state")]
 
+
+class Process(Driven):
+    def __init__(self, *arguments, prefix=(), ptt=PTT, **options):
+        super().__init__()
+        pipe = subprocess.PIPE
+        command = [*prefix, *ptt, *map(str, arguments)]
+        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True, **options)
+        self.events, self.errors = [], []
+        self._readers = [
+            threading.Thread(target=lambda: self.events.extend(map(json.loads, self.child.stdout)), daemon=True),
+            threading.Thread(target=lambda: self.errors.extend(self.child.stderr), daemon=True),
+        ]
+        for reader in self._readers:
+            reader.start()
+
+    def terminate(self):
+        self.child.terminate()
+
+    def kill(self):
+        self.child.kill()
+        self.child.wait()
+
+    def freeze(self):
+        self.child.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self.child.send_signal(signal.SIGCONT)
+
     def finish(self, patience=PATIENCE):
         self.child.stdin.close()
         status = self.child.wait(patience)
@@ -74,11 +93,32 @@ class Process:
         return status
 
     def close(self):
-        self.child.kill()
-        self.child.wait()
+        self.kill()
         for reader in self._readers:
             reader.join()
         assert "Traceback" not in "".join(self.errors), "".join(self.errors)
+
+    def _type(self, text):
+        self.child.stdin.write(text)
+        self.child.stdin.flush()
+
+
+class Launcher:
+    """For whatever can `start` a command. Each of these waits until its command is ready."""
+
+    def bot(self, name, *arguments, **options):
+        return when_ready(self.start("bot", "--user", name, *arguments, **options))
+
+    def server(self, *arguments, **options):
+        return when_ready(self.start("server", *arguments, **options))
+
+    def gateway(self, *arguments, **options):
+        return when_ready(self.start("gateway", *arguments, **options))
+
+
+def when_ready(command):
+    command.ready = command.expect("ready")
+    return command
 
 
 class Answers:

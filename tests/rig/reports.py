@@ -3,11 +3,11 @@
 import csv
 import json
 
-from rig import processes
+from rig import commands
 
 
 def report(folder, *logs):
-    result = processes.run("report", *logs, "-o", folder / "report.html", "--csv", folder / "report.csv")
+    result = commands.run("report", *logs, "-o", folder / "report.html", "--csv", folder / "report.csv")
     assert result.returncode == 0, result.stderr
     with (folder / "report.csv").open(encoding="utf-8-sig", newline="") as table:
         return list(csv.DictReader(table)), result.stderr

@@ -31,7 +31,7 @@ def test_a_talker_behind_a_nat_keeps_the_floor_as_its_address_changes(lan, key, 
     assert words_in(tmp_path / "heard.wav")[-4:] == [5, 6, 7, 8]
 
 
-def test_ipv6_and_ipv4_share_a_channel_and_loss_raises_redundancy(lan, tmp_path):
+def test_ipv6_and_ipv4_share_a_channel(lan, speech):
     base, one, other = lan.host(), lan.host(), lan.host()
     base.sh("ip addr add 2001:db8:1::200/64 dev eth0 nodad")
     base.server("--open")
@@ -39,7 +39,16 @@ def test_ipv6_and_ipv4_share_a_channel_and_loss_raises_redundancy(lan, tmp_path)
         one.bot(f"u{at}", "--server", each) for at, each in enumerate((base.address6, "[2001:db8:1::200]:24390"))
     ]
     talker = other.bot("talker", "--server", base.address)
-    one.lose(0.2)
+    sent = talker.do(f"say {speech}").expect("sent")
+    assert [each.expect("burst", user=uri("talker"))["packets"] for each in listeners] == [sent["packets"]] * 2
+
+
+def test_a_listeners_loss_raises_the_talkers_redundancy(host, tmp_path):
+    host("base").server("--open")
+    listeners = [host().bot(name, "--server", "base") for name in ("one", "other")]
+    talker = host().bot("talker", "--server", "base")
+    for listener in listeners:
+        listener.host.lose(0.2)
     talker.do(f"say {words_file(tmp_path / 'long.wav', range(1, 9))}")
     for listener in listeners:
         burst = listener.expect("burst", user=uri("talker"))
@@ -116,7 +125,7 @@ asyncio.run(main())
 """
     far.drop("udp dport 7002 counter", "udp dport 7000-7001")
     assert base.spawn(sys.executable, "-c", script).wait() == 0
-    until(lambda: f"packets {count * 100} " in far.sh("nft list ruleset"), lambda: far.sh("nft list ruleset"), 3)
+    until(lambda: f"packets {count * 100} " in far.sh("nft list ruleset"), lambda: far.sh("nft list ruleset"))
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "::1"])

@@ -1,4 +1,4 @@
-"""Real clients through a real server, on loopback."""
+"""Clients through a server."""
 
 import asyncio
 import contextlib
@@ -8,7 +8,7 @@ import socket
 import numpy as np
 import pytest
 import soundfile
-from rig import processes, until
+from rig import commands, processes, until
 from rig.processes import uri
 from rig.sound import RATE, pitch, whole_words, words, words_file, words_in
 
@@ -23,6 +23,7 @@ async def next_event(events, name, **keys):
 
 
 @pytest.mark.smoke
+@pytest.mark.live
 def test_a_keyed_call_with_its_queue_its_events_and_its_recording(group, key, speech, tmp_path):
     server = group.server("--key-file", key, "--log", tmp_path / "server.log")
     options = ["--key-file", key]
@@ -50,7 +51,7 @@ def test_a_keyed_call_with_its_queue_its_events_and_its_recording(group, key, sp
 
 
 async def test_an_emergency_cuts_through_and_alerts(group):
-    group.server()
+    await group.serve()
     async with group.join("alpha") as alpha, group.join("bravo") as bravo, group.join("charlie") as charlie:
         events, bursts = charlie.events(), charlie.bursts()
         talking = asyncio.create_task(alpha.say(words(range(1, 12))))
@@ -69,12 +70,12 @@ def strength(samples, number):
     return np.abs(np.fft.rfft(blocks))[:, pitch(number) // 20] / 1200
 
 
-@pytest.mark.parametrize("policy", ["talkers=2", "dual_floor=true"])
+@pytest.mark.parametrize("policy", [{"talkers": 2}, {"dual_floor": True}], ids=str)
 async def test_a_listener_hears_two_talkers_mixed_and_each_hears_the_other(group, tmp_path, policy):
     def tone(number, seconds):
         return (0.2 * np.sin(2 * np.pi * pitch(number) * np.arange(int(seconds * RATE)) / RATE)).astype(np.float32)
 
-    group.server("--set", policy)
+    await group.serve(**policy)
     async with (
         group.join("charlie", output=tmp_path / "heard.wav", min_buffer=0.06) as charlie,
         group.join("alpha") as alpha,
@@ -94,7 +95,7 @@ async def test_a_listener_hears_two_talkers_mixed_and_each_hears_the_other(group
 
 
 async def test_scanning_hears_both_kinds_of_channel(group, key):
-    group.server("--key-file", key)
+    await group.serve(key_file=key)
     channels = [
         {"name": "local", "group": group.address},
         {"name": "default", "server": group.options[1], "key_file": key},
@@ -117,7 +118,7 @@ async def test_scanning_hears_both_kinds_of_channel(group, key):
 
 async def test_a_press_just_after_changing_channel_waits_for_the_join(group, tmp_path):
     (tmp_path / "two.toml").write_text('[[channel]]\nname = "one"\n[[channel]]\nname = "two"\n')
-    group.server("--profile", tmp_path / "two.toml")
+    await group.serve(tmp_path / "two.toml")
     async with group.join("alpha", tmp_path / "two.toml") as alpha, group.join("bravo", selected="TWO") as bravo:
         bursts = bravo.bursts()
         alpha.select("two")
@@ -126,7 +127,7 @@ async def test_a_press_just_after_changing_channel_waits_for_the_join(group, tmp
 
 
 async def test_alone_is_denied_but_a_held_key_talks_when_someone_comes(group):
-    group.server()
+    await group.serve()
     async with group.join("alpha") as alpha:
         with pytest.raises(Denied, match="only one participant"):
             await alpha.say(words([1]))
@@ -152,8 +153,7 @@ def test_say_carries_on_past_the_talk_limit_and_through_a_restart(group, tmp_pat
     talker = group.bot("talker").do(f"say {words_file(tmp_path / 'long.wav', range(1, 7))}")
     talker.expect("revoked", reason="time_limit")
     talker.state("has_permission")
-    server.child.kill()
-    server.child.wait()
+    server.kill()
     server = group.server(port=server.ready["port"])
     for name in ("listener", "talker"):
         until(lambda name=name: server.all("joined", user=uri(name)))
@@ -176,14 +176,14 @@ def test_an_exercise_is_watched_live_and_from_its_capture(group, key, tmp_path):
     monitor.expect("holder", user=uri("alpha"), queue=[uri("bravo")])
     monitor.expect("floor", kind="revoke", user=uri("alpha"), reject={"cause": 4, "phrase": "preempted"})
     monitor.expect("burst", user=uri("charlie"))
-    monitor.child.terminate()
+    monitor.terminate()
     monitor.finish()
     assert not monitor.all("overlap")
-    text = processes.run("monitor", tmp_path / "seen.pcap", "--key-file", key).stdout
+    text = commands.run("monitor", tmp_path / "seen.pcap", "--key-file", key).stdout
     assert "Revoke" in text and "-- floor: alpha; queue: bravo" in text and "-- burst: charlie" in text
-    assert "give --key-file" in processes.run("monitor", tmp_path / "seen.pcap").stderr
+    assert "give --key-file" in commands.run("monitor", tmp_path / "seen.pcap").stderr
     (tmp_path / "monitor.log").write_text("".join(json.dumps(each) + "\n" for each in monitor.events))
-    processes.run("report", tmp_path / "monitor.log", "--csv", tmp_path / "turns.csv")
+    commands.run("report", tmp_path / "monitor.log", "--csv", tmp_path / "turns.csv")
     rows = (tmp_path / "turns.csv").read_text().splitlines()[1:]
     expected = [("alpha", "preempted"), ("bravo", "withdrawn"), ("charlie", "talked")]
     assert len(rows) == 3 and all(a in row and b in row for (a, b), row in zip(expected, rows, strict=True))
@@ -196,6 +196,7 @@ def test_the_doctor_gives_the_round_trip(group, key):
     assert "default, with alpha on it" in said and "ok    round trip" in said and "0% lost" in said
 
 
+@pytest.mark.live
 def test_each_fault_is_named_with_its_fix(group, key, tmp_path):
     def complaint(*options, status=1):
         said = processes.run("say", words_file(tmp_path / "a.wav", [1]), *options)
@@ -248,11 +249,11 @@ def test_the_report_has_one_name_for_a_channel_however_each_member_reached_it(gr
         bot.do("press").state("has_permission")
         bot.do("release").state("silence")
     assert [each.finish() for each in bots] == [0, 0, 0]
-    processes.run("report", *logs, "-o", tmp_path / "page.html", "--csv", tmp_path / "turns.csv")
+    commands.run("report", *logs, "-o", tmp_path / "page.html", "--csv", tmp_path / "turns.csv")
     assert [row.split(",")[2] for row in (tmp_path / "turns.csv").read_text().splitlines()[1:]] == ["default"] * 3
 
 
 def test_a_servers_profile_can_be_shown(tmp_path):
     (tmp_path / "server.toml").write_text('[[channel]]\nname = "one"\n[[channel]]\nname = "two"\n')
-    shown = processes.run("profile", "show", tmp_path / "server.toml").stdout
+    shown = commands.run("profile", "show", tmp_path / "server.toml").stdout
     assert 'name = "two"' in shown and "# server is not set" in shown

@@ -19,9 +19,10 @@ import socket
 
 from rig.world.computers import Host
 from rig.world.edges import instant_disk, seeded_chance
-from rig.world.loop import VirtualLoop
+from rig.world.loop import PROCESS, VirtualLoop
 from rig.world.network import Network
 from rig.world.programs import Gateway, Radio, Server
+from rig.world.threads import polling_in_step
 
 
 class World(contextlib.ExitStack):
@@ -40,6 +41,7 @@ class World(contextlib.ExitStack):
     def __enter__(self):
         self.enter_context(seeded_chance(self.seed))
         self.enter_context(instant_disk())
+        self.enter_context(polling_in_step())
         self.enter_context(self.here.process().running())
         self.callback(self._end)
         return self
@@ -50,6 +52,10 @@ class World(contextlib.ExitStack):
 
     def run(self, awaitable):
         return self.loop.run_until_complete(awaitable)
+
+    def pass_asleep(self, seconds):
+        """The calling process alone finds that it has slept. It could not wait for a real `suspend` of its host."""
+        PROCESS.get().asleep += seconds
 
     def new_address(self):
         return next(self._addresses)

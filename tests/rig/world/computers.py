@@ -90,7 +90,7 @@ class Process(Clock, NetworkStack):
         self.stopped = self.killed = False
         self.held_callbacks = []
         self.tasks = []
-        self._stopped_at = self._asleep = 0.0
+        self._stopped_at = self.asleep = 0.0
         self.context = contextvars.Context()
         for variable in (PROCESS, CLOCK, STACK):
             self.context.run(variable.set, self)
@@ -117,7 +117,7 @@ class Process(Clock, NetworkStack):
         if self.stopped:
             self.stopped = False
             if (seconds := self._world.now - self._stopped_at) > LONGEST_STALL:
-                self._asleep += seconds
+                self.asleep += seconds
             self._world.loop.resume(self)
 
     def end(self):
@@ -142,7 +142,7 @@ class Process(Clock, NetworkStack):
         return EPOCH + self._world.now + self.host.clock_error
 
     def seconds_asleep(self):
-        return self._asleep
+        return self.asleep
 
     def block(self, seconds):
         """No time passes within one callback."""
