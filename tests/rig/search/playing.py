@@ -1,0 +1,207 @@
+"""Runs a case in the simulated world, and records what each user did, saw and heard."""
+
+import asyncio
+import dataclasses
+import hashlib
+import random
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ptt_client.config.keys import create_key
+from ptt_client.simulator.network import SERVER, SimulatedNetwork
+from ptt_client.simulator.scenario import PRESSES, Network, Partition
+from ptt_client.voice.pcm import RATE
+from rig.search import tables
+from rig.search.findings import STEP
+from rig.world import World
+from rig.world.computers import EPOCH
+
+HUBS_START, USERS_START = -4.0, -2.0  # in the case's time, which begins once everyone has had time to join
+TIME_TO_FORGET = 45.0  # after everyone has left: more than five of RTCP's longest intervals
+PITCHES = (430, 590, 770, 970, 1130, 1370, 1510, 1690)  # one for each user. None is another's harmonic
+AUDIBLE = 600  # a tone's amplitude at the speaker, of the 4,000 at the microphone
+
+
+@dataclass
+class Record:
+    """`statuses` and `heard` have an entry for each user at each STEP. A radio that is not running has no status."""
+
+    statuses: list = field(default_factory=list)
+    heard: dict = field(default_factory=dict)  # the users whose voice its speaker played
+    events: dict = field(default_factory=dict)  # of each user and hub, with their times in the case
+    findings: list = field(default_factory=list)
+    digest: str = ""  # of every datagram and its time
+
+
+def play(case):
+    with tempfile.TemporaryDirectory() as folder, World(case.scenario.seed) as world:
+        return world.run(_Play(case, world, Path(folder)).run())
+
+
+class _Play:
+    def __init__(self, case, world, folder):
+        self.case, self.world, self.record = case, world, Record()
+        self.homes, self.users = case.homes(), case.users
+        self.settings = dict(case.policy)
+        if case.keyed:
+            create_key(folder / "key")
+            self.settings["key_file"] = str(folder / "key")
+        self.hosts = {name: self._host(name, site) for name, site in self.homes.items()}
+        self.programs = {name: [] for name in self.homes}  # each start of it, the latest last
+        self.dead = set()
+        self.digest = hashlib.sha256()
+        world.network.taps.append(lambda datagram: self.digest.update(repr(datagram).encode()))
+        self._model_the_network()
+
+    @property
+    def now(self):
+        return self.world.now + HUBS_START
+
+    def _host(self, name, site):
+        """No two clocks agree. A user behind NAT is on another LAN than its server."""
+        chance, nat = random.Random(f"{self.case.scenario.seed} {name}"), name in self.case.behind_nat
+        lan = name if nat and name in self.users else site.name
+        return self.world.host(name, lan, nat=nat, uptime=chance.uniform(5, 1e6))
+
+    def _model_the_network(self):
+        """Inside a site the scenario's `network` holds, and between a hub and the server above, the site's `link`."""
+        scenario = self.case.scenario
+        inside = SimulatedNetwork(dataclasses.replace(scenario, partition=self.case.cuts, one_way=()))
+        links = {}
+        for site in self.case.sites.values():
+            for hub in self.case.hubs_of(site) if site.upstream else ():
+                outages = tuple(Partition(*span, (hub,)) for span in site.outages if hub == site.name)
+                link = dataclasses.replace(scenario, network=site.link, partition=outages, one_way=())
+                links[hub, site.upstream] = SimulatedNetwork(link, f"{scenario.seed} {hub}")
+
+        def arrivals(world_time, sender, receiver):
+            time, ends = max(self.now, 0.0), (sender.name, receiver.name)
+            if self.now > scenario.duration:
+                return [world_time + Network().delay_ms]
+            if ends in links:
+                times = links[ends].arrivals(time, sender.name, SERVER)
+            elif ends[::-1] in links:
+                times = links[ends[::-1]].arrivals(time, SERVER, receiver.name)
+            else:
+                times = inside.arrivals(time, *ends)
+            return [world_time + arrival - time for arrival in times]
+
+        self.world.network.arrivals = arrivals
+
+    async def run(self):
+        for name in self.homes:
+            self._at(USERS_START if name in self.users else HUBS_START, self._start, name)
+        for user in self.users.values():
+            for time, verb in user.actions:
+                self._at(time, self._act, user.name, verb)
+        for fault in self.case.faults:
+            self._at(fault.time, self._strike, fault)
+        steps = round(self.case.scenario.duration / STEP)
+        for step in range(steps):
+            await asyncio.sleep(step * STEP - self.now)
+            self.record.statuses.append({name: self._status(name) for name in self.users})
+        await asyncio.sleep(STEP)
+        self._write_down(steps)
+        await self._send_everyone_home()
+        return self.record
+
+    def _at(self, time, callback, *arguments):
+        """Nothing happens after the end, except that whatever was stopped is started again."""
+        if time < self.case.scenario.duration or callback not in (self._act, self._strike):
+            self.world.loop.call_at(time - HUBS_START + self.world.here.clock_offset, callback, *arguments)
+
+    def _start(self, name):
+        site, host, settings = self.homes[name], self.hosts[name], self.settings
+        if name in self.dead:
+            return
+        if name in self.users:
+            user = self.users[name]
+            own = {"priority": user.priority, "auto_level": False, "pitch": PITCHES[list(self.users).index(name)]}
+            own |= {"server": self.hosts[site.name].address} if site.kind == "served" else {}
+            own |= {} if user.recovery is None else {"recovery": user.recovery}
+            program = self.world.radio(name, host=host, **settings | own)
+        elif site.kind == "served":
+            above = {"upstream": site.upstream} if site.upstream else {}
+            program = self.world.server(host=host, **settings, **above)
+        else:
+            program = self.world.gateway(host=host, server=site.upstream, **settings)
+        self.programs[name].append(program)
+
+    def _radio(self, name):
+        """None while it cannot be used."""
+        radio = self.programs[name][-1]
+        return radio if radio.running and not radio.host.suspended else None
+
+    def _status(self, name):
+        return (radio := self._radio(name)) and radio.status()
+
+    def _act(self, name, verb):
+        if verb == "die":
+            self.dead.add(name)
+            self.programs[name][-1].kill()
+        elif (radio := self._radio(name)) is None:
+            self.hosts[name].missed_release = verb in ("release", "cancel")
+        elif verb in PRESSES:
+            radio.set_call(emergency=verb == "emergency", peril=verb == "peril", broadcast=verb == "broadcast")
+            radio.press()
+        else:
+            {"release": radio.release, "cancel": radio.cancel, "position": radio.ask_position}[verb]()
+
+    def _strike(self, fault):
+        host, program, over = self.hosts[fault.who], self.programs[fault.who][-1], fault.time + fault.seconds
+        match fault.kind:
+            case "sleep":
+                host.suspend()
+                self._at(over, self._wake, fault.who)
+            case "unplug":
+                host.plugged_in = False
+                self._at(over, setattr, host, "plugged_in", True)
+            case "crash" | "restart":
+                (program.process.kill if fault.kind == "crash" else program.process.end)()
+                self._at(max(over, fault.time + 0.5 * (fault.kind == "restart")), self._start, fault.who)
+            case "nat":
+                host.nat.forget()
+            case "move":
+                host.change_address()
+            case _:
+                raise ValueError(f"no fault is called {fault.kind!r}")
+
+    def _wake(self, name):
+        """A key that was let go during the sleep is up when the radio wakes."""
+        host = self.hosts[name]
+        host.wake()
+        if getattr(host, "missed_release", False) and (radio := self._radio(name)):
+            radio.release()
+
+    def _write_down(self, steps):
+        record, names = self.record, list(self.users)
+        record.digest = self.digest.hexdigest()
+        for name, programs in self.programs.items():
+            events = (event for program in programs for event in program.events)
+            record.events[name] = [dataclasses.replace(each, time=each.time - EPOCH + HUBS_START) for each in events]
+        for name in names:
+            span = (-HUBS_START, steps * STEP - HUBS_START)
+            sound = sum(radio.speaker.sound(*span) for radio in self.programs[name])
+            audible = _amplitudes(sound.reshape(steps, -1), PITCHES[: len(names)]) > AUDIBLE
+            record.heard[name] = [{names[place] for place in np.flatnonzero(step)} for step in audible]
+
+    async def _send_everyone_home(self):
+        """Half of them say goodbye. The servers and gateways must then forget them all."""
+        self.dead |= set(self.users)
+        for place, name in enumerate(self.users):
+            process = self.programs[name][-1].process
+            (process.kill if place % 2 or self.hosts[name].suspended else process.end)()
+        await asyncio.sleep(TIME_TO_FORGET)
+        radios = [radio for name in self.users for radio in self.programs[name]]
+        for name in self.homes.keys() - self.users.keys():
+            self.record.findings += tables.left_behind(self.now, self.programs[name][-1], radios)
+
+
+def _amplitudes(steps_of_sound, pitches):
+    size = steps_of_sound.shape[1]
+    window = np.hanning(size)
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(size), pitches) / RATE) * window[:, None]
+    return 2 * np.abs(steps_of_sound.astype(np.complex64) @ waves.astype(np.complex64)) / window.sum()
