@@ -73,14 +73,15 @@ class ServedCapture:
 
     def _follow(self, packet: Captured, handshake: Handshake, welcome: Welcome) -> None:
         followed = self._by_member.get(packet.destination)
-        if self._runs.get(welcome.run, welcome.seat) != welcome.seat and followed is None:
+        run = welcome.run[: session.RUN_SIZE]
+        if self._runs.get(run, welcome.seat) != welcome.seat and followed is None:
             return
         if welcome.channel not in self._by_channel and len(self._by_channel) == MOST_FOLLOWED:
             return
         name = None if welcome is _NOT_SEEN_JOINING else welcome.channel
         if (analyser := self._by_channel.get(welcome.channel) or self._analyser_for(name)) is None:
             return
-        self._by_channel[welcome.channel], self._runs[welcome.run] = analyser, welcome.seat
+        self._by_channel[welcome.channel], self._runs[run] = analyser, welcome.seat
         traffic = ServedTraffic(handshake.key)
         traffic.welcome(welcome)
         self._by_member = {address: each for address, each in self._by_member.items() if each[1] is not analyser}

@@ -147,7 +147,9 @@ class Membership:
         ssrc, join = self._offer()
         self._joins += 1
         if self._cookie is not None and self._joins <= JOINS_FOR_A_COOKIE:
-            join = dataclasses.replace(join, nonce=self._nonce, cookie=self._cookie, identity=self._identity)
+            join = dataclasses.replace(
+                join, nonce=self._nonce, cookie=self._cookie, identity=self._identity, numbered_identifiers=True
+            )
             self.outbox.append(self._handshake.seal(ssrc, join))
             self._knock_at = now + FIRST_KNOCK_GAP * self._joins
             return

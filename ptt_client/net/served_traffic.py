@@ -3,7 +3,7 @@
 from ptt_client.net.ssrc_set import SsrcSet
 from ptt_client.wire import Malformed, Stream, rtcp, session
 from ptt_client.wire.session import Answer, Heard, Overheard, RosterPage, Said, Welcome
-from ptt_client.wire.session_keys import MemberKeys, channel_guard, seat_guard
+from ptt_client.wire.session_keys import MemberKeys
 from ptt_client.wire.srtp import GroupKey
 
 MOST_LISTED = 8192 + 2048  # as many as a server lists: those at other sites, and its own
@@ -25,19 +25,20 @@ class ServedTraffic:
         return self._welcome.ssrc if self._welcome else 0
 
     def welcome(self, welcome: Welcome) -> bool:
-        """Whether it is the seat that we had. Whatever is kept keeps its guard, and so its window against replay."""
-        before, self._welcome = self._welcome, welcome
-        if self.keys is None or before is None or before.run != welcome.run:
-            self.keys = MemberKeys(channel_guard(self._key, welcome.run), seat_guard(self._key, welcome.seat))
-        elif before.seat != welcome.seat:
-            self.keys.seat = seat_guard(self._key, welcome.seat)
-        return before is not None and before.seat == welcome.seat
+        """Whether it is the seat that we had, which keeps its keys, and so their windows against replay."""
+        resumed = self._welcome is not None and self._welcome.seat == welcome.seat
+        self._welcome = welcome
+        if not resumed:
+            self.keys = MemberKeys(self._key, welcome, self.keys)
+        return resumed
 
     def open(self, datagram: bytes) -> tuple[Said | None, Packets]:
         if self.keys is None:
             raise Malformed("not joined")
         stream = session.stream_of(datagram)
         packet = self.keys.unprotect(stream, datagram)
+        if stream is Stream.VOICE and self._key is not None and int.from_bytes(packet[8:12]) == self.ssrc:
+            raise Malformed("our own voice, as it was sent to another member")
         if not session.is_session(packet):
             return None, [(stream, packet)]
         match said := session.decode(packet)[1]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ptt_client.config.channel import ChannelSettings, policy_of
 from ptt_client.config.on_network import MOST_TALKERS
 from ptt_client.config.profile import Profile
-from ptt_client.config.server import DEFAULT_CHANNEL, MOST_IN_A_CHANNEL
+from ptt_client.config.server import DEFAULT_CHANNEL
 from ptt_client.floor.factory import arbitration_for
 from ptt_client.floor.serving import UPSTREAM, Disobedient, Inactive, Linked, Send, Signal, Terms, Unfit
 from ptt_client.floor.vocabulary import Urgency
@@ -24,12 +24,10 @@ from ptt_client.wire import Malformed, Stream, rtcp, session
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message
 from ptt_client.wire.session import Leave, Linking, Role, Said
-from ptt_client.wire.session_keys import channel_guard
-from ptt_client.wire.srtp import Guard
+from ptt_client.wire.session_keys import ChannelKeys
 
 RTP_HEADER = 12
 PERMIT_LASTS = 0.09  # at most, so that floor control still hears a talker ten times a second
-MOST_VOICE_GUARDS = 2 * MOST_IN_A_CHANNEL
 
 
 class Above(NamedTuple):
@@ -42,9 +40,9 @@ class Above(NamedTuple):
 class HostedChannel:
     def __init__(self, profile: Profile, config: ChannelSettings, network: Network, emit: Emit, now: float) -> None:
         self.name, self.key = config.hosted_as or DEFAULT_CHANNEL, key_of(config)
-        self.config, self.settings, self._network = config, policy_of(profile, config), network
+        self.config, self.settings = config, policy_of(profile, config)
         self.ssrc = secrets.randbits(32)
-        self.run = secrets.token_bytes(16)
+        self.keys = ChannelKeys(self.key)
         self.members: dict[int, Member] = {}
         self.above: Above | None = None
         self.disobedient: list[Member] = []  # for the switchboard to drop
@@ -53,8 +51,6 @@ class HostedChannel:
         self._floor = arbitration_for(self.settings, self.ssrc, now, site, upstream=config.upstream is not None)
         self.journal = Journal(self.name, site, self._floor.terms_of, emit)
         self.deadline = now
-        self._guard = channel_guard(self.key, self.run)
-        self._voice_guards: dict[int, Guard] = {}
         self._neighbours = Neighbours(self.members, self.journal, self._send_to, self._say_to_all)
         self._permits: dict[tuple[int, int], tuple[float, tuple[int, ...]]] = {}  # by sender and talker
         self._forwarding = Forwarding(self.members, network)
@@ -70,14 +66,6 @@ class HostedChannel:
         self._neighbours.sweep(now)
 
     # Members.
-
-    def voice_guard_for(self, terms: Terms) -> Guard:
-        """One who joins again meets its old window against replay, since its old voice would still open."""
-        guard = self._voice_guards.pop(terms.ssrc, None) or channel_guard(self.key, self.run, one_sender=not terms.site)
-        self._voice_guards[terms.ssrc] = guard
-        if len(self._voice_guards) > MOST_VOICE_GUARDS:
-            del self._voice_guards[next(iter(self._voice_guards))]
-        return guard
 
     def admit(self, now: float, member: Member, implicit_request: Urgency | None = None) -> None:
         self.members[member.ssrc] = member
@@ -105,6 +93,7 @@ class HostedChannel:
         del self.members[member.ssrc]
         self._forwarding.forget_routes()
         self.monitors.forget(member)
+        self.keys.close_seat(member.keys)
 
     def close(self, now: float) -> None:
         self._floor.close(now)
@@ -114,14 +103,14 @@ class HostedChannel:
     # From a member, once it is known to be the sender.
 
     def voice(self, now: float, member: Member, datagram: bytes, packet: bytes) -> None:
-        """`datagram` is `packet` as it came. It goes on unchanged, so that it is encrypted only once, by its talker."""
+        """`datagram` is `packet` as it came."""
         if member.fixed:
             datagram = packet = packet[:8] + member.ssrc.to_bytes(4) + packet[RTP_HEADER:]
         talker = _talker_of(packet)
         if talker is None or (talker != member.ssrc and member.role is not Role.SITE):
             return
         if ssrcs := self._audience(now, member.ssrc, talker):
-            if self._forwarding.send(talker, ssrcs, datagram):
+            if self._forwarding.send_voice(talker, ssrcs, packet, (member.keys.voice, datagram)):
                 self._send_to(UPSTREAM, Stream.VOICE, packet)
             self.journal.voice(talker, packet)
 
@@ -155,11 +144,10 @@ class HostedChannel:
         self.deadline = min(self.deadline, self._neighbours.deadline)
 
     def from_above(self, now: float, stream: Stream, packet: bytes) -> None:
-        """Voice is encrypted anew, once, since each server's run has its own context."""
         with contextlib.suppress(Malformed):
             if stream is Stream.VOICE:
                 if (talker := _talker_of(packet)) is not None and (ssrcs := self._floor.voice(now, UPSTREAM, talker)):
-                    self._forwarding.send(talker, ssrcs, self._guard.protect(stream, packet))
+                    self._forwarding.send_voice(talker, ssrcs, packet)
             elif stream is Stream.REPORTS:
                 self.report(now, UPSTREAM, packet)
             elif not session.is_session(packet):
@@ -215,11 +203,10 @@ class HostedChannel:
         if to == [UPSTREAM]:
             self._send_to(UPSTREAM, Stream.FLOOR, packet)
         elif len(to) > 1:
-            routes = [self.members[ssrc].floor_route for ssrc in to]
-            self._network.to_all(routes)(self._guard.protect(Stream.FLOOR, packet))
+            self._forwarding.send_control((self.members[ssrc] for ssrc in to), packet)
         else:
             member = self.members[to[0]]
-            member.floor_route.send(member.guard.protect(Stream.FLOOR, packet))
+            member.floor_route.send(member.keys.own.protect(Stream.FLOOR, packet))
             if terms := self._user_in(message, member.ssrc):
                 self.journal.told(now, terms, message)
                 self.monitors.told(now, terms, message)
@@ -238,11 +225,11 @@ class HostedChannel:
             if self.above is not None:
                 self.above.send(stream, packet)
         elif not (member := self.members[ssrc]).fixed:
-            member.route.send(member.guard.protect(stream, packet))
+            member.route.send(member.keys.own.protect(stream, packet))
 
     def _say_to_all(self, said: Said) -> None:
-        routes = [member.route for member in self.members.values() if not member.fixed]
-        self._network.to_all(routes)(self._guard.protect(Stream.FLOOR, session.encode(self.ssrc, said)))
+        joined = (member for member in self.members.values() if not member.fixed)
+        self._forwarding.send_control(joined, session.encode(self.ssrc, said))
 
 
 def _talker_of(packet: bytes) -> int | None:

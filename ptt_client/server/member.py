@@ -1,7 +1,6 @@
 """One member of a hosted channel, as the server reaches it."""
 
 import math
-import secrets
 from typing import TYPE_CHECKING
 
 from ptt_client.floor.serving import Terms
@@ -9,7 +8,6 @@ from ptt_client.runtime.rate_limit import Budget
 from ptt_client.server.routes import Route
 from ptt_client.wire import Stream, session
 from ptt_client.wire.session import Role, Said
-from ptt_client.wire.session_keys import seat_guard
 
 if TYPE_CHECKING:
     from ptt_client.server.hosted_channel import HostedChannel
@@ -25,19 +23,24 @@ class Member:
     """A fixed one has no `identity`, and no session: it is sent only what the standard has."""
 
     def __init__(
-        self, channel: "HostedChannel", terms: Terms, route: Route, identity: bytes | None, role: Role = Role.MEMBER
+        self,
+        channel: "HostedChannel",
+        terms: Terms,
+        route: Route,
+        identity: bytes | None,
+        role: Role = Role.MEMBER,
+        *,
+        numbered_identifiers: bool = False,
     ) -> None:
         self.channel, self.terms, self.ssrc, self.role = channel, terms, terms.ssrc, role
         self.route = self.floor_route = route
         self.identity = identity
         self.fixed = identity is None
-        self.seat = secrets.token_bytes(16)
         self.cookie = b""  # of its latest Join
         self.heard_at = math.inf
-        self.guard = seat_guard(channel.key, self.seat)
+        self.keys = channel.keys.open_seat(link=terms.site, numbered_identifiers=numbered_identifiers)
         share = SITE_SHARE if terms.site else 1
         self.flood = Budget(share * FLOOD_RATE, share * FLOOD_BURST)
-        self._voice_guard = channel.voice_guard_for(terms)
         self._voice_budget = Budget(share * VOICE_RATE, share * VOICE_BURST)
         self._control_budget = Budget(share * CONTROL_RATE, share * CONTROL_BURST)
 
@@ -45,10 +48,10 @@ class Member:
         return (self._voice_budget if stream is Stream.VOICE else self._control_budget).allows(now)
 
     def unprotect(self, stream: Stream, datagram: bytes) -> bytes:
-        return (self._voice_guard if stream is Stream.VOICE else self.guard).unprotect(stream, datagram)
+        return (self.keys.voice if stream is Stream.VOICE else self.keys.own).unprotect(stream, datagram)
 
     def protected(self, said: Said) -> bytes:
-        return self.guard.protect(Stream.FLOOR, session.encode(self.channel.ssrc, said))
+        return self.keys.own.protect(Stream.FLOOR, session.encode(self.channel.ssrc, said))
 
     def say(self, said: Said) -> None:
         if not self.fixed:

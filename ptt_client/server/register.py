@@ -77,7 +77,10 @@ class Register:
             join.recovery,
             site=join.role == Role.SITE,
         )
-        member = Member(channel, offer.settled_by(channel.settings), applicant.route, join.identity, Role(join.role))
+        terms, role = offer.settled_by(channel.settings), Role(join.role)
+        member = Member(
+            channel, terms, applicant.route, join.identity, role, numbered_identifiers=join.numbered_identifiers
+        )
         self.by_ssrc[member.ssrc] = self._by_identity[join.identity] = member
         self._list(member)
         self._welcome(now, member, applicant)
@@ -113,13 +116,14 @@ class Register:
         applicant.answer(
             Welcome(
                 applicant.join.nonce,
-                channel.run,
-                member.seat,
+                member.keys.run,
+                member.keys.seat,
                 member.ssrc,
                 channel.name,
                 terms.highest,
                 terms.receive_only,
                 channel.settings.cut_in,
+                first_identifier=member.keys.first_identifier,
             )
         )
 

@@ -7,12 +7,14 @@
             ◀───────────────── Welcome, or Refusal
 
 A message's subtype is its place in `KINDS`. Its fields follow in order: an `int` in four bytes, a `bool` in one, and
-anything else after a length of two. A later version may add kinds and, at the end of a message, fields.
+anything else after a length of two. A later version may add kinds and, at the end of a message, fields. Those that
+were added in this way follow `KW_ONLY`. An older sender leaves them out or pads with zeros, so each one's default is
+what zeros read as.
 """
 
 import dataclasses
 import struct
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from enum import IntEnum
 from typing import Any
 
@@ -20,7 +22,7 @@ from ptt_client.wire import Malformed, Stream, rtcp
 
 NAME = b"PTTS"
 VERSION = 1
-NONCE_SIZE = 16
+NONCE_SIZE = RUN_SIZE = 16
 SHORTEST_HELLO = 96  # so that no answer to one is longer than it
 Listing = tuple[tuple[int, str], ...]  # SSRCs and users
 
@@ -78,18 +80,22 @@ class Join:
     urgency: int = 0  # of that request
     anonymous: bool = False
     recovery: bool = True
+    _: KW_ONLY
+    numbered_identifiers: bool = False  # it understands a Welcome's `first_identifier`
 
 
 @dataclass(frozen=True)
 class Welcome:
     nonce: bytes
-    run: bytes  # differs for each channel, and each time that the server starts
+    run: bytes  # its first RUN_SIZE bytes differ for each channel, and each time that the server starts
     seat: bytes  # the same for as long as the server keeps this member
     ssrc: int
     channel: str
     priority: int
     receive_only: bool
     cut_in: bool
+    _: KW_ONLY
+    first_identifier: bytes = b""  # what the server sent under a lower one was sent before this seat began
 
 
 @dataclass(frozen=True)
@@ -182,7 +188,7 @@ Shake = Sealed | Hello | Cookie | Join | Welcome | Refusal
 Linking = Probe | Claims | Answer
 Said = Shake | Ping | Pong | Moved | Leave | RosterPage | Heard | Overheard | Linking | Beacon
 KINDS: tuple[type[Said], ...] = Said.__args__
-_FIELDS = {kind: [(field.name, field.type) for field in dataclasses.fields(kind)] for kind in KINDS}
+_FIELDS = {kind: dataclasses.fields(kind) for kind in KINDS}
 
 
 def stream_of(datagram: bytes) -> Stream:
@@ -208,7 +214,7 @@ def range_of_page(packet: bytes) -> tuple[int, int]:
 
 
 def encode(ssrc: int, said: Said) -> bytes:
-    body = b"".join(_pack(getattr(said, name)) for name, _ in _FIELDS[type(said)])
+    body = b"".join(_pack(getattr(said, field.name)) for field in _FIELDS[type(said)])
     if isinstance(said, Hello):
         body = body.ljust(SHORTEST_HELLO - 12, b"\0")
     return rtcp.frame(rtcp.APP, KINDS.index(type(said)), rtcp.padded(ssrc.to_bytes(4) + NAME + body))
@@ -220,11 +226,15 @@ def decode(datagram: bytes) -> tuple[int, Said]:
     if packet_type != rtcp.APP or body[4:8] != NAME or subtype >= len(KINDS):
         raise Malformed("not a session message")
     reader = _Reader(body[8:])
-    try:
-        values: list[Any] = [reader.read(field_type) for _, field_type in _FIELDS[KINDS[subtype]]]
-    except (struct.error, UnicodeDecodeError):
-        raise Malformed("a session message is cut short or damaged") from None
-    return int.from_bytes(body[:4]), KINDS[subtype](*values)
+    values: dict[str, Any] = {}
+    for field in _FIELDS[KINDS[subtype]]:
+        try:
+            values[field.name] = reader.read(field.type)
+        except (struct.error, UnicodeDecodeError):
+            if field.kw_only:
+                break
+            raise Malformed("a session message is cut short or damaged") from None
+    return int.from_bytes(body[:4]), KINDS[subtype](**values)
 
 
 def _pack(value: bool | int | str | bytes | Listing) -> bytes:

@@ -26,6 +26,8 @@ MOST_SESSIONS = 1024
 RETIRED_FOR_EACH_SESSION = 16
 MOST_UNPROVEN = 32
 MOST_OUTBOUND = 512
+NUMBERED_SESSIONS = 32
+NUMBERED_WINDOW = 128  # identifiers, well within what that many sessions and their retired indexes hold
 REORDERING = 64  # packets
 _RANDOM_SIZE = 10
 _MKI_SIZE = _RANDOM_SIZE + 2 + len(MAGIC)
@@ -98,12 +100,13 @@ class _Inbound:
 class KeyedGuard(Guard):
     """`context` names the channel, so that packets cannot be replayed into another that shares the key."""
 
-    def __init__(self, key: GroupKey, context: str, most_sessions: int = MOST_SESSIONS) -> None:
+    def __init__(self, key: GroupKey, context: str, most_sessions: int = MOST_SESSIONS, most_retired: int = 0) -> None:
         import pylibsrtp
 
         self._srtp = pylibsrtp
         self._key = key
         self._most_sessions = most_sessions
+        self._most_retired = most_retired or RETIRED_FOR_EACH_SESSION * most_sessions
         self._context = context.encode() + b"\0"
         self.fingerprint = key.fingerprint
         self._outbound: dict[tuple[Stream, bytes], _Outbound] = {}  # by SSRC too, the latest last
@@ -121,9 +124,8 @@ class KeyedGuard(Guard):
         else:
             count = 0 if outbound is None else outbound.highest + 1
         if outbound is None or not outbound.takes(count):
-            mki = self._mki(stream, ssrc, secrets.token_bytes(_RANDOM_SIZE))
+            mki = self._new_mki(stream, ssrc)
             outbound = _Outbound(mki, self._session(stream, ssrc, mki), count)
-            self._retire(mki + ssrc, _NEVER)  # our own packets, sent back at us, are replays
         outbound.note(count)
         self._outbound[name] = outbound
         if len(self._outbound) > MOST_OUTBOUND:
@@ -158,6 +160,11 @@ class KeyedGuard(Guard):
             self._retire(oldest, dropped.highest)
         return plain
 
+    def _new_mki(self, stream: Stream, ssrc: bytes) -> bytes:
+        mki = self._mki(stream, ssrc, secrets.token_bytes(_RANDOM_SIZE))
+        self._retire(mki + ssrc, _NEVER)  # our own packets, sent back at us, are replays
+        return mki
+
     def _mki(self, stream: Stream, ssrc: bytes, random: bytes) -> bytes:
         """Its two check bytes turn junk away for the cost of one HMAC. They are not the authentication."""
         return random + self._key.derive(b"check", self._context + bytes([stream]) + ssrc + random)[:2] + MAGIC
@@ -179,8 +186,40 @@ class KeyedGuard(Guard):
     def _retire(self, name: bytes, highest: int) -> None:
         self._retired[name] = highest
         self._retired.move_to_end(name)
-        if len(self._retired) > RETIRED_FOR_EACH_SESSION * self._most_sessions:
+        if len(self._retired) > self._most_retired:
             self._retired.popitem(last=False)
+
+
+class NumberedGuard(KeyedGuard):
+    """For a context with only one sender, which can therefore count its identifiers instead of drawing them.
+
+    An identifier then shows its age, and it cannot be changed, since the packet's key is derived from it. So a
+    receiver that is told the `first` one of its time refuses all that was sent earlier, though it never saw any of it.
+    It also refuses whatever is so far behind the newest that it may have forgotten its window.
+    """
+
+    def __init__(self, key: GroupKey, context: str, first: bytes = b"") -> None:
+        super().__init__(key, context, NUMBERED_SESSIONS)
+        self._next = self._oldest = int.from_bytes(first)
+
+    def start_anew(self) -> bytes:
+        """Gives up the identifiers in use, and returns the first of those to come."""
+        self._outbound.clear()
+        return self._next.to_bytes(_RANDOM_SIZE)
+
+    def unprotect(self, stream: Stream, packet: bytes) -> bytes:
+        number = int.from_bytes(packet[-_MKI_SIZE:][:_RANDOM_SIZE])
+        if number < self._oldest:
+            raise Malformed("a replayed packet")
+        plain = super().unprotect(stream, packet)
+        self._oldest = max(self._oldest, number - NUMBERED_WINDOW)
+        return plain
+
+    def _new_mki(self, stream: Stream, ssrc: bytes) -> bytes:
+        number, self._next = self._next, self._next + 1
+        if number % (NUMBERED_WINDOW // 2) == 0:  # so that none in use falls out of a receiver's window
+            self.start_anew()
+        return self._mki(stream, ssrc, number.to_bytes(_RANDOM_SIZE))
 
 
 def _ssrc(stream: Stream, packet: bytes) -> bytes:

@@ -106,7 +106,8 @@ class Member:
     def __init__(self, exchange, name, key, address, offer):
         self.exchange, self.address, self.ssrc = exchange, address, offer.pop("ssrc", None) or random.getrandbits(32)
         join = session.Join(b"", b"", session.VERSION, b"", "", user_uri(name), recovery=False)
-        self.session = Membership(key, lambda: (self.ssrc, dataclasses.replace(join, **offer)), exchange.now)
+        membership = offer.pop("membership", Membership)
+        self.session = membership(key, lambda: (self.ssrc, dataclasses.replace(join, **offer)), exchange.now)
         self.news, self.messages, self.voice, self.reports, self.roster = [], [], [], [], {}
         self._sequence = 0
 

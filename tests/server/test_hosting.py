@@ -17,7 +17,7 @@ from ptt_client.wire.session import Role
 CONSOLE = {"user": "console", "address": "192.0.2.50", "port": 6000}
 
 
-def test_voice_is_passed_on_only_from_the_talker_and_as_the_very_same_bytes(key):
+def test_voice_is_passed_on_only_from_the_talker_and_is_encrypted_once_for_all(key):
     exchange = Exchange(key_file=key, channel=[{"name": "one"}, {"name": "two"}])
     alpha, bravo, charlie = (exchange.join(name, read_key(key)) for name in "abc")
     elsewhere = exchange.join("d", read_key(key), channel="two")
@@ -28,7 +28,7 @@ def test_voice_is_passed_on_only_from_the_talker_and_as_the_very_same_bytes(key)
     alpha.speak(ssrc=bravo.ssrc)
     exchange.sent.clear()
     alpha.speak(gap=0.025)
-    assert exchange.sent == [(each.address, exchange.came[-1][1]) for each in (bravo, charlie)]
+    assert exchange.sent == [(each.address, exchange.sent[0][1]) for each in (bravo, charlie)]
     assert [len(each.voice) for each in (alpha, bravo, charlie, elsewhere)] == [0, 1, 1, 0]
 
 

@@ -1,3 +1,5 @@
+import dataclasses
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,7 +14,7 @@ listings = st.lists(st.tuples(u32, st.text(max_size=9)), max_size=3).map(tuple)
 
 @given(u32, st.sampled_from(session.KINDS), st.data())
 def test_every_message_survives_the_wire(ssrc, kind, data):
-    said = kind(*(data.draw(BY_TYPE.get(field_type, listings)) for field_type in kind.__annotations__.values()))
+    said = kind(**{field.name: data.draw(BY_TYPE.get(field.type, listings)) for field in dataclasses.fields(kind)})
     datagram = session.encode(ssrc, said)
     assert session.is_session(datagram) and session.decode(datagram) == (ssrc, said)
     assert floor.decode(datagram) == []
