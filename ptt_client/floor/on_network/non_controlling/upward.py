@@ -23,12 +23,12 @@ def claim_of(station: Station) -> Claim:
 
 
 def tracked(station: Station, message: Message) -> Message:
-    user = None if station.terms.anonymous or message.kind is Kind.ACK else station.terms.user
+    if station.terms.anonymous:  # any of these may name it
+        message = dataclasses.replace(message, alias=None, aliases=None, queued_user=None, unknown=())
     return dataclasses.replace(
         message,
         ssrc=station.site.ssrc,
-        user=user,
-        alias=None if station.terms.anonymous else message.alias,
+        user=None if message.kind is Kind.ACK else station.terms.public_name,
         priority=message.priority and min(message.priority, station.terms.highest),
         sequence=message.sequence if station.recovers else None,
         track_info=track_of(station),

@@ -261,14 +261,15 @@ def serve(call: Call, _: object) -> None:
 
 @on("4.4.13", IN_CALL, ToArbitration.CANCEL_REQUEST)
 def cancel_requests(call: Call, asked: tuple[Seat, Message]) -> None:
+    """An anonymous member cannot be named, or the result would confirm a guess."""
     asker, message = asked
     named = message.queued_users
-    removed = [seat for seat in call.queue if named is None or seat.terms.user in named]
+    removed = [seat for seat in call.queue if named is None or seat.terms.public_name in named]
     if not call.queue:
         result = CancelResult.QUEUE_EMPTY
     elif not removed:
         result = CancelResult.NONE_QUEUED
-    elif set(named or ()) - {seat.terms.user for seat in removed}:
+    elif set(named or ()) - {seat.terms.public_name for seat in removed}:
         result = CancelResult.SOME_NOT_QUEUED
     else:
         result = CancelResult.REMOVED

@@ -243,6 +243,17 @@ STORIES = [
         {"types": {"a": "Dispatcher", "e": "dispatcher"}},
     ),
     Story(
+        "a right guess at an anonymous member's name is answered as a wrong one is, and leaves it its place",
+        """
+        d joins private; a request; d request; b request
+        a dequeue e         -> result 3 > a
+        a dequeue d         -> result 3 > a
+        a dequeue b+d       -> dequeued > b, result 5 > a
+        a dequeue           -> dequeued > d, result 0 > a
+        """,
+        {"types": {"a": "dispatcher"}},
+    ),
+    Story(
         "unicast media is stopped and resumed",
         """
         b flow 0 ack        -> ack 11 > b
