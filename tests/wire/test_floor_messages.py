@@ -274,3 +274,14 @@ def test_tshark_reads_the_length_of_runs_in_an_extended_report(tmp_path):
     fields = ["rtcp.ssrc.lsr", "rtcp.ssrc.dlsr", *(f"rtcp.xr.voipmetrics.{each}" for each in ("burstduration", "gmin"))]
     (row,) = tshark(tmp_path, [rtcp.encode(report)], "rtcp", fields)
     assert list(row.values()) == [str(0x11223344), "65536", "110", "1"]
+
+
+@given(st.text(max_size=99), st.integers(1, 300), st.integers(0, 63))
+def test_text_that_is_too_long_for_its_field_is_cut_at_a_characters_edge(word, times, hops):
+    text = word * times
+    track = TrackInfo(1, text, tuple(range(hops)))
+    sent = Message(Kind.DENY, 1, user=text, reject=Reject(255, text), track_info=track, aliases=(A, text, text))
+    (came,) = decode(encode(sent))
+    for kept, room in ((came.user, 255), (came.reject.phrase, 253), (came.track_info.participant_type, 252 - 4 * hops)):
+        assert text.startswith(kept) and (kept == text or room - 4 < len(kept.encode()) <= room)
+    assert came.track_info.references == track.references and came.aliases == sent.aliases[: len(came.aliases)]

@@ -5,6 +5,7 @@ from ptt_client.wire.floor.fields import FIELDS, as_many_as_fit
 from ptt_client.wire.floor.message import (
     LONGEST_DURATION,
     LONGEST_FIELD,
+    LONGEST_TYPE,
     MAY_ASK_FOR_ACK,
     NOT_QUEUED,
     POSITION_UNKNOWN,
@@ -30,6 +31,7 @@ __all__ = [
     "FIELDS",
     "LONGEST_DURATION",
     "LONGEST_FIELD",
+    "LONGEST_TYPE",
     "MAY_ASK_FOR_ACK",
     "MOST_IN_A_DATAGRAM",
     "NAME",

@@ -1,9 +1,10 @@
-"""Each field's value as bytes (clause 8.2.3)."""
+"""Each field's value as bytes (clause 8.2.3). Text that is too long for its field is cut, so packing never fails."""
 
 import struct
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
+from ptt_client.text import cut_to_bytes
 from ptt_client.wire import Malformed, rtcp
 from ptt_client.wire.floor.message import (
     LONGEST_FIELD,
@@ -25,8 +26,16 @@ def _number(field_id: int, layout: str) -> _Field:
     return _Field(field_id, codec.pack, lambda value: codec.unpack(value)[0])
 
 
+def _pack_text(text: str, room: int = LONGEST_FIELD) -> bytes:
+    return cut_to_bytes(text, room).encode()
+
+
 def _uri(field_id: int) -> _Field:
-    return _Field(field_id, str.encode, bytes.decode)
+    return _Field(field_id, _pack_text, bytes.decode)
+
+
+def _pack_reject(reject: Reject) -> bytes:
+    return struct.pack("!H", reject.cause) + _pack_text(reject.phrase, LONGEST_FIELD - 2)
 
 
 def _unpack_reject(value: bytes) -> Reject:
@@ -34,8 +43,8 @@ def _unpack_reject(value: bytes) -> Reject:
 
 
 def _pack_track(track: TrackInfo) -> bytes:
-    name = track.participant_type.encode()
     references = struct.pack(f"!{len(track.references)}I", *track.references)
+    name = _pack_text(track.participant_type, (LONGEST_FIELD - 2 - len(references)) // 4 * 4)
     return bytes([track.queueing, len(name)]) + rtcp.padded(name) + references
 
 
@@ -49,7 +58,7 @@ def _unpack_track(value: bytes) -> TrackInfo:
 
 
 def _pack_uris(names: tuple[str, ...]) -> bytes:
-    encoded = [name.encode() for name in names]
+    encoded = [name.encode() for name in as_many_as_fit(names)]
     return bytes([len(encoded)]) + b"".join(bytes([len(each)]) + each for each in encoded)
 
 
@@ -120,7 +129,7 @@ def _unpack_locations(value: bytes) -> tuple[Location, ...]:
 # Table 8.2.3.1-2, by the attribute that holds each field, in the order of sending.
 FIELDS = {
     "duration": _number(1, "!H"),
-    "reject": _Field(2, lambda reject: struct.pack("!H", reject.cause) + reject.phrase.encode(), _unpack_reject),
+    "reject": _Field(2, _pack_reject, _unpack_reject),
     "priority": _number(0, "!Bx"),
     "granted_party": _uri(4),
     "may_request": _number(5, "!H"),

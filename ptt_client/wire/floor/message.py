@@ -10,6 +10,7 @@ RESUME_MEDIA = 0x80  # clause 8.2.3.26
 LONGEST_FIELD = 255
 LONGEST_DURATION = 0xFFFF
 UNKNOWN_TYPE = "unknown"  # of a participant, in Track Info
+LONGEST_TYPE = 64  # bytes of one that we keep
 
 
 class Kind(IntEnum):

@@ -14,6 +14,7 @@ from ptt_client.floor.on_network.server.stored import Burst, Call, Seat
 from ptt_client.wire.floor import (
     MAY_ASK_FOR_ACK,
     NOT_QUEUED,
+    POSITION_UNKNOWN,
     Cause,
     Indicator,
     Kind,
@@ -62,7 +63,10 @@ def _queue(call: Call) -> dict[str, Any]:
 
 def place_of(seat: Seat) -> QueueInfo:
     queue = seat.call.queue
-    return QueueInfo(queue.index(seat) + 1, seat.request.claim.priority) if seat in queue else QueueInfo(NOT_QUEUED, 0)
+    if seat not in queue:
+        return QueueInfo(NOT_QUEUED, 0)
+    position = queue.index(seat) + 1  # merges can make the queue longer than the field counts
+    return QueueInfo(position if position < NOT_QUEUED else POSITION_UNKNOWN, seat.request.claim.priority)
 
 
 def talk_limit(call: Call, burst: Burst) -> float:

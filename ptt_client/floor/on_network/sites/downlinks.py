@@ -9,9 +9,10 @@ from ptt_client.floor.on_network.sites.site import Site
 from ptt_client.floor.on_network.sites.uplink import MOST_HOPS, probe_gap
 from ptt_client.floor.serving import UPSTREAM, Disobedient, Linked, Output, Send, Signal, Standing, Terms
 from ptt_client.floor.vocabulary import Urgency
+from ptt_client.text import cut_to_bytes
 from ptt_client.wire import Malformed
 from ptt_client.wire import floor as wire
-from ptt_client.wire.floor import UNKNOWN_TYPE, Cause, Kind, Message, Reject, TrackInfo
+from ptt_client.wire.floor import LONGEST_TYPE, UNKNOWN_TYPE, Cause, Kind, Message, Reject, TrackInfo
 from ptt_client.wire.session import Answer, Claims, Linking, Probe
 
 MOST_GUESTS = 256  # of one link at one time: those who talk, wait, or have just done so
@@ -223,12 +224,12 @@ class Downlinks:
         track = message.track_info
         if track is None or not 0 < len(track.references) <= MOST_HOPS:
             return None
-        kind = "" if track.participant_type == UNKNOWN_TYPE else track.participant_type.lower()[:64]
+        kind = "" if track.participant_type == UNKNOWN_TYPE else track.participant_type.lower()
         return Terms(
             track.references[0],
             message.user or ANONYMOUS,
             queueing=bool(track.queueing),
-            participant_type=kind,
+            participant_type=cut_to_bytes(kind, LONGEST_TYPE),
             anonymous=not message.user,
             recovery=link.terms.recovery and message.sequence is not None,
             behind=link.terms.ssrc,

@@ -187,9 +187,9 @@ class Site:
 
 
 def _as_many_as_fit(requests: list[Message], room: int) -> bytes:
+    """One that a member has made too long does not keep out those after it."""
     packed = b""
     for request in map(wire.encode, requests):
-        if len(packed) + len(request) > room:
-            break
-        packed += request
+        if len(packed) + len(request) <= room:
+            packed += request
     return packed

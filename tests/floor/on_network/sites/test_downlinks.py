@@ -5,10 +5,10 @@ import pytest
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor.factory import arbitration_for
 from ptt_client.floor.on_network.sites.downlinks import MOST_GUESTS
-from ptt_client.floor.serving import Send, Terms
+from ptt_client.floor.serving import UPSTREAM, Send, Signal, Terms
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message, TrackInfo
-from ptt_client.wire.session import Claims
+from ptt_client.wire.session import Answer, Claims
 
 MEMBER, EAST, WEST = 1, 8, 9
 
@@ -60,3 +60,26 @@ def test_a_link_has_a_bound_on_its_guests(server):
         answers(server, EAST, tracked(Kind.RELEASE, ssrc))
     assert answers(server, EAST, tracked(Kind.REQUEST, 5)) == [Kind.DENY]
     assert answers(server, WEST, tracked(Kind.REQUEST, 5)) == [Kind.GRANTED]
+
+
+@pytest.mark.parametrize(
+    ("sent", "kept"), [("😀" * 62, "😀" * 16), ("a" + "é" * 99, "a" + "é" * 31), ("Ⱥ" * 32, "ⱥ" * 21)]
+)
+def test_a_participant_type_is_cut_to_64_bytes_and_its_site_still_merges(sent, kept):
+    site = arbitration_for(OnNetworkSettings(), 99, 0, upstream=True)
+    site.add(0, Terms(EAST, "site", site=True))
+    request = Message(Kind.REQUEST, 0, track_info=TrackInfo(1, sent, (5,)))
+    site.signal(0, EAST, Claims(1, wire.encode(request), b""))
+    assert site.terms_of(5).participant_type == kept
+    site.signal(0, UPSTREAM, Answer(0, False, ((7, "base"),)))
+    (claims,) = [each.said for each in site.outputs() if isinstance(each, Signal) and isinstance(each.said, Claims)]
+    (talker,) = wire.decode(claims.talkers)
+    assert talker.track_info.references == (5, EAST) and sent.startswith(talker.track_info.participant_type)
+
+
+def test_a_place_beyond_what_the_field_counts_is_unknown(server):
+    server.receive(0, MEMBER, Message(Kind.REQUEST, MEMBER))
+    waiting = b"".join(wire.encode(tracked(Kind.REQUEST, ssrc)) for ssrc in range(100, 100 + MOST_GUESTS))
+    server.signal(0, EAST, Claims(2, b"", waiting))
+    sent = [wire.decode(wire.encode(each.message))[0] for each in server.outputs() if isinstance(each, Send)]
+    assert [each.queue_info.position for each in sent if each.queue_info] == [*range(1, 254), 255, 255, 255]
