@@ -15,6 +15,11 @@ def repeat_gap(settings: OnNetworkSettings, waited: float) -> float:
     return settings.retry if waited < QUICK_REPEATS * settings.retry else max(settings.retry, SLOW_GAP)
 
 
+def patience(settings: OnNetworkSettings) -> float:
+    """How long a talker with the recovery rules may go unheard before it counts as gone."""
+    return max(1.0, 4 * settings.quiet)
+
+
 def next_sequence(sequence: int) -> int:
     return (sequence + 1) % SEQUENCE_SPAN
 

@@ -90,7 +90,7 @@ class Relay:
         """With each Request as its member sent it."""
         site, talkers = self.site, {}
         for station in self._permitted():
-            if not station.finishing:
+            if not station.finishing and site.now < station.present_until:
                 talked = 0 if station.voice_since is None else int(site.now - station.voice_since)
                 talkers[station.ssrc] = dataclasses.replace(station.request, duration=min(talked, LONGEST_DURATION))
         return Held(talkers, {station.ssrc: station.request for station in site.passive})

@@ -3,6 +3,7 @@
 from ptt_client.floor.on_network.non_controlling import downward, interface, upward
 from ptt_client.floor.on_network.non_controlling.interface import HAS_NO_PERMISSION, HAS_PERMISSION, IN_CALL
 from ptt_client.floor.on_network.non_controlling.stored import Input, P, Station
+from ptt_client.floor.on_network.repeating import patience
 from ptt_client.floor.table import Table, nothing_more
 from ptt_client.wire.floor import Indicator, Kind, Message, QueueInfo
 
@@ -34,6 +35,19 @@ def note_sequence(station: Station, message: Message) -> None:
 def space_revokes(station: Station, _: None) -> None:
     settings = station.site.settings
     station.trailing_until = station.site.now + (settings.quiet if station.recovers else settings.t8)
+
+
+# Rule 7. Who has gone gives way. That is for the controlling function to do, so here it is only left out of a merge.
+
+
+def recovering(station: Station, _: object) -> bool:
+    return station.recovers
+
+
+@on("rule 7", HAS_NO_PERMISSION, Input.GRANTED, when=recovering, final=False)
+@on("rule 7", IN_CALL, Input.MERGE, Input.VOICE, Input.REQUEST, Input.QUESTION, when=recovering, final=False)
+def note_presence(station: Station, _: object) -> None:
+    station.present_until = station.site.now + patience(station.site.settings)
 
 
 # Rule 9. While the link is in doubt, the site answers for the server, so that nobody gives up before the split.

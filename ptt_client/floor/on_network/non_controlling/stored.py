@@ -59,6 +59,7 @@ class Station:
         # For the recovery rules.
         self.newest = Newest()
         self.trailing_until = -math.inf
+        self.present_until = math.inf  # after which, as a talker, it counts as gone
 
     @property
     def recovers(self) -> bool:

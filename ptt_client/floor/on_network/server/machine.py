@@ -109,7 +109,7 @@ class Arbitrator:
 
     def held(self) -> Held:
         call = self.call
-        talkers = {seat: burst for seat, burst in call.talkers.items() if burst.revoked_at is None}
+        talkers = {seat: burst for seat, burst in call.talkers.items() if not burst.is_ending}
         return Held(
             {seat.ssrc: messages.request(seat, merging.seconds_talked(seat)) for seat in talkers},
             {seat.ssrc: messages.request(seat) for seat in call.queue},

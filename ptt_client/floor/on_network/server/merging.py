@@ -24,8 +24,8 @@ def seconds_talked(seat: Seat) -> int:
 
 
 def rank(seat: Seat) -> tuple[bool, Claim, int]:
-    """The better claim, and of equal ones the longer burst. One that has been revoked already counts for nothing."""
-    return seat.burst is None or seat.burst.revoked_at is None, seat.request.claim, seconds_talked(seat)
+    """The better claim, and of equal ones the longer burst. One that is revoked, or has gone, counts for nothing."""
+    return seat.burst is None or not seat.burst.is_ending, seat.request.claim, seconds_talked(seat)
 
 
 def overrides(seat: Seat) -> bool:

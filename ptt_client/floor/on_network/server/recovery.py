@@ -4,7 +4,7 @@ A rule that sends more than the standard would does so only to a member that `re
 A transition with `final=False` takes a note, and lets the next one go on.
 """
 
-from ptt_client.floor.on_network.repeating import repeat_gap
+from ptt_client.floor.on_network.repeating import patience, repeat_gap
 from ptt_client.floor.on_network.server import arbitration, interface, messages, policy
 from ptt_client.floor.on_network.server.inputs import G, Timer, ToArbitration, ToInterface, U
 from ptt_client.floor.on_network.server.interface import IN_CALL, NOT_PERMITTED, TALKING
@@ -26,11 +26,6 @@ UNHEEDED = 3.0
 
 ARBITRATION = Table[Call, G]()
 INTERFACE = Table[Seat, U]()
-
-
-def patience(call: Call) -> float:
-    """How long a talker may go unheard before it counts as gone."""
-    return max(1.0, 4 * call.settings.quiet)
 
 
 # Rule 1. The newest word counts.
@@ -79,8 +74,9 @@ def a_talker_has_gone(seat: Seat, _: Message) -> bool:
     return gone(seat.call) is not None
 
 
-def waiting_for_the_gone(call: Call, _: None) -> bool:
-    return bool(call.queue) and gone(call) is not None
+def gone_and_in_the_way(call: Call, _: None) -> bool:
+    """Of one who waits, or of another talker, whom a gateway or a listener to one of two may not be playing."""
+    return (bool(call.queue) or len(call.talkers) > 1) and gone(call) is not None
 
 
 @INTERFACE.on("rule 7", TALKING, ToInterface.VOICE, *FROM_THE_MEMBER, when=recovering_talker, final=False)
@@ -89,7 +85,7 @@ def note_presence(seat: Seat, message: Message | None) -> None:
     burst = call.talkers[seat]
     burst.gone = False
     burst.answered |= message is None or message.acknowledges == Kind.GRANTED
-    call.start(Timer.PRESENCE, seat, patience(call))
+    call.start(Timer.PRESENCE, seat, patience(call.settings))
 
 
 @ARBITRATION.on("rule 7", BUSY, Timer.PRESENCE)
@@ -98,7 +94,7 @@ def note_gone(call: Call, seat: Seat) -> None:
     call.handle(ToArbitration.SERVE)
 
 
-@ARBITRATION.on("rule 7", BUSY, ToArbitration.SERVE, when=waiting_for_the_gone)
+@ARBITRATION.on("rule 7", BUSY, ToArbitration.SERVE, when=gone_and_in_the_way)
 def pass_over(call: Call, _: None) -> None:
     seat = gone(call)
     assert seat is not None
@@ -145,7 +141,7 @@ def heeds(seat: Seat, message: Message) -> bool:
 def await_answer(seat: Seat, _: Message) -> None:
     seat.memory.first_until = seat.memory.unplaced_until = NEVER
     seat.call.start(Timer.REPEAT, seat, seat.call.settings.retry)
-    seat.call.start(Timer.PRESENCE, seat, patience(seat.call))
+    seat.call.start(Timer.PRESENCE, seat, patience(seat.call.settings))
 
 
 @ARBITRATION.on("rule 3", BUSY, Timer.REPEAT, when=unanswered)

@@ -39,6 +39,10 @@ class Burst:
     answered: bool = False  # it is known to have had its Granted
     gone: bool = False
 
+    @property
+    def is_ending(self) -> bool:
+        return self.revoked_at is not None or self.gone
+
 
 @dataclass
 class SeatMemory:
