@@ -72,7 +72,7 @@ def grant(call: Call, seat: Seat, *, overriding: bool = False) -> None:
     """6.3.4.4.2, and 6.3.6.3.2 if `overriding`."""
     queued = seat in call.queue and not overriding
     call.dequeue(seat)
-    call.talkers[seat] = Burst(seat.request, call.now, overriding)
+    call.talkers[seat] = Burst(seat.request, call.now, overriding, queued)
     call.note_talkers_changed()
     seat.handle(ToInterface.GRANTED, messages.granted(seat))
     others = [each for each in call.seats.values() if each is not seat]

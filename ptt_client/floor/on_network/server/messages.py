@@ -107,8 +107,9 @@ def again(seat: Seat, message: Message) -> Message:
     return _personal(seat, message.kind, **{name: getattr(message, name) for name in names})
 
 
-def position(seat: Seat) -> Message:
-    return _personal(seat, Kind.QUEUE_POSITION_INFO, queue_info=place_of(seat), indicator=_indicator(seat.call))
+def position(seat: Seat, *, ack_required: bool = False) -> Message:
+    fields: dict[str, Any] = {"queue_info": place_of(seat), "indicator": _indicator(seat.call)}
+    return _personal(seat, Kind.QUEUE_POSITION_INFO, ack_required=ack_required, **fields)
 
 
 def queued_requests(seat: Seat, **fields: Any) -> Message:

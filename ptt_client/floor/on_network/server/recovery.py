@@ -14,7 +14,8 @@ from ptt_client.floor.vocabulary import Urgency
 from ptt_client.wire.floor import Cause, Kind, Message, Purpose, RevokeCause
 
 BUSY = arbitration.BUSY
-FROM_THE_MEMBER = (ToInterface.REQUEST, ToInterface.RELEASE, ToInterface.POSITION_REQUEST, ToInterface.ACK)
+QUESTIONS = (ToInterface.REQUEST, ToInterface.POSITION_REQUEST)
+FROM_THE_MEMBER = (*QUESTIONS, ToInterface.RELEASE, ToInterface.ACK)
 
 ANNOUNCEMENT_GAP = 1.0
 QUICK_ANNOUNCEMENTS = 2  # after the first
@@ -98,6 +99,8 @@ def note_gone(call: Call, seat: Seat) -> None:
 def pass_over(call: Call, _: None) -> None:
     seat = gone(call)
     assert seat is not None
+    for other in crossed_with(seat):
+        call.enqueue(other)  # behind its equals, or each of them would cost as long again
     arbitration.end_burst(call, seat)
 
 
@@ -106,6 +109,57 @@ def make_way(seat: Seat, request: Message) -> None:
     pass_over(seat.call, None)
     seat.memory.newest.counts_until = NEVER  # it is the same Request once more
     seat.handle(ToInterface.REQUEST, request)
+
+
+# Rule 7, for a standard participant. A Taken that crosses its Request ends that request (6.2.4.4.11), and it then
+# discards its Position Info and its Granted. One that knows of its grant talks, or releases, within T132.
+
+
+def standard(seat: Seat, _: object) -> bool:
+    return not seat.recovers
+
+
+def may_ignore_its_grant(seat: Seat, _: Message) -> bool:
+    return not seat.recovers and (seat.call.talkers[seat].from_queue or seat.memory.crossed is not None)
+
+
+def acknowledges_its_place(seat: Seat, ack: Message) -> bool:
+    return ack.acknowledges == Kind.QUEUE_POSITION_INFO
+
+
+def crossed_with(grantee: Seat) -> list[Seat]:
+    """Those who wait, and who may have been misled by the same Taken as this silent grantee."""
+    crossed = grantee.memory.crossed
+    return [seat for seat in grantee.call.queue if crossed is not None and seat.memory.crossed == crossed]
+
+
+@INTERFACE.on("rule 7", NOT_PERMITTED, ToInterface.REQUEST, when=standard, final=False)
+def note_crossing(seat: Seat, _: Message) -> None:
+    call = seat.call
+    taken_at = max((burst.granted_at for burst in call.talkers.values()), default=NEVER)
+    round_trip = call.settings.quiet if seat.link is None else patience(call.settings)
+    seat.memory.crossed = taken_at if call.now - taken_at < round_trip and seat not in call.queue else None
+
+
+@INTERFACE.on("rule 7", NOT_PERMITTED, ToInterface.GRANTED, when=may_ignore_its_grant, final=False)
+def await_use(seat: Seat, _: Message) -> None:
+    seat.call.start(Timer.PRESENCE, seat, seat.call.settings.t132 + seat.call.settings.quiet)
+
+
+@ARBITRATION.on("rule 7", BUSY, Timer.T20, final=False)
+def ask_who_knows_its_place(call: Call, grantee: Seat) -> None:
+    for seat in filter(policy.may_queue, crossed_with(grantee)):
+        seat.handle(ToInterface.ANSWER, messages.position(seat, ack_required=True))
+
+
+@INTERFACE.on("rule 7", U.TAKEN, ToInterface.ACK, when=acknowledges_its_place, final=False)
+@INTERFACE.on("rule 7", U.TAKEN, ToInterface.POSITION_REQUEST, final=False)
+@INTERFACE.on("rule 7", TALKING, ToInterface.VOICE, *QUESTIONS, when=standard, final=False)
+def note_aware(seat: Seat, _: object) -> None:
+    seat.memory.crossed = None
+    if seat.burst is not None:
+        seat.burst.gone = False
+        seat.call.stop(Timer.PRESENCE, seat)
 
 
 # Rule 3. A Granted and a Revoke are repeated until they are answered.

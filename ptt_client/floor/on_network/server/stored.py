@@ -32,6 +32,7 @@ class Burst:
     request: Request
     granted_at: float
     overriding: bool = False
+    from_queue: bool = False
     c20: int = 1
     voice_since: float | None = None
     revoked_at: float | None = None
@@ -54,6 +55,7 @@ class SeatMemory:
     first_until: float = NEVER  # it was robbed of its turn, and goes ahead of its equals
     unheeded: Message | None = None  # a Revoke or a cancellation that it may have missed
     unheeded_until: float = NEVER
+    crossed: float | None = None  # when the Taken was sent that its Request may have crossed
 
 
 class Tables(NamedTuple):

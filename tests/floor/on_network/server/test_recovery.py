@@ -93,6 +93,52 @@ STORIES = [
         unheard=NEWS,
     ),
     Story(
+        "a standard grantee whose Request crossed a Taken may not know that it waits, and has T132 to show that it does",
+        """
+        d joins; e joins; e request; 0.03; d request; 0.97
+        e release; 0.2; e request   -> granted > d, position 1 > e
+        2.04                        -> granted > d, granted > d
+        0.01                        -> granted > e
+        """,
+        unheard=NEWS,
+    ),
+    Story(
+        "a standard grantee that has talked keeps all of T1",
+        """
+        d joins; e joins; e request; d request; e release; e request; 2.2; d voice
+        3.99                ->
+        0.01                -> granted > e
+        """,
+        unheard=NEWS,
+    ),
+    Story(
+        "nor does one that was granted beside another talker keep its place for longer",
+        """
+        d joins; e joins; e request; d request; a request; 2.24
+        0.01                -> finished d multi > abcde, granted multi ack > a
+        """,
+        {"talkers": 2},
+        NEWS,
+    ),
+    Story(
+        "when one has ignored its grant, the others who crossed that Taken go last",
+        """
+        d joins; e joins; a request; d request; e request; 0.5; b request; a release
+        1                   -> granted > d, position 1 ack > e
+        1.2
+        0.05                -> granted queue=e ack > b
+        """,
+        unheard=(*NEWS, "position 1 > e"),
+    ),
+    Story(
+        "unless they show that they know their place",
+        """
+        d joins; e joins; a request; d request; e request; 0.5; b request; a release; 1; e ack 9; 1.2
+        0.05                -> granted > e
+        """,
+        unheard=NEWS,
+    ),
+    Story(
         "Revoke is repeated, and a pre-emptor is not kept waiting for it",
         """
         a request; a voice; 0.6
