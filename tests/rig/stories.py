@@ -33,6 +33,7 @@ BITS = {
     "emergency": Indicator.EMERGENCY,
     "peril": Indicator.IMMINENT_PERIL,
     "broadcast": Indicator.BROADCAST,
+    "system": Indicator.SYSTEM,
     "dual": Indicator.DUAL_FLOOR,
     "multi": Indicator.MULTI_TALKER,
 }

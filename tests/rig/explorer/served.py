@@ -125,6 +125,7 @@ def _server_key(call, now):
     seats = []
     for seat in call.seats.values():
         reset(seat.memory.newest)
+        seat.told_position = None  # only a standard participant's is read
         seat.spent_until = -math.inf  # no run has turns enough to reach the limit
         seat.revoke, seat.memory.unheeded = fresh(seat.revoke), fresh(seat.memory.unheeded)
         if seat.burst is None:

@@ -43,11 +43,11 @@ def _personal(seat: Seat, kind: Kind, **fields: Any) -> Message:
 def _indicator(call: Call, burst: Burst | None = None, *, dual: bool = False) -> int | None:
     """Of one talker's call, or of the foremost's. An ordinary call has none."""
     burst = burst or max(call.talkers.values(), key=lambda each: each.request.claim, default=None)
-    bits = Indicator.DUAL_FLOOR if dual else 0
+    bits: int = Indicator.DUAL_FLOOR if dual else 0
     if call.settings.talkers > 1:
         bits |= Indicator.MULTI_TALKER
     if burst is not None:
-        bits |= burst.request.claim.urgency.bits | (Indicator.BROADCAST if burst.request.broadcast else 0)
+        bits |= burst.request.bits
     return int(bits) or None
 
 
@@ -149,7 +149,7 @@ def request(seat: Seat, talked: int | None = None) -> Message:
         duration=talked,
         sequence=seat.memory.newest.sequence if seat.recovers else None,
         track_info=seat.track,
-        indicator=int(asked.claim.urgency.bits | (Indicator.BROADCAST if asked.broadcast else 0)) or None,
+        indicator=asked.bits or None,
         alias=asked.alias,
         location=asked.location,
     )

@@ -17,7 +17,7 @@ def request_in(seat: Seat, message: Message) -> Request:
     by_type = settings.type_priority.get(terms.participant_type, 0)
     claim = Claim(Urgency.of(message), min(max(asked, by_type), settings.priority_levels))
     location = message.location or next(iter(message.locations or ()), Location())
-    return Request(claim, message.flags(Indicator.BROADCAST), location, message.alias)
+    return Request(claim, message.flags(Indicator.BROADCAST), location, message.alias, message.flags(Indicator.SYSTEM))
 
 
 def may_queue(seat: Seat) -> bool:

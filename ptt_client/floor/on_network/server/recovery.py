@@ -350,6 +350,14 @@ def plan_announcement(call: Call, _: None) -> None:
         call.timers.hasten((Timer.ANNOUNCE, None), call.now + QUEUE_NEWS_GAP)
 
 
+@ARBITRATION.on("rule 5", BUSY, Timer.ANNOUNCE, final=False)
+def report_new_positions(call: Call, _: None) -> None:
+    """A standard participant does not read the queue in a Taken. It gets what 6.3.4.4.13 and 6.3.5.2.2 allow."""
+    for seat in call.queue:
+        if not seat.recovers and policy.may_queue(seat) and messages.place_of(seat).position != seat.told_position:
+            interface.report_position(seat, None)
+
+
 @ARBITRATION.on("rule 5", arbitration.IN_CALL, Timer.ANNOUNCE)
 def announce(call: Call, _: None) -> None:
     """On an idle floor, T7 takes over after the quick repeats."""

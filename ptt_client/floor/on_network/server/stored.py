@@ -11,7 +11,7 @@ from ptt_client.floor.serving import Output, Terms, add_send
 from ptt_client.floor.table import Index
 from ptt_client.floor.timers import Timers
 from ptt_client.floor.vocabulary import Claim
-from ptt_client.wire.floor import Location, Message, TrackInfo
+from ptt_client.wire.floor import Indicator, Location, Message, TrackInfo
 
 NEVER = -math.inf
 
@@ -23,6 +23,13 @@ class Request(NamedTuple):
     broadcast: bool = False
     location: Location = Location()
     alias: str | None = None
+    system: bool = False  # a system call, which is only informative (8.2.3.15)
+
+    @property
+    def bits(self) -> int:
+        """Its part of the Floor Indicator."""
+        kinds = (Indicator.BROADCAST if self.broadcast else 0) | (Indicator.SYSTEM if self.system else 0)
+        return int(self.claim.urgency.bits | kinds)
 
 
 @dataclass
@@ -73,6 +80,7 @@ class Seat:
         self.track: TrackInfo | None = None
         self.revoke: Message | None = None  # the one that T8 repeats
         self.c8 = 1
+        self.told_position: int | None = None  # in its last Position Info
         self.released = False  # whether its last burst ended with its Release
         self.listening = True
         self.rests_until = NEVER  # T9
@@ -100,6 +108,8 @@ class Seat:
             transition.action(self, message)
 
     def send(self, message: Message) -> None:
+        if message.queue_info is not None:
+            self.told_position = message.queue_info.position
         add_send(self.call.outputs, message, self.ssrc)
 
 

@@ -67,6 +67,18 @@ STORIES = [
         """,
     ),
     Story(
+        "a standard participant is told once of each change of its place",
+        """
+        d joins; e joins; a request 5; a voice; 0.3; b request
+        d request; e request; 0.1   -> position 2 > d, position 3 > e
+        b release; 0.1              -> position 1 > d, position 2 > e
+        a voice; c request 1; 0.1   -> position 1 > c, position 2 > d, position 3 > e
+        d release; 0.1              -> position 2 > e
+        a release; c voice; 0.9     -> position 1 > e
+        """,
+        unheard=(*NEWS, "granted", "voice"),
+    ),
+    Story(
         "a grantee that has gone is passed over in a second",
         """
         d joins; d request; a request; b request; d release; 0.99
@@ -93,7 +105,7 @@ STORIES = [
         unheard=NEWS,
     ),
     Story(
-        "a standard grantee whose Request crossed a Taken may not know that it waits, and has T132 to show that it does",
+        "a standard grantee whose Request crossed a Taken has T132 to show that it knows of its grant",
         """
         d joins; e joins; e request; 0.03; d request; 0.97
         e release; 0.2; e request   -> granted > d, position 1 > e
@@ -124,7 +136,7 @@ STORIES = [
         "when one has ignored its grant, the others who crossed that Taken go last",
         """
         d joins; e joins; a request; d request; e request; 0.5; b request; a release
-        1                   -> granted > d, position 1 ack > e
+        1                   -> position 1 ack > e, granted > d
         1.2
         0.05                -> granted queue=e ack > b
         """,
@@ -134,6 +146,14 @@ STORIES = [
         "unless they show that they know their place",
         """
         d joins; e joins; a request; d request; e request; 0.5; b request; a release; 1; e ack 9; 1.2
+        0.05                -> granted > e
+        """,
+        unheard=NEWS,
+    ),
+    Story(
+        "or ask for it",
+        """
+        d joins; e joins; a request; d request; e request; 0.5; b request; e position?; a release; 2.2
         0.05                -> granted > e
         """,
         unheard=NEWS,

@@ -254,6 +254,15 @@ STORIES = [
         {"types": {"a": "dispatcher"}},
     ),
     Story(
+        "a system call is shown as one, and ranks as an ordinary call",
+        """
+        a request system    -> granted system > a, taken a system > bc
+        b request           -> position 1 system > b
+        c request system    -> position 2 system > c
+        a release           -> granted > b, taken b > ac
+        """,
+    ),
+    Story(
         "unicast media is stopped and resumed",
         """
         b flow 0 ack        -> ack 11 > b
