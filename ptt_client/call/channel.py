@@ -127,7 +127,7 @@ class Channel:
         self._owner.sleep.check()
         now = self._now()
         if allowed := self.floor.sending_voice(now):
-            packet = self.packetizer.packet(now, self.ssrc, frame)
+            packet = self.packetizer.packet(now, self.floor.voice_ssrc, frame)
             self.link.send(Stream.VOICE, rtp.encode(packet))
             self._ledger.sent(packet)
             self.frame_at = now
@@ -200,7 +200,7 @@ class Channel:
     def _from_other(self, ssrc: int, source: tuple[str, int]) -> bool:
         """False if it has our SSRC. We then pick a new one, unless this source has followed us before: an echo."""
         if ssrc != self.ssrc:
-            return True
+            return ssrc != self.floor.voice_ssrc  # a lent one is not ours to change
         if source not in self._collided_with:
             self._collided_with.append(source)
             self.floor.change_ssrc(secrets.randbits(32))

@@ -52,7 +52,7 @@ class RtcpSession:
             member.sender_report = (report.sender.ntp_time, now)
         for reception in report.receptions:
             self._schedule.hear_report(now, reception.ssrc, level_for(reception.loss, reception.run))
-            if reception.ssrc == self._floor.ssrc:
+            if reception.ssrc in (self._floor.ssrc, self._floor.voice_ssrc):
                 member.reported_loss = reception.loss
                 self._packetizer.hear_of_loss(reception.loss, reception.run)
         if report.leaving:

@@ -62,7 +62,12 @@ class FloorControl(Protocol):
     """
 
     @property
-    def ssrc(self) -> int: ...
+    def ssrc(self) -> int:
+        """Ours, for the header of every floor message and report."""
+
+    @property
+    def voice_ssrc(self) -> int:
+        """The same, unless a grant has lent us another for this burst's RTP."""
 
     @property
     def state(self) -> State: ...

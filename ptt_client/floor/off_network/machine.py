@@ -35,6 +35,10 @@ class Floor:
         return self.participant.ssrc
 
     @property
+    def voice_ssrc(self) -> int:
+        return self.ssrc
+
+    @property
     def state(self) -> State:
         return self.participant.shown
 

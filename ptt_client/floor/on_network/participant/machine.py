@@ -52,6 +52,10 @@ class ServedFloor:
 
     @property
     def ssrc(self) -> int:
+        return self.participant.session_ssrc
+
+    @property
+    def voice_ssrc(self) -> int:
         return self.participant.ssrc
 
     @property
@@ -175,7 +179,7 @@ class ServedFloor:
 
     def parties(self, message: Message) -> list[Party]:
         """The sender is the server, which is nobody."""
-        return [party for party in talkers_named_by(message) if party.ssrc != self.ssrc]
+        return [party for party in talkers_named_by(message) if party.ssrc not in (self.ssrc, self.voice_ssrc)]
 
     # The engine.
 

@@ -69,6 +69,7 @@ class Participant:
 
     @property
     def ssrc(self) -> int:
+        """The one by which the server's messages name us. The header of our own always has `session_ssrc`."""
         return self.session_ssrc if self.granted_ssrc is None else self.granted_ssrc
 
     @property
@@ -120,7 +121,7 @@ class Participant:
     # Towards the server.
 
     def send(self, kind: Kind, **fields: Any) -> None:
-        self.outputs.append(Message(kind, self.ssrc, **fields))
+        self.outputs.append(Message(kind, self.session_ssrc, **fields))
 
     def send_request(self) -> None:
         urgency, priority = self.claim
