@@ -160,6 +160,7 @@ class Channel:
             highest=admission.highest,
             cut_in=admission.cut_in,
             implicit_request=admission.implicit_request,
+            recovery=admission.recovery,
         )
         self.drive(lambda now: self.floor.start(now, setup))
 

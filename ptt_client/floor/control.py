@@ -19,6 +19,7 @@ class CallSetup(NamedTuple):
     highest: int = 255  # the priority that we may ask for
     cut_in: bool = False
     implicit_request: bool = False
+    recovery: bool = True  # it has its half of the recovery rules
 
     @property
     def receive_only(self) -> bool:

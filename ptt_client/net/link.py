@@ -44,6 +44,7 @@ class Admission(NamedTuple):
     receive_only: bool
     cut_in: bool
     implicit_request: bool
+    recovery: bool = True  # unless the server has said that it has none
 
 
 class Link(Protocol):

@@ -236,7 +236,10 @@ class ServerLink:
             self._announce(up=True)
         if not resumed:
             receive_only = welcome.receive_only or self._role is not Role.MEMBER
-            self._owner.admitted(Admission(welcome.ssrc, welcome.priority, receive_only, welcome.cut_in, implicit))
+            recovery = not welcome.without_recovery
+            self._owner.admitted(
+                Admission(welcome.ssrc, welcome.priority, receive_only, welcome.cut_in, implicit, recovery)
+            )
         self._settle(None)
 
     # What the owner is told.

@@ -124,6 +124,7 @@ class Register:
                 terms.receive_only,
                 channel.settings.cut_in,
                 first_identifier=member.keys.first_identifier,
+                without_recovery=not channel.settings.recovery,
             )
         )
 

@@ -87,7 +87,7 @@ class SitesSimulation(Simulation):
             terms = Terms(node.floor.ssrc, user, recovery=recovery).settled_by(scenario)
             hub.server.add(0.0, terms)
             hub.server.outputs()
-            node.floor.start(0.0, CallSetup(highest=terms.highest, cut_in=scenario.cut_in))
+            node.floor.start(0.0, CallSetup(highest=terms.highest, cut_in=scenario.cut_in, recovery=scenario.recovery))
 
     def _send(self, sender: Node, packet: Packet) -> None:
         if isinstance(packet, int):

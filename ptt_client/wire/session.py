@@ -96,6 +96,7 @@ class Welcome:
     cut_in: bool
     _: KW_ONLY
     first_identifier: bytes = b""  # what the server sent under a lower one was sent before this seat began
+    without_recovery: bool = False
 
 
 @dataclass(frozen=True)

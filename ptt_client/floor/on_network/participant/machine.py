@@ -7,7 +7,7 @@ from ptt_client.floor.control import CallSetup, FloorView, Verdict
 from ptt_client.floor.on_network.participant.inputs import Input, Timer, U
 from ptt_client.floor.on_network.participant.recovery import RECOVERY
 from ptt_client.floor.on_network.participant.standard import NO_ANSWER, STANDARD
-from ptt_client.floor.on_network.participant.stored import Participant
+from ptt_client.floor.on_network.participant.stored import Participant, Wish
 from ptt_client.floor.on_network.repeating import Newest
 from ptt_client.floor.overheard import talkers_named_by
 from ptt_client.floor.table import Index, Transition
@@ -113,9 +113,14 @@ class ServedFloor:
         self.advance(now)
         p = self.participant
         talking = p.state is U.HAS_PERMISSION or (p.memory.unconfirmed and not p.memory.release_acknowledged)
-        loses_its_place = p.state is U.QUEUED and p.memory.wish is None
-        p.press_waiting |= p.state is U.PENDING_REQUEST and p.key_down
+        recovered = p.recovers
         p.setup, p.memory.newest = setup, Newest()
+        p.press_waiting |= p.state is U.PENDING_REQUEST and p.key_down
+        if p.recovers != recovered:  # only the recovery rules keep a wish
+            self._table = _TABLES[p.recovers]
+            p.press_waiting |= p.memory.wish is not None and p.key_down
+            p.memory.wish = Wish() if p.recovers and p.press_waiting else None
+        loses_its_place = p.state is U.QUEUED and p.memory.wish is None and not p.press_waiting
         if p.memory.wish is not None:
             p.memory.wish.refused = False
         how = Input.ORIGINATE if setup.implicit_request else Input.JOIN

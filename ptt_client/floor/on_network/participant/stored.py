@@ -73,6 +73,11 @@ class Participant:
         return self.session_ssrc if self.granted_ssrc is None else self.granted_ssrc
 
     @property
+    def recovers(self) -> bool:
+        """Both ends have the recovery rules, so we may send more than the standard would."""
+        return self.settings.recovery and self.setup.recovery
+
+    @property
     def claim(self) -> Claim:
         """No higher than was negotiated (6.2.4.3.5)."""
         return Claim(self.asked.urgency, min(self.asked.priority, self.setup.highest))
@@ -137,7 +142,7 @@ class Participant:
     def send_release(self) -> None:
         self.send(
             Kind.RELEASE,
-            ack_required=self.settings.recovery or self.settings.ask_for_acks,
+            ack_required=self.recovers or self.settings.ask_for_acks,
             indicator=int(Indicator.DUAL_FLOOR) if self.overriding else None,
             sequence=self._number(),
         )
@@ -148,7 +153,7 @@ class Participant:
 
     def _number(self) -> int | None:
         """With recovery, the server can tell a Request or a Release that the other has overtaken."""
-        if not self.settings.recovery:
+        if not self.recovers:
             return None
         self.memory.sequence = next_sequence(self.memory.sequence)
         return self.memory.sequence

@@ -3,7 +3,7 @@
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor.control import CallSetup
 from ptt_client.floor.on_network.participant.machine import ServedFloor
-from ptt_client.wire.floor import Kind, Message
+from ptt_client.wire.floor import Cause, Kind, Message, QueueInfo, Reject
 
 OWN, LENT, SERVER = 1, 2, 9
 
@@ -34,3 +34,15 @@ def test_a_lent_ssrc_is_for_voice_only():
     floor.receive(1, Message(Kind.ACK, SERVER, acknowledges=Kind.RELEASE))
     floor.receive(1, Message(Kind.IDLE, SERVER))
     assert floor.voice_ssrc == OWN
+
+
+def test_a_key_that_is_held_asks_again_in_each_session_by_that_servers_rules():
+    floor = pressed(CallSetup())
+    floor.receive(0, Message(Kind.QUEUE_POSITION_INFO, SERVER, queue_info=QueueInfo(1, 0)))
+    floor.outputs()
+    floor.start(0.5, CallSetup(recovery=False))
+    assert [(each.kind, each.sequence) for each in sent_by(floor, 1)] == [(Kind.REQUEST, None)]
+    floor.start(1, CallSetup())
+    assert [each.sequence for each in sent_by(floor, 1.1)] == [2, 3, 4]
+    floor.receive(1.1, Message(Kind.DENY, SERVER, reject=Reject(Cause.ONLY_ONE_PARTICIPANT)))
+    assert [each.kind for each in sent_by(floor, 2.15)] == [Kind.REQUEST]
