@@ -30,7 +30,7 @@ def still_wants_a_turn(judge, name, time):
         return None
     if press.emergency:
         return None if any(each["reason"] not in ("preempted", "two_talkers") for each in losses) else press
-    if any(each["cause"] in LASTING_REFUSALS for each in denials):
+    if any(each["cause"] in LASTING_REFUSALS for each in denials) or (losses and judge.scenario.cut_in):
         return None
     return None if judge.seconds_talked(name, press.start, time) > 0.15 else press
 

@@ -37,9 +37,8 @@ def the_talker(judge):
 
 
 def _gone_lately(judge, name, time):
-    if name not in judge.case.users or judge.reach.present(name, time):
+    if name not in judge.case.users or (left_at := judge.reach.left_at(name, time)) < 0:
         return False
-    left_at = judge.reach.left_at(name, time)
     was_waiting = (status := judge.status(name, left_at - STEP)) and status.engaged and not status.transmitting
     return was_waiting or time - left_at < max(judge.scenario.t1, judge.scenario.t203)
 
