@@ -18,6 +18,8 @@ class Fault(NamedTuple):
     restart  it is stopped, and so says goodbye, and is started again after `seconds`
     nat      its NAT forgets its ports
     move     its host gets another address
+
+    The other kinds are the functions of `outsiders`.
     """
 
     time: float
@@ -37,6 +39,8 @@ class Case:
     keyed: bool
     behind_nat: tuple  # users with a server, and sites
     second_gateways: tuple  # the sites that have one
+    anonymous: tuple  # users with a server
+    long_types: tuple  # users whose participant type is longer than a field holds
     faults: tuple
     cuts: tuple  # the scenario's partitions and one-way links, and the world's, which may name gateways too
 
@@ -52,6 +56,8 @@ class Case:
             world.get("keyed", False),
             tuple(world.get("behind_nat", ())),
             tuple(world.get("second_gateways", ())),
+            tuple(world.get("anonymous", ())),
+            tuple(world.get("long_types", ())),
             tuple(sorted(Fault(*fault) for fault in world.get("faults", ()))),
             (*scenario.partition, *scenario.one_way, *cuts),
         )

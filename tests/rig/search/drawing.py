@@ -49,6 +49,8 @@ class _Drawing(random.Random):
                 site["link"] = self._network() | {"delay_ms": self.choice((2, 10, 30, 80))}
         for _ in range(self.choice((0, 1, 1, 1, 2, 2, 3))):
             self._add_fault()
+        if topology != "group" and self.random() < 0.25:
+            self._add_outsider()
         self.table |= {"site": self.sites, "user": self.users, "world": self.world}
 
     def _time(self, earliest, latest):
@@ -145,6 +147,29 @@ class _Drawing(random.Random):
                     self.world.setdefault("partition", []).append(span | {"users": [gateways[0], *radios]})
                 else:
                     self.world.setdefault("one_way", []).append(span | {"users": [gateways[0], *radios]})
+
+    def _add_outsider(self):
+        served = {site["name"] for site in self.sites if "kind" not in site}
+        user = self.choice([each for each in self.users if each["site"] in served])
+        name, faults = user["name"], self.world.setdefault("faults", [])
+        match kind := self.choice(
+            ("flood", "crowd", "repeat_join", "replay", "replay", "guess", "guess", "type", "type")
+        ):
+            case "flood" | "crowd" if all(fault[2] != "base" for fault in faults):
+                faults.append([self._time(0, 8), kind, "base"])
+            case "repeat_join":
+                faults.append([self._time(0, 5), kind, name])
+            case "replay":
+                who = self.choice([name, *(site["name"] for site in self.sites if "upstream" in site)][-2:])
+                time = self._time(self.duration - 8, self.duration - 5)
+                self.world["keyed"] = True
+                self._fault(time, self.choice(("crash", "restart")), who, 0.5)
+                faults.append([round(time + 3, 2), kind, who])
+            case "guess" if "receive_only" not in self.table:
+                self.world["anonymous"] = [name]
+                faults.append([0, kind, name])
+            case "type":
+                self.world["long_types"] = [each["name"] for each in self.users if each["site"] in served]
 
     def _fault(self, time, kind, who, seconds):
         """One at a time for each, since a program that is asleep cannot also be restarted."""

@@ -1,16 +1,18 @@
 """What the checks share: the record read as presses and floors, and the rule for how long a thing may be wrong."""
 
+import dataclasses
 import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ptt_client.floor.vocabulary import Claim, Urgency
-from ptt_client.simulator.scenario import PRESSES
+from ptt_client.simulator.scenario import PRESSES, Partition
 from ptt_client.text import display_name
 from rig.search.reach import Reach
 
 STEP = 0.05  # between looks at the radios
+LONGEST_DELAY = 4.5  # from the microphone to any speaker, with speech that was held during a request
 URGENCY = {"emergency": Urgency.EMERGENCY, "peril": Urgency.PERIL}
 GONE_TALKER, GONE_GRANTEE = 1.5, 1.0  # what promise 3 lets each cost
 
@@ -53,9 +55,17 @@ class Judge:
     def __init__(self, case, record):
         self.case, self.record, self.scenario = case, record, case.scenario
         self.reach = Reach(case)
+        mesh_splits = [cut for cut in case.cuts if type(cut) is Partition and cut not in case.scenario.partition]
+        self.undivided_reach = Reach(dataclasses.replace(case, cuts=[c for c in case.cuts if c not in mesh_splits]))
         self.allowance = self.reach.allowance
         self.homes = case.homes()
         self.findings = []
+        self._owners = {
+            event["ssrc"]: name
+            for name in case.users
+            for kind in ("ready", "ssrc")
+            for event in self.events(name, kind)
+        }
         self.presses = [press for user in case.scenario.user for press in self._presses_of(user)]
         self.moments = [
             Moment(step, step * STEP, {name: statuses[name] for name in sorted(floor) if statuses[name]})
@@ -79,7 +89,15 @@ class Judge:
         return self.record.statuses[min(max(math.floor(time / STEP), 0), len(self.record.statuses) - 1)][name]
 
     def events(self, name, kind, start=-math.inf, end=math.inf):
-        return [event for event in self.record.events[name] if event.name == kind and start <= event.time <= end]
+        """An event's time has been through Unix time, and so may be a little early."""
+        return [each for each in self.record.events[name] if each.name == kind and start - 1e-5 <= each.time <= end]
+
+    def named(self, party):
+        """Who a talker or an entry of the roster is to the user who sees it. An anonymous one is known by its SSRC."""
+        owner = self._owners.get(party.ssrc)
+        if owner in self.case.anonymous:
+            return f"{owner} by name" if party.user and owner in party.user else owner
+        return party.user and display_name(party.user)
 
     def last_press(self, name, time):
         return max(

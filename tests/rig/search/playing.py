@@ -3,6 +3,7 @@
 import asyncio
 import dataclasses
 import hashlib
+import itertools
 import random
 import tempfile
 from dataclasses import dataclass, field
@@ -14,8 +15,8 @@ from ptt_client.config.keys import create_key
 from ptt_client.simulator.network import SERVER, SimulatedNetwork
 from ptt_client.simulator.scenario import PRESSES, Network, Partition
 from ptt_client.voice.pcm import RATE
-from rig.search import tables
-from rig.search.findings import STEP
+from rig.search import outsiders, tables
+from rig.search.findings import LONGEST_DELAY, STEP, Finding
 from rig.world import World
 from rig.world.computers import EPOCH
 
@@ -52,13 +53,19 @@ class _Play:
         self.hosts = {name: self._host(name, site) for name, site in self.homes.items()}
         self.programs = {name: [] for name in self.homes}  # each start of it, the latest last
         self.dead = set()
-        self.digest = hashlib.sha256()
-        world.network.taps.append(lambda datagram: self.digest.update(repr(datagram).encode()))
+        self.let_go_asleep = set()
+        self.departed = set()  # the SSRCs of outsiders' users
+        self.datagrams = []
+        world.network.taps.append(self.datagrams.append)
         self._model_the_network()
 
     @property
     def now(self):
         return self.world.now + HUBS_START
+
+    def server_of(self, name):
+        """Of a user with a server, or the one above a hub."""
+        return self.homes[name].name if name in self.users else self.homes[name].upstream
 
     def _host(self, name, site):
         """No two clocks agree. A user behind NAT is on another LAN than its server."""
@@ -122,9 +129,11 @@ class _Play:
             own = {"priority": user.priority, "auto_level": False, "pitch": PITCHES[list(self.users).index(name)]}
             own |= {"server": self.hosts[site.name].address} if site.kind == "served" else {}
             own |= {} if user.recovery is None else {"recovery": user.recovery}
-            program = self.world.radio(name, host=host, **settings | own)
+            program = self.world.radio(name, host=host, anonymous=name in self.case.anonymous, **settings | own)
+            if name in self.case.long_types:
+                program.profile = outsiders.with_a_long_type(program.profile)
         elif site.kind == "served":
-            above = {"upstream": site.upstream} if site.upstream else {}
+            above = {"upstream": site.upstream} if site.upstream else outsiders.SERVER_SETTINGS
             program = self.world.server(host=host, **settings, **above)
         else:
             program = self.world.gateway(host=host, server=site.upstream, **settings)
@@ -141,9 +150,9 @@ class _Play:
     def _act(self, name, verb):
         if verb == "die":
             self.dead.add(name)
-            self.programs[name][-1].kill()
+            self._kill(name)
         elif (radio := self._radio(name)) is None:
-            self.hosts[name].missed_release = verb in ("release", "cancel")
+            self.let_go_asleep.add(name)
         elif verb in PRESSES:
             radio.set_call(emergency=verb == "emergency", peril=verb == "peril", broadcast=verb == "broadcast")
             radio.press()
@@ -167,18 +176,33 @@ class _Play:
             case "move":
                 host.change_address()
             case _:
-                raise ValueError(f"no fault is called {fault.kind!r}")
+                self.world.host().process().start(self._let_in(fault))
+
+    async def _let_in(self, fault):
+        try:
+            if words := await outsiders.KINDS[fault.kind](self, fault.who):
+                self.record.findings.append(Finding(self.now, "bounds", words))
+        except Exception as error:
+            self.world.errors.append(error)
+
+    def _kill(self, name):
+        self.programs[name][-1].kill()
+        if self.hosts[name].suspended:
+            self.hosts[name].wake()
 
     def _wake(self, name):
         """A key that was let go during the sleep is up when the radio wakes."""
-        host = self.hosts[name]
-        host.wake()
-        if getattr(host, "missed_release", False) and (radio := self._radio(name)):
+        if self.hosts[name].suspended:
+            self.hosts[name].wake()
+        if name in self.let_go_asleep and (radio := self._radio(name)):
             radio.release()
 
     def _write_down(self, steps):
         record, names = self.record, list(self.users)
-        record.digest = self.digest.hexdigest()
+        record.digest = hashlib.sha256(repr(self.datagrams).encode()).hexdigest()
+        for datagram in itertools.islice(outsiders.stale_voice(self.datagrams, LONGEST_DELAY), 1):
+            words = f"a voice packet is sent to {datagram.destination[0]} again, long after it was spoken"
+            record.findings.append(Finding(datagram.time + HUBS_START, "stale voice", words))
         for name, programs in self.programs.items():
             events = (event for program in programs for event in program.events)
             record.events[name] = [dataclasses.replace(each, time=each.time - EPOCH + HUBS_START) for each in events]
@@ -192,12 +216,16 @@ class _Play:
         """Half of them say goodbye. The servers and gateways must then forget them all."""
         self.dead |= set(self.users)
         for place, name in enumerate(self.users):
-            process = self.programs[name][-1].process
-            (process.kill if place % 2 or self.hosts[name].suspended else process.end)()
+            if place % 2 or self.hosts[name].suspended:
+                self._kill(name)
+            else:
+                self.programs[name][-1].process.end()
         await asyncio.sleep(TIME_TO_FORGET)
         radios = [radio for name in self.users for radio in self.programs[name]]
+        marks = self.departed | {event["user"] for radio in radios for event in radio.all("ready")}
+        marks |= {event["ssrc"] for radio in radios for event in (*radio.all("ready"), *radio.all("ssrc"))}
         for name in self.homes.keys() - self.users.keys():
-            self.record.findings += tables.left_behind(self.now, self.programs[name][-1], radios)
+            self.record.findings += tables.left_behind(self.now, self.programs[name][-1], marks)
 
 
 def _amplitudes(steps_of_sound, pitches):

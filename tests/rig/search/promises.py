@@ -2,7 +2,7 @@
 
 from ptt_client.floor.vocabulary import State
 from ptt_client.wire.floor import Cause
-from rig.search.findings import STEP
+from rig.search.findings import LONGEST_DELAY, STEP
 
 CLASH = 0.6  # two may talk for this long. A burst that ends sooner than this is no turn
 FIRST_SOUND = 0.6  # from having the floor to being heard
@@ -75,7 +75,7 @@ def everyone_hears(judge):
 
 def nothing_else_is_heard(judge):
     """At any time, however the network behaves: a voice is played only soon after it was spoken."""
-    longest_delay = 4.0 + judge.allowance
+    longest_delay = LONGEST_DELAY + judge.allowance
     for listener, steps in judge.record.heard.items():
         for name in judge.case.users:
             times = [step * STEP for step, heard in enumerate(steps) if name in heard]
@@ -167,6 +167,7 @@ def nobody_is_cut_off(judge):
                 continue
             talked = judge.seconds_talked(name, press.start, time)
             calm = judge.reach.settled(press.start - 1, time) and judge.reach.left_at(name, time) < press.start - 5
+            calm |= _only_the_mesh_has_split(judge, name, time - talked, time)
             if reason == "time_limit":
                 justified = judge.seconds_talked(name, time - judge.scenario.talk_limit - 1, time) > 1
             elif reason in ("preempted", "two_talkers"):
@@ -179,6 +180,14 @@ def nobody_is_cut_off(judge):
                 justified = not calm or not judge.reach.present(name, time)
             if not justified:
                 judge.find(time, "cut off", f"{name} is stopped ({reason}) after {talked:.1f} s, for no cause")
+
+
+def _only_the_mesh_has_split(judge, name, start, end):
+    """Two gateways keep one floor however their group splits and heals, so that is no cause to stop a talker."""
+    undivided = judge.undivided_reach
+    return (
+        judge.reach.settled(start - 1, start + 1) and undivided.settled(start, end) and undivided.left_at(name, end) < 0
+    )
 
 
 def _refusable(judge, press, time):

@@ -57,6 +57,8 @@ class Reach:
 
     def _note_fault(self, fault):
         start, end = fault.time, fault.time + fault.seconds
+        if fault.kind not in ("sleep", "unplug", "crash", "restart", "nat", "move"):
+            return  # no outsider may disturb the call
         if fault.kind in ("nat", "move"):
             self._unsettle(start, end, REJOIN + MERGE * (fault.who not in self._users))
         elif fault.who not in self._users:

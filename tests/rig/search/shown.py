@@ -1,7 +1,7 @@
 """Checks that what each user is shown is true. Each limit is in seconds, before the links' allowance."""
 
 from ptt_client.floor.vocabulary import State
-from ptt_client.text import display_name
+from ptt_client.simulator.scenario import OneWay
 from ptt_client.wire.floor import Cause
 from rig.search.findings import STEP
 from rig.search.promises import room_on
@@ -12,6 +12,7 @@ NEWCOMER = 8.0  # RTCP's longest interval
 SPLIT_ROSTER = 1.5
 SILENT_MEMBER = 10.0  # a server drops it after 8 s
 SILENT_RADIO = 34.0  # five RTCP intervals, noticed at the next report
+ONE_WAY_WARNING = 6.0
 LINK_BACK = 1.0
 LINK_LOST = 7.0  # where only our own packets are lost: 2.5 s to the next ping, and 4 s without an answer
 
@@ -24,7 +25,7 @@ def the_talker(judge):
             return
         offered = [name for name, status in moment.statuses.items() if status.turn_offered]
         for name, status in moment.statuses.items():
-            shown = [display_name(talker.user or "nobody by name") for talker in status.talkers]
+            shown = [judge.named(talker) or "a nameless user" for talker in status.talkers]
             others = [each for each in moment.talkers if each != name]
             for each in shown:
                 if each not in others + offered and not _gone_lately(judge, each, moment.time):
@@ -103,11 +104,11 @@ def _any_broadcast(judge, start, end):
 
 def the_roster(judge):
     def listed_by(status):
-        return {display_name(entry.user) for entry in status.roster if entry.user}
+        return {judge.named(entry) for entry in status.roster} - {None, "guest"}
 
     def missing(moment):
         for name, status in moment.statuses.items():
-            for other in moment.statuses.keys() - listed_by(status) - {name}:
+            for other in moment.statuses.keys() - listed_by(status) - {name, *judge.case.anonymous}:
                 yield f"{name} is not shown that {other} is there"
 
     def ghosts(limit):
@@ -166,4 +167,22 @@ def the_link(judge):
                 judge.find(step * STEP, "link shown", f"{name} is shown a link to a server that it cannot reach")
 
 
-CHECKS = (the_talker, the_place, the_refusal, the_roster, whether_anyone_hears, the_link)
+def one_way_multicast(judge):
+    """Two gateways cannot settle which serves if only one hears the other. One of them must say so."""
+    for cut in judge.case.cuts:
+        for site in judge.case.second_gateways if isinstance(cut, OneWay) else ():
+            first, second = gateways = judge.case.hubs_of(judge.case.sites[site])
+            end = cut.start + ONE_WAY_WARNING + judge.allowance
+            lasts = cut.cuts(first, second) != cut.cuts(second, first) and end < min(cut.end, judge.scenario.duration)
+            only_fault = len(judge.case.cuts) == 1 and not judge.case.faults and not judge.case.sites[site].outages
+            both_serve = all(judge.events(name, "upstream", 0, end) or _serves(judge, name) for name in gateways)
+            warned = any(judge.events(name, "warning", cut.start, end) for name in gateways)
+            if lasts and only_fault and both_serve and judge.reach.settled(cut.start - 1) and not warned:
+                judge.find(end, "warning shown", f"multicast passes one way in {site}, and neither gateway warns")
+
+
+def _serves(judge, gateway):
+    return any(event["up"] for event in judge.events(gateway, "upstream")[-1:])
+
+
+CHECKS = (the_talker, one_way_multicast, the_place, the_refusal, the_roster, whether_anyone_hears, the_link)

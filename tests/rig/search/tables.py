@@ -13,9 +13,8 @@ from rig.search.findings import Finding
 KEPT_ON_PURPOSE = ()
 
 
-def left_behind(now, program, radios):
-    marks = {event["ssrc"] for radio in radios for event in radio.events if event.name in ("ready", "ssrc")}
-    marks |= {event["user"] for radio in radios for event in radio.all("ready")}
+def left_behind(now, program, marks):
+    """`marks` are the SSRCs and names of those who have left."""
     sockets = [each for same_port in program.host.sockets.values() for each in same_port]
     roots = [each.reader[:2] for each in sockets if each.process is program.process and each.reader]
     names = {name for name, table in _tables_under(roots) if any(_marked(entry, marks) for entry in _entries(table))}
