@@ -44,6 +44,7 @@ class HostedChannel:
         self.ssrc = secrets.randbits(32)
         self.keys = ChannelKeys(self.key)
         self.members: dict[int, Member] = {}
+        self.sites: set[Member] = set()  # those members that are sites or gateways
         self.above: Above | None = None
         self.disobedient: list[Member] = []  # for the switchboard to drop
         self.monitors = Monitors()
@@ -74,6 +75,8 @@ class HostedChannel:
             self._neighbours.add(member)
         elif member.role is Role.MONITOR:
             self.monitors.members.append(member)
+        elif member.role is Role.SITE:
+            self.sites.add(member)
         self._neighbours.show_roster(member.ssrc)
         self._floor.add(now, member.terms, implicit_request)
         self._carry_out(now)
@@ -91,6 +94,7 @@ class HostedChannel:
         self._carry_out(now)
         self.journal.member("left", member, reason=reason)
         del self.members[member.ssrc]
+        self.sites.discard(member)
         self._forwarding.forget_routes()
         self.monitors.forget(member)
         self.keys.close_seat(member.keys)

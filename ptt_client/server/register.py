@@ -20,6 +20,8 @@ from ptt_client.wire.session import Leave, Refusal, Role, Welcome, Why
 
 GONE_AFTER = 8.0  # a member pings every 2.5 s, and every 0.1 s until it is answered
 MAX_TYPE_LENGTH = 64  # bytes, as in a profile. A site packs the type into Track Info, whose length is one byte
+SITE_SEAT_SHARES = 8  # one address may have one such share of a channel's `most_sites`
+MIN_SITES_FROM_HOST = 2  # since a site that has crashed keeps its old seat for a while
 
 
 class Register:
@@ -50,6 +52,10 @@ class Register:
             self.drop(now, known, "replaced")
         if member is None:
             return self._admit(now, applicant)
+        changes_host = _host_of(applicant.route) != _host_of(member.route)
+        if changes_host and (refusal := self._lack_of_room_at_host(applicant, site=member.terms.site)):
+            self._refuse(applicant, *refusal)
+            return None
         self._unlist(member)
         member.route = member.floor_route = applicant.route
         self._list(member)
@@ -63,8 +69,7 @@ class Register:
         if not (0 < len(join.user.encode()) <= 255 and len(join.identity) == 16 and join.role in tuple(Role)):
             return None
         if refusal := self._lack_of_room(applicant):
-            applicant.answer(Refusal(join.nonce, *refusal))
-            self._warn("full", f"{applicant.route.address[0]} was refused: {refusal[1]}")
+            self._refuse(applicant, *refusal)
             return None
         offer = Terms(
             self._free_ssrc(channel, applicant.ssrc),
@@ -95,15 +100,25 @@ class Register:
             return Why.FULL, f"{MOST_IN_A_CHANNEL} in a channel is the limit"
         if applicant.join.role == Role.MONITOR and len(channel.monitors.members) >= MOST_MONITORS:
             return Why.FULL, f"{MOST_MONITORS} monitors of a channel is the limit"
-        if (
-            applicant.join.role == Role.SITE
-            and sum(each.terms.site for each in channel.members.values()) >= profile.most_sites
-        ):
+        site = applicant.join.role == Role.SITE
+        if site and len(channel.sites) >= profile.most_sites:
             return Why.TOO_MANY_SITES, f"{profile.most_sites} is the limit"
-        host = _host_of(applicant.route)
-        if host is not None and self._from_host[host] >= profile.most_from_one_host:
+        return self._lack_of_room_at_host(applicant, site=site)
+
+    def _lack_of_room_at_host(self, applicant: Applicant, *, site: bool) -> tuple[Why, str] | None:
+        profile, host = self._profile, _host_of(applicant.route)
+        if host is None:
+            return None
+        if self._from_host[host] >= profile.most_from_one_host:
             return Why.TOO_MANY_FROM_HOST, f"{profile.most_from_one_host} from one address is the limit"
+        share = max(profile.most_sites // SITE_SEAT_SHARES, MIN_SITES_FROM_HOST)
+        if site and sum(_host_of(each.route) == host for each in applicant.channel.sites) >= share:
+            return Why.TOO_MANY_SITES, f"{share} from one address is the limit"
         return None
+
+    def _refuse(self, applicant: Applicant, why: Why, detail: str) -> None:
+        applicant.answer(Refusal(applicant.join.nonce, why, detail))
+        self._warn("full", f"{applicant.route.address[0]} was refused: {detail}")
 
     def _free_ssrc(self, channel: HostedChannel, wanted: int) -> int:
         while wanted in self.by_ssrc or wanted == channel.ssrc:

@@ -7,7 +7,7 @@ from ptt_client.server.hosted_channel import Above
 from ptt_client.wire import Stream, session
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind
-from ptt_client.wire.session import Answer, Claims
+from ptt_client.wire.session import Answer, Claims, Role, Why
 
 
 @pytest.mark.parametrize(
@@ -22,3 +22,32 @@ def test_a_site_merges_whatever_its_talkers_participant_type(offered, kept):
     exchange.board.from_above(channel, exchange.now, Stream.FLOOR, answer)
     claims = session.decode(sent_up[-1])[1]
     assert isinstance(claims, Claims) and wire.decode(claims.talkers)[0].track_info.participant_type == kept
+
+
+def test_a_member_cannot_move_to_a_host_that_is_full_but_may_change_its_port_there():
+    exchange = Exchange(most_from_one_host=2)
+    resident, _ = exchange.join("a"), exchange.join("b")
+    mover = exchange.join("c", host="192.0.2.2")
+    mover.address, resident.address = ("192.0.2.1", 1), ("192.0.2.1", 2)
+    exchange.run(3)
+    assert mover.news[1].why == Why.TOO_MANY_FROM_HOST and resident.news[-1].resumed
+    assert [each["ssrc"] for each in exchange.all("moved")] == [resident.ssrc]
+    resident.leave()
+    exchange.run(2)
+    assert mover.news[-1].resumed
+
+
+@pytest.mark.parametrize(("most_sites", "share"), [(64, 8), (4, 2)])
+def test_one_address_gets_only_its_share_of_the_site_seats_by_joining_or_by_moving(most_sites, share):
+    exchange = Exchange(most_sites=most_sites)
+    *admitted, refused = [exchange.join(f"site{number}", role=Role.SITE) for number in range(share + 1)]
+    assert all(each.session.up for each in admitted)
+    assert (refused.news[0].why, refused.news[0].detail) == (
+        Why.TOO_MANY_SITES,
+        f"{share} from one address is the limit",
+    )
+    real = exchange.join("real", role=Role.SITE, host="192.0.2.2")
+    assert real.session.up and exchange.join("radio").session.up
+    real.address = ("192.0.2.1", 1)
+    exchange.run(3)
+    assert real.news[1].why == Why.TOO_MANY_SITES
