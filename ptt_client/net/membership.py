@@ -20,7 +20,6 @@ KNOCK_AFTER = 0.6  # of those, since the server may have forgotten us, or our ad
 DOWN_AFTER = 2.0
 UNHEARD_AFTER = 4.0  # if we still hear the server, but it does not hear us
 FIRST_KNOCK_GAP, LONGEST_KNOCK_GAP = 0.15, 1.5
-JOINS_FOR_A_COOKIE = 4
 GOODBYES = 3
 _NO_KEY_HERE = Refusal(b"", Why.NO_KEY_HERE)
 
@@ -146,7 +145,7 @@ class Membership:
         assert self._nonce is not None
         ssrc, join = self._offer()
         self._joins += 1
-        if self._cookie is not None and self._joins <= JOINS_FOR_A_COOKIE:
+        if self._cookie is not None and self._joins <= session.JOINS_FOR_A_COOKIE:
             join = dataclasses.replace(
                 join, nonce=self._nonce, cookie=self._cookie, identity=self._identity, numbered_identifiers=True
             )

@@ -2,6 +2,7 @@
 
 import hmac
 import secrets
+from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from ptt_client.server.hosted_channel import HostedChannel
 from ptt_client.server.routes import Address, Network, Route
 from ptt_client.text import suggest
 from ptt_client.wire import session
-from ptt_client.wire.session import Cookie, Hello, Join, Refusal, Said, Sealed, Why
+from ptt_client.wire.session import JOINS_FOR_A_COOKIE, Cookie, Hello, Join, Refusal, Said, Sealed, Why
 from ptt_client.wire.session_keys import Handshake
 
 COOKIE_LIFE = 10
@@ -43,12 +44,16 @@ class Door:
         self._open = next((each for each in handshakes if each.key is None), None)
         self._first_under = {channel.key: channel for channel in reversed(list(channels.values()))}
         self._secret = secrets.token_bytes(32)
-        self._spent: dict[bytes, float] = {}  # cookies, the oldest first
+        self._spent: OrderedDict[bytes, tuple[float, int]] = OrderedDict()  # each cookie's first use, and its count
         self._total = Budget(TOTAL_RATE, TOTAL_BURST)
         self._by_host = [Budget(HOST_RATE, HOST_BURST) for _ in range(HOST_BUDGETS)]
 
     def has_time_for(self, now: float, address: Address) -> bool:
         return self._by_host[hash(address[0]) % HOST_BUDGETS].allows(now) and self._total.allows(now)
+
+    def sweep(self, now: float) -> None:
+        while self._spent and now - next(iter(self._spent.values()))[0] > COOKIE_LIFE:
+            self._spent.popitem(last=False)
 
     def knock(self, now: float, datagram: bytes, address: Address, via: Any) -> Applicant | None:
         key_id, outer = session.decode(datagram)
@@ -74,14 +79,14 @@ class Door:
             reply = handshake.seal(0, Cookie(said.nonce, self._cookie(int(now), said.nonce, address)))
             if len(reply) <= len(datagram):
                 route.send(reply)
-        elif not self._is_fresh(now, said, address):
+        elif not self._is_fresh(now, said, address) or (uses := self._spend(now, said.cookie)) > JOINS_FOR_A_COOKIE:
             pass
         elif said.version != session.VERSION:
             answer(Refusal(said.nonce, Why.VERSION, str(session.VERSION)))
         elif channel is None:
             answer(Refusal(said.nonce, Why.UNKNOWN_CHANNEL, self._suggestion(said.channel, handshake)))
         else:
-            return Applicant(ssrc, said, route, channel, self._spend(now, said.cookie), answer)
+            return Applicant(ssrc, said, route, channel, uses > 1, answer)
         return None
 
     def _suggestion(self, asked: str, handshake: Handshake) -> str:
@@ -115,10 +120,8 @@ class Door:
             join.cookie, self._cookie(second, join.nonce, address)
         )
 
-    def _spend(self, now: float, cookie: bytes) -> bool:
-        """Whether it had been spent."""
-        while self._spent and now - next(iter(self._spent.values())) > COOKIE_LIFE:
-            del self._spent[next(iter(self._spent))]
-        spent = cookie in self._spent
-        self._spent.setdefault(cookie, now)
-        return spent
+    def _spend(self, now: float, cookie: bytes) -> int:
+        """Marks the cookie as used. Returns how many Joins have carried it, with this one."""
+        first_used, uses = self._spent.get(cookie, (now, 0))
+        self._spent[cookie] = (first_used, uses + 1)
+        return uses + 1

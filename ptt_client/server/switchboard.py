@@ -84,6 +84,7 @@ class Switchboard:
         self.deadline = min(self.deadline, channel.deadline)
 
     def _sweep(self, now: float) -> None:
+        self._door.sweep(now)
         self._register.drop_the_silent(now)
         for channel in self.channels.values():
             channel.sweep(now)

@@ -23,6 +23,7 @@ from ptt_client.wire import Malformed, Stream, rtcp
 NAME = b"PTTS"
 VERSION = 1
 NONCE_SIZE = RUN_SIZE = 16
+JOINS_FOR_A_COOKIE = 4  # a member sends no more, and a server answers no more
 SHORTEST_HELLO = 96  # so that no answer to one is longer than it
 Listing = tuple[tuple[int, str], ...]  # SSRCs and users
 

@@ -7,7 +7,7 @@ from ptt_client.server.hosted_channel import Above
 from ptt_client.wire import Stream, session
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind
-from ptt_client.wire.session import Answer, Claims, Role, Why
+from ptt_client.wire.session import Answer, Claims, Join, Refusal, Role, Welcome, Why
 
 
 @pytest.mark.parametrize(
@@ -51,3 +51,15 @@ def test_one_address_gets_only_its_share_of_the_site_seats_by_joining_or_by_movi
     real.address = ("192.0.2.1", 1)
     exchange.run(3)
     assert real.news[1].why == Why.TOO_MANY_SITES
+
+
+@pytest.mark.parametrize(("offer", "answer"), [({}, Welcome), ({"channel": "x"}, Refusal), ({"version": 2}, Refusal)])
+def test_a_spent_join_is_answered_only_as_often_as_a_member_may_send_it(offer, answer):
+    exchange = Exchange()
+    alpha = exchange.join("alpha", **offer)
+    alpha.vanish()
+    join = next(datagram for _, datagram in exchange.came if session.kind_of(datagram) is Join)
+    for _ in range(100):
+        exchange.inject(alpha.address, join)
+        exchange.run(0.15)
+    assert sum(session.is_session(each) and session.kind_of(each) is answer for _, each in exchange.sent) == 4
