@@ -27,6 +27,11 @@ class Forwarding:
     def __init__(self, members: Mapping[int, Member], network: Network) -> None:
         self._members, self._network = members, network
         self._audiences: dict[int, _Audience] = {}  # by talker, the latest last
+        self._heard: set[int] = set()  # the talkers since the last sweep
+
+    def sweep(self) -> None:
+        self._audiences = {talker: each for talker, each in self._audiences.items() if talker in self._heard}
+        self._heard = set()
 
     def forget_routes(self) -> None:
         self._audiences.clear()
@@ -39,6 +44,7 @@ class Forwarding:
         self, talker: int, ssrcs: tuple[int, ...], packet: bytes, as_it_came: tuple[Guard, bytes] | None = None
     ) -> bool:
         """Whether the server above is to get it too. Those who share the talker's guard get the talker's own bytes."""
+        self._heard.add(talker)
         audience = self._audiences.get(talker)
         if audience is None or audience.ssrcs is not ssrcs:
             self._audiences = dict(list(self._audiences.items())[-MOST_TALKERS:])

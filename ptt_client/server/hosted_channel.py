@@ -65,6 +65,9 @@ class HostedChannel:
     def sweep(self, now: float) -> None:
         """Forgets what is no longer needed, so that memory follows who is there now."""
         self._neighbours.sweep(now)
+        self._forwarding.sweep()
+        self.journal.sweep(now)
+        self.monitors.sweep(self._floor.terms_of)
 
     # Members.
 

@@ -61,6 +61,9 @@ class Journal:
         self._asked = (0, "normal")  # the SSRC and the kind of call of the request in hand
         self._inactive = False
 
+    def sweep(self, now: float) -> None:
+        self._refused = {ssrc: each for ssrc, each in self._refused.items() if now - each[1] <= SAME_REFUSAL}
+
     def member(self, name: str, member: Member, **more: Any) -> None:
         """A site is no user, so it is told of by `site`."""
         if not member.terms.site:
@@ -95,7 +98,6 @@ class Journal:
         elif message.kind is Kind.DENY or message.purpose == Purpose.CANCEL_NOTIFICATION:
             refusal = Refused.of(message)
             before, at = self._refused.pop(terms.ssrc, (None, -math.inf))
-            self._refused = {ssrc: each for ssrc, each in self._refused.items() if now - each[1] <= SAME_REFUSAL}
             self._refused[terms.ssrc] = (refusal, now)
             if turn is not None:
                 turn.lost = refusal

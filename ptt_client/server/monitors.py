@@ -1,5 +1,7 @@
 """Shows a channel's monitors what multicast would have: each member's floor messages, and the answers, with names."""
 
+from collections.abc import Callable
+
 from ptt_client.floor.serving import Terms
 from ptt_client.runtime.rate_limit import Budget
 from ptt_client.server.member import Member
@@ -8,7 +10,6 @@ from ptt_client.wire.floor import Kind, Message
 from ptt_client.wire.session import Overheard
 
 MOST_MONITORS = 16
-MOST_REMEMBERED = 4096
 RATE, BURST = 100, 200
 _ASKED = (Kind.REQUEST, Kind.RELEASE, Kind.QUEUED_REQUESTS)
 _TOLD = (Kind.GRANTED, Kind.DENY, Kind.REVOKE, Kind.QUEUE_POSITION_INFO, Kind.QUEUED_REQUESTS)
@@ -28,6 +29,11 @@ class Monitors:
             self.members.remove(member)
         self._last_asked.pop(member.ssrc, None)
         self._last_told.pop(member.ssrc, None)
+
+    def sweep(self, terms_of: Callable[[int], Terms | None]) -> None:
+        """Users behind a site are not members, and go when floor control no longer has their terms."""
+        self._last_asked = {ssrc: message for ssrc, message in self._last_asked.items() if terms_of(ssrc)}
+        self._last_told = {ssrc: message for ssrc, message in self._last_told.items() if terms_of(ssrc)}
 
     def asked(self, now: float, terms: Terms, message: Message) -> None:
         if self.members and message.kind in _ASKED:
@@ -63,8 +69,7 @@ class Monitors:
         if last.get(terms.ssrc) == message or not self._budget.allows(now):
             return False
         last[terms.ssrc] = message
-        if len(last) > MOST_REMEMBERED:
-            del last[next(iter(last))]
+        overheard = Overheard(wire.encode(message))
         for monitor in self.members:
-            monitor.say(Overheard(wire.encode(message)))
+            monitor.say(overheard)
         return True

@@ -46,6 +46,7 @@ class Neighbours:
 
     def sweep(self, now: float) -> None:
         self._site_rosters.sweep(now)
+        self._reports.sweep(now)
 
     # The roster.
 

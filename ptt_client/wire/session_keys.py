@@ -101,6 +101,9 @@ class ChannelKeys:
         return SeatKeys(run, seat, b"", own, guard, guard)
 
     def close_seat(self, keys: SeatKeys) -> None:
+        """With the last older member goes their window, since the next one is given a new run."""
+        if self._downlink is not None:
+            self._downlink.start_anew()
         self._older_seats.discard(keys.seat)
         if not self._older_seats:
             self._older = None

@@ -2,11 +2,13 @@
 
 import importlib
 
+import pytest
+
 from ptt_client.config.server import AS_SERVER
-from ptt_client.net.membership import Admitted
+from ptt_client.net.membership import Admitted, Membership
 from ptt_client.wire import Stream
 from rig.exchange import Exchange
-from rig.released_floor import RELEASED, TODAY, _converted, _unpacked
+from rig.released_floor import RELEASED, TODAY, _converted, _unpacked, needs_release
 
 
 def _module(name):
@@ -61,3 +63,6 @@ class ReleasedMembership:
         self.outbox += inner.outbox
         self.news += [each for each in _converted(inner.news, TODAY) if isinstance(each, Admitted)]
         inner.outbox, inner.news = [], []
+
+
+EITHER_RELEASE = [pytest.param(Membership, id="today"), pytest.param(ReleasedMembership, id="old", marks=needs_release)]

@@ -1,13 +1,16 @@
 """What a server lets one member, one site or one address take, in virtual time."""
 
 import pytest
-from rig.exchange import Exchange
+from rig.exchange import OPUS, Exchange
+from rig.released_sessions import EITHER_RELEASE
+from rig.work import ScriptedSite, entries_in
 
+from ptt_client.config.keys import read_key
 from ptt_client.server.hosted_channel import Above
-from ptt_client.wire import Stream, session
+from ptt_client.wire import Stream, rtcp, rtp, session
 from ptt_client.wire import floor as wire
-from ptt_client.wire.floor import Kind
-from ptt_client.wire.session import Answer, Claims, Join, Refusal, Role, Welcome, Why
+from ptt_client.wire.floor import Kind, Message, TrackInfo
+from ptt_client.wire.session import Answer, Claims, Join, Refusal, Role, RosterPage, Welcome, Why
 
 
 @pytest.mark.parametrize(
@@ -63,3 +66,38 @@ def test_a_spent_join_is_answered_only_as_often_as_a_member_may_send_it(offer, a
         exchange.inject(alpha.address, join)
         exchange.run(0.15)
     assert sum(session.is_session(each) and session.kind_of(each) is answer for _, each in exchange.sent) == 4
+
+
+def from_guest(site, kind, ssrc, **fields):
+    return wire.encode(
+        Message(kind, site.member.ssrc, user=f"sip:{ssrc}", track_info=TrackInfo(0, "", (ssrc,)), **fields)
+    )
+
+
+@pytest.mark.parametrize("membership", EITHER_RELEASE)
+def test_the_servers_tables_are_no_larger_after_many_have_come_and_gone_than_after_a_few(key, membership):
+    exchange, key = Exchange(key_file=key), read_key(key)
+    stays = exchange.join("stays", key, role=Role.MONITOR)
+
+    def entries_after(guests):
+        site = ScriptedSite(exchange, key=key)
+        for guest in guests:
+            site.say(RosterPage(guest, guest, ((guest, "x"),)))
+            member = exchange.join(f"user{guest}", key, membership=membership)
+            member.ask(Kind.REQUEST)
+            member.speak(2)
+            site.member.send(Stream.FLOOR, from_guest(site, Kind.REQUEST, guest))  # which is denied
+            member.send(
+                Stream.REPORTS, rtcp.encode(rtcp.Report(member.ssrc, None, (rtcp.Reception(guest, 0.3, 1, 1, 1),)))
+            )
+            member.leave()
+            site.member.send(Stream.FLOOR, from_guest(site, Kind.REQUEST, guest))
+            site.member.send(Stream.VOICE, rtp.encode(rtp.Packet(guest, 1, 1, OPUS)))
+            site.member.send(Stream.FLOOR, from_guest(site, Kind.RELEASE, guest))
+            site.probe()
+        site.member.leave()
+        exchange.run(15)
+        return entries_in(exchange.board, apart_from=[exchange])
+
+    after_a_few = entries_after(range(1, 4))
+    assert entries_after(range(4, 40)) <= after_a_few and len(stays.voice) == 3 * 39 and not stays.roster

@@ -6,7 +6,7 @@ import itertools
 import pytest
 from rig.exchange import OPUS, Exchange
 from rig.released_floor import needs_release
-from rig.released_sessions import ReleasedExchange, ReleasedMembership
+from rig.released_sessions import EITHER_RELEASE, ReleasedExchange, ReleasedMembership
 from rig.sound import whole_words, words
 from rig.work import ScriptedSite
 from rig.world import World
@@ -18,7 +18,6 @@ from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message, TrackInfo
 from ptt_client.wire.srtp import NUMBERED_WINDOW, GroupKey, NumberedGuard
 
-EITHER_RELEASE = [pytest.param(Membership, id="today"), pytest.param(ReleasedMembership, id="old", marks=needs_release)]
 GUEST = 77
 
 
