@@ -1,16 +1,22 @@
 """What a server lets one member, one site or one address take, in virtual time."""
 
+import asyncio
+from unittest import mock
+
 import pytest
 from rig.exchange import OPUS, Exchange
 from rig.released_sessions import EITHER_RELEASE
 from rig.work import ScriptedSite, entries_in
 
 from ptt_client.config.keys import read_key
+from ptt_client.config.profile import Profile
+from ptt_client.floor.vocabulary import Party
+from ptt_client.net.server_link import ServerLink
 from ptt_client.server.hosted_channel import Above
 from ptt_client.wire import Stream, rtcp, rtp, session
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message, TrackInfo
-from ptt_client.wire.session import Answer, Claims, Join, Refusal, Role, RosterPage, Welcome, Why
+from ptt_client.wire.session import Answer, Claims, Join, Overheard, Refusal, Role, RosterPage, Welcome, Why
 
 
 @pytest.mark.parametrize(
@@ -101,3 +107,39 @@ def test_the_servers_tables_are_no_larger_after_many_have_come_and_gone_than_aft
 
     after_a_few = entries_after(range(1, 4))
     assert entries_after(range(4, 40)) <= after_a_few and len(stays.voice) == 3 * 39 and not stays.roster
+
+
+async def test_an_anonymous_members_name_is_in_nothing_that_a_server_sends(world):
+    await world.server("base")
+    await world.server("north", upstream="base")
+    secretive = [await world.radio(f"secret-{at}", server=at, anonymous=True) for at in ("base", "north")]
+    others = [await world.radio(f"open-{at}", server=at) for at in ("base", "north")]
+    monitors = []
+    for at in ("base", "north"):
+        profile = Profile.load(None, {"user": "watcher", "server": at})
+        monitors.append(
+            ServerLink(
+                profile,
+                profile.channels()[0],
+                mock.Mock(introduce=lambda: Party(7, "sip:watcher")),
+                None,
+                role=Role.MONITOR,
+            )
+        )
+        monitors[-1].start()
+    sent, own = [], {radio.host.address for radio in secretive}
+    world.network.taps.append(
+        lambda each: own.isdisjoint({each.source[0], each.destination[0]}) and sent.append(each.data)
+    )
+    await asyncio.sleep(2)
+    for radio in (others[0], *secretive, others[1]):
+        radio.press()
+        await asyncio.sleep(1)
+    for radio in (others[0], *secretive, others[1]):
+        radio.release()
+        await asyncio.sleep(3)
+    for link in monitors:
+        link.close()
+    assert all(len(radio.all("talker", user=None)) == 2 for radio in others)
+    assert any(session.is_session(data) and session.kind_of(data) is Overheard for data in sent)
+    assert b"open-north" in b"".join(sent) and b"secret" not in b"".join(sent)
