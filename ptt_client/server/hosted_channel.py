@@ -14,20 +14,23 @@ from ptt_client.floor.factory import arbitration_for
 from ptt_client.floor.serving import UPSTREAM, Disobedient, Inactive, Linked, Send, Signal, Terms, Unfit
 from ptt_client.floor.vocabulary import Urgency
 from ptt_client.net.protection import key_of
+from ptt_client.runtime.rate_limit import Budget
 from ptt_client.server.forwarding import Forwarding
 from ptt_client.server.journal import Emit, Journal
-from ptt_client.server.member import Member
+from ptt_client.server.member import VOICE_BURST, VOICE_RATE, Member
 from ptt_client.server.monitors import Monitors
 from ptt_client.server.neighbours import Neighbours
 from ptt_client.server.routes import Network
 from ptt_client.wire import Malformed, Stream, rtcp, session
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message
-from ptt_client.wire.session import Leave, Linking, Role, Said
+from ptt_client.wire.session import Claims, Leave, Linking, Role, Said
 from ptt_client.wire.session_keys import ChannelKeys
 
 RTP_HEADER = 12
 PERMIT_LASTS = 0.09  # at most, so that floor control still hears a talker ten times a second
+MESSAGE_WORK = 20  # to take in or send out one message, in the units of pacing.py
+BYTE_WORK = 0.25  # to read or write one byte of it
 
 
 class Above(NamedTuple):
@@ -52,8 +55,10 @@ class HostedChannel:
         self._floor = arbitration_for(self.settings, self.ssrc, now, site, upstream=config.upstream is not None)
         self.journal = Journal(self.name, site, self._floor.terms_of, emit)
         self.deadline = now
+        self.work = 0.0  # all that has been done, so that the caller can tell what one input took
         self._neighbours = Neighbours(self.members, self.journal, self._send_to, self._say_to_all)
         self._permits: dict[tuple[int, int], tuple[float, tuple[int, ...]]] = {}  # by sender and talker
+        self._voice_budgets: dict[int, Budget] = {}  # of talkers behind a site
         self._forwarding = Forwarding(self.members, network)
         self._emit = emit
 
@@ -68,11 +73,13 @@ class HostedChannel:
         self._forwarding.sweep()
         self.journal.sweep(now)
         self.monitors.sweep(self._floor.terms_of)
+        self._voice_budgets = {ssrc: each for ssrc, each in self._voice_budgets.items() if self._floor.terms_of(ssrc)}
 
     # Members.
 
     def admit(self, now: float, member: Member, implicit_request: Urgency | None = None) -> None:
         self.members[member.ssrc] = member
+        self._audiences_change()
         self.journal.member("joined", member)
         if member.role is Role.MEMBER:
             self._neighbours.add(member)
@@ -86,7 +93,7 @@ class HostedChannel:
 
     def welcome_back(self, now: float, member: Member) -> None:
         """Its route may have changed, and it may have missed something."""
-        self._forwarding.forget_routes()
+        self._audiences_change()
         self._neighbours.show_roster(member.ssrc)
         self._floor.remind(now, member.ssrc)
         self._carry_out(now)
@@ -98,7 +105,7 @@ class HostedChannel:
         self.journal.member("left", member, reason=reason)
         del self.members[member.ssrc]
         self.sites.discard(member)
-        self._forwarding.forget_routes()
+        self._audiences_change()
         self.monitors.forget(member)
         self.keys.close_seat(member.keys)
 
@@ -116,7 +123,9 @@ class HostedChannel:
         talker = _talker_of(packet)
         if talker is None or (talker != member.ssrc and member.role is not Role.SITE):
             return
-        if ssrcs := self._audience(now, member.ssrc, talker):
+        if (ssrcs := self._audience(now, member.ssrc, talker)) and (
+            talker == member.ssrc or self._in_rate(now, talker)
+        ):
             if self._forwarding.send_voice(talker, ssrcs, packet, (member.keys.voice, datagram)):
                 self._send_to(UPSTREAM, Stream.VOICE, packet)
             self.journal.voice(talker, packet)
@@ -127,6 +136,9 @@ class HostedChannel:
 
     def floor(self, now: float, sender: int, packet: bytes) -> None:
         for message in wire.decode(packet)[: wire.MOST_IN_A_DATAGRAM]:
+            self.work += MESSAGE_WORK
+            if message.kind is Kind.FLOW_CONTROL:
+                self._audiences_change()
             try:
                 self._floor.receive(now, sender, message)
             except Exception as error:  # a fault of our own. The other members and channels go on
@@ -143,6 +155,8 @@ class HostedChannel:
         self._neighbours.report(now, sender, report._replace(receptions=report.receptions[: self.settings.talkers + 1]))
 
     def signal(self, now: float, site: Member, said: Linking) -> None:
+        if isinstance(said, Claims):
+            self._audiences_change()
         self._floor.signal(now, site.ssrc, said)
         self._carry_out(now, changed=False)
 
@@ -175,6 +189,17 @@ class HostedChannel:
                 self._permits = permits | {(sender, talker): (now + PERMIT_LASTS, ssrcs)}
         return ssrcs
 
+    def _in_rate(self, now: float, talker: int) -> bool:
+        """A site may send several talkers' worth of voice, but one talker's no faster than a member may."""
+        if talker not in self._voice_budgets:
+            self._voice_budgets[talker] = Budget(VOICE_RATE, 2 * VOICE_BURST)  # the link may bunch what the site let by
+        return self._voice_budgets[talker].allows(now)
+
+    def _audiences_change(self) -> None:
+        """The next voice packet will work out its audience again, for which this input is charged."""
+        self._forwarding.forget_routes()
+        self.work += len(self.members)
+
     def _carry_out(self, now: float, *, changed: bool = True) -> bool:
         """Whether there was anything to do."""
         self._permits = {}
@@ -194,7 +219,8 @@ class HostedChannel:
                 case Inactive() if self.members:
                     self.journal.inactive()
         if changed or outputs:
-            self.journal.follow(self._floor.standing())
+            self.journal.follow(standing := self._floor.standing())
+            self.work += len(standing.queue)
         self.deadline = min(self._floor.deadline or math.inf, self._neighbours.deadline)
         return bool(outputs)
 
@@ -207,6 +233,7 @@ class HostedChannel:
 
     def _send(self, now: float, message: Message, to: list[int]) -> None:
         packet = wire.encode(message)
+        self.work += MESSAGE_WORK + BYTE_WORK * len(packet) + len(to)
         if to == [UPSTREAM]:
             self._send_to(UPSTREAM, Stream.FLOOR, packet)
         elif len(to) > 1:
@@ -228,6 +255,7 @@ class HostedChannel:
 
     def _send_to(self, ssrc: int, stream: Stream, what: bytes | Said) -> None:
         packet = what if isinstance(what, bytes) else session.encode(self.ssrc, what)
+        self.work += MESSAGE_WORK + BYTE_WORK * len(packet)
         if ssrc == UPSTREAM:
             if self.above is not None:
                 self.above.send(stream, packet)

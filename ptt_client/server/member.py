@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from ptt_client.floor.serving import Terms
 from ptt_client.runtime.rate_limit import Budget
 from ptt_client.server.routes import Route
+from ptt_client.server.work_budget import WorkBudget
 from ptt_client.wire import Stream, session
 from ptt_client.wire.session import Role, Said
 
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 VOICE_RATE, VOICE_BURST = 150, 400
 CONTROL_RATE, CONTROL_BURST = 100, 200
 FLOOD_RATE, FLOOD_BURST = 1000, 1000  # of anything from one address, before it is shunned
-SITE_SHARE = 5  # members' worth of all three
+WORK_RATE, WORK_BURST = 5000, 5000  # in the units of pacing.py. One turn in a full channel is just over 4,096
+SITE_SHARE = 5  # members' worth of all these, but for the burst of work
 
 
 class Member:
@@ -39,8 +41,9 @@ class Member:
         self.cookie = b""  # of its latest Join
         self.heard_at = math.inf
         self.keys = channel.keys.open_seat(link=terms.site, numbered_identifiers=numbered_identifiers)
-        share = SITE_SHARE if terms.site else 1
+        self.share = share = SITE_SHARE if terms.site else 1
         self.flood = Budget(share * FLOOD_RATE, share * FLOOD_BURST)
+        self.work = WorkBudget(share * WORK_RATE, WORK_BURST)
         self._voice_budget = Budget(share * VOICE_RATE, share * VOICE_BURST)
         self._control_budget = Budget(share * CONTROL_RATE, share * CONTROL_BURST)
 

@@ -12,9 +12,10 @@ from ptt_client.floor.serving import Terms
 from ptt_client.floor.vocabulary import Urgency
 from ptt_client.server.door import Applicant
 from ptt_client.server.hosted_channel import HostedChannel
-from ptt_client.server.member import Member
+from ptt_client.server.member import SITE_SHARE, WORK_RATE, Member
 from ptt_client.server.monitors import MOST_MONITORS
 from ptt_client.server.routes import Address, Network, Route
+from ptt_client.server.work_budget import WorkBudget
 from ptt_client.text import cut_to_bytes, user_uri
 from ptt_client.wire.session import Leave, Refusal, Role, Welcome, Why
 
@@ -22,6 +23,9 @@ GONE_AFTER = 8.0  # a member pings every 2.5 s, and every 0.1 s until it is answ
 MAX_TYPE_LENGTH = 64  # bytes, as in a profile. A site packs the type into Track Info, whose length is one byte
 SITE_SEAT_SHARES = 8  # one address may have one such share of a channel's `most_sites`
 MIN_SITES_FROM_HOST = 2  # since a site that has crashed keeps its old seat for a while
+# The work that members leave unpaid is charged to their host, or leaving and joining again would cancel any debt.
+HOST_WORK_RATE = HOST_WORK_BURST = SITE_SHARE * WORK_RATE
+MAX_HOST_DEBT = 2 * HOST_WORK_RATE  # so that a crowd that leaves together does not shut its host out for long
 
 
 class Register:
@@ -31,11 +35,18 @@ class Register:
         self.by_ssrc: dict[int, Member] = {}
         self._by_identity: dict[bytes, Member] = {}
         self._from_host: Counter[object] = Counter()
+        self._host_work: dict[object, WorkBudget] = {}  # until it has been paid
 
     # Joining.
 
     def enter(self, now: float, applicant: Applicant) -> Member | None:
-        """As a new member, or as one that has come back."""
+        """As a new member, or as one that has come back. A Join from one in debt is ignored, and will come again."""
+        before = applicant.channel.work
+        if member := self._enter(now, applicant):
+            member.work.charge(now, applicant.channel.work - before)
+        return member
+
+    def _enter(self, now: float, applicant: Applicant) -> Member | None:
         address = applicant.route.address
         known = self.by_address.get(address)
         if known is not None and known.fixed:
@@ -47,6 +58,9 @@ class Register:
                 self._welcome_back(now, member, applicant)
             return member
         if member is not None and member.channel is not applicant.channel:
+            return None
+        work = member.work if member else self._host_work.get(_host_of(applicant.route))
+        if work is not None and now < work.ready_at:
             return None
         if known is not None and known is not member:
             self.drop(now, known, "replaced")
@@ -166,7 +180,8 @@ class Register:
 
     # Leaving.
 
-    def drop_the_silent(self, now: float) -> None:
+    def sweep(self, now: float) -> None:
+        self._host_work = {host: work for host, work in self._host_work.items() if work.unpaid(now)}
         for member in [each for each in self._by_identity.values() if now - each.heard_at > GONE_AFTER]:
             self.drop(now, member, "silent")
 
@@ -174,7 +189,11 @@ class Register:
         assert member.identity is not None
         del self.by_ssrc[member.ssrc], self._by_identity[member.identity]
         self._unlist(member)
+        before = member.channel.work
         member.channel.remove(now, member, reason)
+        work = self._host_work.setdefault(_host_of(member.route), WorkBudget(HOST_WORK_RATE, HOST_WORK_BURST))
+        owed = member.work.unpaid(now) + member.channel.work - before
+        work.charge(now, min(owed, HOST_WORK_BURST + MAX_HOST_DEBT - work.unpaid(now)))
 
     def drop_disobedient(self, now: float, member: Member) -> None:
         """A fixed member cannot join again, so it is seated afresh."""

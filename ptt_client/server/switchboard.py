@@ -1,5 +1,6 @@
 """Hands each datagram to the door, or to the channel of the member that sent it."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -8,14 +9,15 @@ from ptt_client.config.schema import within
 from ptt_client.errors import UsageError
 from ptt_client.runtime.rate_limit import Budget
 from ptt_client.server.door import Door
-from ptt_client.server.hosted_channel import HostedChannel
+from ptt_client.server.hosted_channel import BYTE_WORK, HostedChannel
 from ptt_client.server.journal import Emit
 from ptt_client.server.member import FLOOD_BURST, FLOOD_RATE, Member
+from ptt_client.server.pacing import Pacer
 from ptt_client.server.register import Register
 from ptt_client.server.routes import Address, Network
 from ptt_client.text import suggest
 from ptt_client.wire import Malformed, Stream, session
-from ptt_client.wire.session import Claims, Leave, Moved, Ping, Pong, Probe, RosterPage, Said
+from ptt_client.wire.session import Claims, Leave, Moved, Ping, Pong, Probe, RosterPage
 
 FLOOD_BUDGETS = 256  # which strangers share, so that none costs memory
 SWEEP_GAP = 0.5
@@ -39,6 +41,7 @@ class Switchboard:
             raise UsageError("the profile has only private calls, so there is no channel to host")
         self._door = Door(self.channels, network, warn)
         self._register = Register(profile, network, warn)
+        self._pacer = Pacer(self._control)
         self._floods = [Budget(FLOOD_RATE, FLOOD_BURST) for _ in range(FLOOD_BUDGETS)]
         self._sweep_at = self.deadline = now
         for number, fixed in enumerate(profile.fixed, 1):
@@ -49,12 +52,15 @@ class Switchboard:
         if now >= self._sweep_at:
             self._sweep_at = now + SWEEP_GAP
             self._sweep(now)
+        self._pacer.advance(now)
         for channel in self.channels.values():
             if now >= channel.deadline:
                 channel.advance(now)
             while channel.disobedient:
                 self._register.drop_disobedient(now, channel.disobedient.pop())
-        self.deadline = min(self._sweep_at, *(channel.deadline for channel in self.channels.values()))
+        self.deadline = min(
+            self._sweep_at, self._pacer.deadline, *(channel.deadline for channel in self.channels.values())
+        )
 
     def close(self, now: float) -> None:
         for channel in self.channels.values():
@@ -85,7 +91,7 @@ class Switchboard:
 
     def _sweep(self, now: float) -> None:
         self._door.sweep(now)
-        self._register.drop_the_silent(now)
+        self._register.sweep(now)
         for channel in self.channels.values():
             channel.sweep(now)
 
@@ -103,23 +109,34 @@ class Switchboard:
     def _hand_over(self, now: float, member: Member, stream: Stream, datagram: bytes, packet: bytes) -> None:
         member.heard_at = now
         if stream is Stream.VOICE:
-            member.channel.voice(now, member, datagram, packet)
-        elif stream is Stream.REPORTS:
-            member.channel.report(now, member.ssrc, packet)
-        elif not session.is_session(packet):
-            member.channel.floor(now, member.ssrc, packet)
-        elif (kind := session.kind_of(packet)) is RosterPage:
+            return member.channel.voice(now, member, datagram, packet)
+        is_session = stream is Stream.FLOOR and session.is_session(packet)
+        kind = session.kind_of(packet) if is_session else None  # a kind that is of no use here is not even read
+        if not is_session or (kind is Claims and member.terms.site):
+            if self._pacer.receive(now, member, stream, packet):
+                self.deadline = min(self.deadline, member.work.ready_at)
+        elif kind is Probe and member.terms.site:
+            member.work.charge(now, self._control(now, member, stream, packet))
+        elif kind is RosterPage:
             member.channel.roster_page(now, member, packet)
-        elif kind in (Ping, Leave) or (kind in (Probe, Claims) and member.terms.site):  # nothing else is worth reading
-            self._hear(now, member, session.decode(packet)[1])
-
-    def _hear(self, now: float, member: Member, said: Said) -> None:
-        if isinstance(said, Ping):
-            member.say(Pong(said.token))
-        elif isinstance(said, Probe | Claims):
-            member.channel.signal(now, member, said)
-        elif not member.fixed:
+        elif kind is Ping and isinstance(ping := session.decode(packet)[1], Ping):
+            member.say(Pong(ping.token))
+        elif kind is Leave and not member.fixed:
             self._register.drop(now, member, "goodbye")
+
+    def _control(self, now: float, member: Member, stream: Stream, packet: bytes) -> float:
+        """Acts on a report, floor messages, a Probe or Claims. Returns the work that it took."""
+        channel, before = member.channel, member.channel.work
+        if channel.members.get(member.ssrc) is not member:  # it has left while this waited
+            return 0.0
+        with contextlib.suppress(Malformed):
+            if stream is Stream.REPORTS:
+                channel.report(now, member.ssrc, packet)
+            elif not session.is_session(packet):
+                channel.floor(now, member.ssrc, packet)
+            elif isinstance(said := session.decode(packet)[1], Probe | Claims):
+                channel.signal(now, member, said)
+        return channel.work - before + BYTE_WORK * len(packet)
 
     def _from_elsewhere(self, now: float, datagram: bytes, address: Address, via: Any) -> Member | None:
         """A member's address may have changed. It is asked to prove the new one, and until then is sent nothing there.
