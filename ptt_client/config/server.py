@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ptt_client.config import schema
 from ptt_client.config.floor import priority
-from ptt_client.config.schema import address, integer, setting, text, user_name
+from ptt_client.config.schema import address, integer, setting, switch, text, user_name
 from ptt_client.errors import UsageError
 
 DEFAULT_PORT = 24390
@@ -83,6 +83,7 @@ class FixedMember:
     floor_port: int | None = setting(None, _port, "Where it gets floor messages; else at `port`")
     channel: str | None = setting(None, text, "The channel that it is on; else the first")
     priority: int | None = setting(None, priority, "Its highest priority; else as [members] says")
+    queueing: bool = setting(True, switch, "Whether it can wait in the queue")
 
 
 def fixed_member(table: object) -> FixedMember:

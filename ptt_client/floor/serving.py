@@ -24,6 +24,7 @@ class Terms(NamedTuple):
     recovery: bool = False  # it has the participant's half of the rules
     site: bool = False  # it is a link, with users behind it
     behind: int | None = None  # the link that this user is reached through
+    fixed: bool = False  # it is standard equipment, which never joins
 
     @property
     def public_name(self) -> str | None:

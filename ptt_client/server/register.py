@@ -166,7 +166,8 @@ class Register:
             raise UsageError(
                 f'channel {channel.name} has a key, which it cannot use: give it one with key_file = "none"'
             )
-        terms = Terms(self._free_ssrc(channel, secrets.randbits(32)), user_uri(fixed.user)).settled_by(channel.settings)
+        ssrc = self._free_ssrc(channel, secrets.randbits(32))
+        terms = Terms(ssrc, user_uri(fixed.user), fixed.queueing, fixed=True).settled_by(channel.settings)
         if fixed.priority is not None:
             terms = terms._replace(highest=fixed.priority)
         member = Member(channel, terms, self._network.route((fixed.address, fixed.port)), None)

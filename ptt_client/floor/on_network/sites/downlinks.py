@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor.on_network.mode import Held, Mode
+from ptt_client.floor.on_network.sites.fixed import FixedEquipment
 from ptt_client.floor.on_network.sites.site import Site
 from ptt_client.floor.on_network.sites.uplink import MOST_HOPS, probe_gap
 from ptt_client.floor.serving import UPSTREAM, Disobedient, Linked, Output, Send, Signal, Standing, Terms
@@ -43,6 +44,7 @@ class Downlinks:
     def __init__(self, settings: OnNetworkSettings, ssrc: int, name: str, mode: Mode) -> None:
         self._settings, self._ssrc, self._name, self.mode = settings, ssrc, name, mode
         self._links: dict[int, Link] = {}
+        self._fixed: dict[int, FixedEquipment] = {}
         self._guests: dict[int, Guest] = {}
         self._check_at = math.inf  # no link needs it sooner
         self._audiences: dict[int, tuple[tuple[int, ...], tuple[int, ...]]] = {}  # the mode's, and ours
@@ -77,6 +79,8 @@ class Downlinks:
     def add(self, now: float, terms: Terms, implicit_request: Urgency | None = None) -> None:
         if terms.ssrc in self._guests:
             self._dismiss(now, terms.ssrc)
+        if terms.fixed:
+            self._fixed[terms.ssrc] = FixedEquipment(terms)
         if terms.site:
             self._links[terms.ssrc] = Link(terms)
         else:
@@ -92,6 +96,7 @@ class Downlinks:
             del self._links[ssrc]
         else:
             self.mode.remove(now, ssrc)
+            self._fixed.pop(ssrc, None)
 
     def withdraw_resources(self, now: float, ssrc: int) -> None:
         if ssrc not in self._links:
@@ -282,16 +287,21 @@ class Downlinks:
     def _collect(self) -> None:
         """What is for a guest alone goes by its link. What is for everyone, the link gets anyway."""
         for output in self.mode.outputs():
-            if isinstance(output, Send) and self._links:
+            if isinstance(output, Send) and (self._links or self._fixed):
                 guest = self._guests.get(output.to[0])
                 if guest and guest.terms.behind is not None and output.message.track_info is not None:
                     to = [guest.terms.behind]
                 else:
                     to = [ssrc for ssrc in output.to if ssrc not in self._guests]
-                if to := [ssrc for ssrc in to if ssrc not in self._links or self._links[ssrc].merged]:
-                    self._outputs.append(Send(output.message, to))
+                self._send(output.message, to)
             elif not (isinstance(output, Disobedient) and output.ssrc in self._guests):
                 self._outputs.append(output)
+
+    def _send(self, message: Message, to: list[int]) -> None:
+        joined = (ssrc for ssrc in to if ssrc not in self._fixed)
+        if reachable := [ssrc for ssrc in joined if ssrc not in self._links or self._links[ssrc].merged]:
+            self._outputs.append(Send(message, reachable))
+        self._outputs += [Send(self._fixed[ssrc].numbered(message), [ssrc]) for ssrc in to if ssrc in self._fixed]
 
 
 def _messages_in(packed: bytes) -> list[Message]:
