@@ -5,10 +5,12 @@ from typing import NamedTuple, Protocol
 
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor.vocabulary import Claim, Urgency
-from ptt_client.wire.floor import Message
+from ptt_client.text import cut_to_bytes
+from ptt_client.wire.floor import LONGEST_TYPE, UNKNOWN_TYPE, Message, TrackInfo
 from ptt_client.wire.session import Linking
 
 UPSTREAM = -1  # where an SSRC names a neighbour, this is the server above
+MOST_HOPS = 8  # links between a user and the top server, and so references in a site's Track Info
 
 
 class Terms(NamedTuple):
@@ -23,12 +25,16 @@ class Terms(NamedTuple):
     anonymous: bool = False
     recovery: bool = False  # it has the participant's half of the rules
     site: bool = False  # it is a link, with users behind it
-    behind: int | None = None  # the link that this user is reached through
+    behind: int | None = None  # the link, or the fixed member, that this user is reached through
     fixed: bool = False  # it is standard equipment, which never joins
 
     @property
     def public_name(self) -> str | None:
         return None if self.anonymous else self.user
+
+    def stands_for(self, user: "Terms") -> bool:
+        """Whether what this member is sent reaches that user as it is. A site adapts it for each of its own."""
+        return user.ssrc == self.ssrc or (self.fixed and user.behind == self.ssrc)
 
     def settled_by(self, settings: OnNetworkSettings) -> "Terms":
         """The answer to these terms as an offer."""
@@ -37,6 +43,10 @@ class Terms(NamedTuple):
             participant_type=settings.type_of(self.user, self.participant_type),
             receive_only=self.receive_only or self.user in settings.receive_only,
         )
+
+
+def participant_type_in(track: TrackInfo) -> str:
+    return "" if track.participant_type == UNKNOWN_TYPE else cut_to_bytes(track.participant_type.lower(), LONGEST_TYPE)
 
 
 @dataclass(frozen=True)
@@ -136,7 +146,7 @@ class Serving(Protocol):
     def voice(self, now: float, ssrc: int, talker: int | None = None) -> tuple[int, ...]:
         """Who is to get this packet. It is the very same tuple for as long as that does not change.
 
-        `talker` is the packet's own SSRC, if it came by a link.
+        `talker` is the packet's own SSRC, if it came by a link, or the one that `talker_of` gave it.
         """
 
 
@@ -144,3 +154,9 @@ class Arbitration(Serving, Protocol):
     """One channel's floor, with any sites below it and any server above."""
 
     def signal(self, now: float, ssrc: int, said: Linking) -> None: ...
+
+    def user_in(self, neighbour: int, message: Message) -> Terms | None:
+        """Whom a message to or from a neighbour is about."""
+
+    def talker_of(self, fixed: int, stream: int) -> int:
+        """The SSRC under which to pass on voice that a fixed member sends with SSRC `stream`."""

@@ -11,7 +11,7 @@ from ptt_client.config.on_network import MOST_TALKERS
 from ptt_client.config.profile import Profile
 from ptt_client.config.server import DEFAULT_CHANNEL
 from ptt_client.floor.factory import arbitration_for
-from ptt_client.floor.serving import UPSTREAM, Disobedient, Inactive, Linked, Send, Signal, Terms, Unfit
+from ptt_client.floor.serving import UPSTREAM, Disobedient, Inactive, Linked, Send, Signal, Unfit
 from ptt_client.floor.vocabulary import Urgency
 from ptt_client.net.protection import key_of
 from ptt_client.runtime.rate_limit import Budget
@@ -118,10 +118,12 @@ class HostedChannel:
 
     def voice(self, now: float, member: Member, datagram: bytes, packet: bytes) -> None:
         """`datagram` is `packet` as it came."""
+        if (talker := _talker_of(packet)) is None:
+            return
         if member.fixed:
-            datagram = packet = packet[:8] + member.ssrc.to_bytes(4) + packet[RTP_HEADER:]
-        talker = _talker_of(packet)
-        if talker is None or (talker != member.ssrc and member.role is not Role.SITE):
+            talker = self._floor.talker_of(member.ssrc, talker)
+            datagram = packet = packet[:8] + talker.to_bytes(4) + packet[RTP_HEADER:]
+        elif talker != member.ssrc and member.role is not Role.SITE:
             return
         if (ssrcs := self._audience(now, member.ssrc, talker)) and (
             talker == member.ssrc or self._in_rate(now, talker)
@@ -145,7 +147,7 @@ class HostedChannel:
                 self._emit("warning", code="internal", message=f"a floor message could not be handled: {error!r}")
                 if message.kind is Kind.REQUEST:
                     self._floor.fail(now, sender)
-            if terms := self._user_in(message, sender):
+            if terms := self._floor.user_in(sender, message):
                 self.journal.asked(terms, message)
                 self.monitors.asked(now, terms, message)
             self._carry_out(now)
@@ -241,17 +243,9 @@ class HostedChannel:
         else:
             member = self.members[to[0]]
             member.floor_route.send(member.keys.own.protect(Stream.FLOOR, packet))
-            if terms := self._user_in(message, member.ssrc):
+            if terms := self._floor.user_in(member.ssrc, message):
                 self.journal.told(now, terms, message)
                 self.monitors.told(now, terms, message)
-
-    def _user_in(self, message: Message, neighbour: int) -> Terms | None:
-        """Whom a message to or from a neighbour is about."""
-        terms = self._floor.terms_of(neighbour)
-        if terms is None or not terms.site:
-            return terms
-        track = message.track_info
-        return self._floor.terms_of(track.references[0]) if track and track.references else None
 
     def _send_to(self, ssrc: int, stream: Stream, what: bytes | Said) -> None:
         packet = what if isinstance(what, bytes) else session.encode(self.ssrc, what)

@@ -170,6 +170,8 @@ class Claims:
     round: int
     talkers: bytes
     waiting: bytes
+    _: KW_ONLY
+    by_last_reference: bool = False  # until its next Claims, a user's SSRC is its last reference, and not its first
 
 
 @dataclass(frozen=True)
@@ -179,6 +181,8 @@ class Answer:
     round: int
     merged: bool
     above: Listing  # the server that answers, then its own upstream, and so on
+    _: KW_ONLY
+    by_last_reference: bool = False  # it understands that field of Claims
 
 
 @dataclass(frozen=True)

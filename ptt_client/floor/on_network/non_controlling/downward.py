@@ -4,7 +4,7 @@ import dataclasses
 import math
 
 from ptt_client.floor.on_network.non_controlling.stored import Input, ServerInterface, Station
-from ptt_client.floor.on_network.non_controlling.upward import keep_passively, track_of
+from ptt_client.floor.on_network.non_controlling.upward import keep_passively
 from ptt_client.floor.serving import UPSTREAM, Send
 from ptt_client.wire.floor import Indicator, Kind, Message, Purpose, Source
 
@@ -46,8 +46,8 @@ def tell_standing(station: Station) -> None:
 def _to_one(site: ServerInterface, message: Message) -> None:
     track = message.track_info
     assert track is not None
-    station = site.stations.get(track.references[0]) if track.references else None
-    if station is None or track_of(station).references != track.references:
+    station = site.stations.get(track.references[-1]) if track.references else None
+    if station is None:
         if message.kind in (Kind.GRANTED, Kind.QUEUE_POSITION_INFO):  # it has left, and its Release was lost
             site.outputs.append(Send(Message(Kind.RELEASE, site.ssrc, track_info=track), [UPSTREAM]))
     elif message.kind is Kind.GRANTED:

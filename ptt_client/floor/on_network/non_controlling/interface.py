@@ -43,7 +43,7 @@ def names_it_alone(station: Station, news: Message) -> bool:
 
 def would_mislead(station: Station, news: Message) -> bool:
     """Any Idle takes a standard participant out of the queue (6.2.4.9.8), even one that ends half of a dual floor."""
-    waits = not station.recovers and station in station.site.passive
+    waits = not station.recovers and any(station.terms.stands_for(each.terms) for each in station.site.passive)
     return waits and news.kind is Kind.IDLE and bool(station.site.talkers)
 
 

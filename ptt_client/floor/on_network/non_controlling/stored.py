@@ -92,6 +92,7 @@ class ServerInterface:
         self.announced: Message | None = None  # the last Idle or Taken
         self.newest = Newest()
         self.held_back: dict[int, Message] | None = {}  # until a merge is complete: each one's last Release
+        self.by_last_reference = False  # how the controlling function knows a user's SSRC; else by the first
         self.in_doubt = False  # the controlling function has not been heard for a while
 
         self.outputs: list[Output] = []

@@ -3,17 +3,26 @@
 import dataclasses
 
 from ptt_client.floor.on_network.non_controlling.stored import Station
-from ptt_client.floor.serving import UPSTREAM, Send
+from ptt_client.floor.serving import MOST_HOPS, UPSTREAM, Send, participant_type_in
 from ptt_client.floor.vocabulary import Claim, Urgency
 from ptt_client.wire.floor import UNKNOWN_TYPE, Kind, Message, TrackInfo
 
 
 def track_of(station: Station) -> TrackInfo:
-    """Our reference goes at the end. For a user behind a link, it names that link."""
-    terms = station.terms
-    if station.track is None or terms.behind is None:
+    """Our reference goes at the end, and is the user's SSRC.
+
+    A released server reads the SSRC from the first reference instead. Ours goes alone if that would mislead it, or if
+    there would be too many. The answers get back the Track Info that came, whatever went up.
+    """
+    terms, track = station.terms, station.track
+    if track is None or terms.behind is None:
         return TrackInfo(int(terms.queueing), terms.participant_type or UNKNOWN_TYPE, (station.ssrc,))
-    return station.track._replace(references=(*station.track.references, terms.behind))
+    understood = station.site.by_last_reference or track.references[0] == station.ssrc
+    below = track.references if understood and len(track.references) < MOST_HOPS else ()
+    kind, neighbour = track.participant_type, station.site.stations.get(terms.behind)
+    if neighbour is not None and neighbour.terms.fixed and participant_type_in(track) != terms.participant_type:
+        kind = terms.participant_type or UNKNOWN_TYPE  # our own `types` holds for it, as for our members
+    return TrackInfo(int(terms.queueing), kind, (*below, station.ssrc))
 
 
 def claim_of(station: Station) -> Claim:

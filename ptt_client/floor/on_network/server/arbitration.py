@@ -123,7 +123,7 @@ def end_dual_floor(call: Call, seat: Seat) -> None:
 
 def _is_misled(seat: Seat) -> bool:
     """By an Idle while someone still talks. Any Idle takes a standard participant out of the queue (6.2.4.9.8)."""
-    return not seat.recovers and seat in seat.call.queue
+    return not seat.recovers and any(seat.terms.stands_for(each.terms) for each in seat.call.queue)
 
 
 # 6.3.4.2 Start-stop.

@@ -1,19 +1,34 @@
-"""The upper end of links from sites. Each user behind one is seated as a guest, and so ranked with everyone else."""
+"""The upper end of links from sites, and of fixed members that have users behind them.
+
+The standard has one interface for such a neighbour, and so one user's Release would end another's burst. Here each
+user behind it is seated as a guest, a member like any other, for as long as it talks or waits. What is for a guest
+alone has its Track Info and goes to its neighbour. What is for everyone, and voice, the neighbour gets once.
+"""
 
 import math
 from dataclasses import dataclass
 
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor.on_network.mode import Held, Mode
-from ptt_client.floor.on_network.sites.fixed import FixedEquipment
+from ptt_client.floor.on_network.sites.fixed import MOST_USERS, FixedEquipment
 from ptt_client.floor.on_network.sites.site import Site
-from ptt_client.floor.on_network.sites.uplink import MOST_HOPS, probe_gap
-from ptt_client.floor.serving import UPSTREAM, Disobedient, Linked, Output, Send, Signal, Standing, Terms
+from ptt_client.floor.on_network.sites.uplink import probe_gap
+from ptt_client.floor.serving import (
+    MOST_HOPS,
+    UPSTREAM,
+    Disobedient,
+    Linked,
+    Output,
+    Send,
+    Signal,
+    Standing,
+    Terms,
+    participant_type_in,
+)
 from ptt_client.floor.vocabulary import Urgency
-from ptt_client.text import cut_to_bytes
 from ptt_client.wire import Malformed
 from ptt_client.wire import floor as wire
-from ptt_client.wire.floor import LONGEST_TYPE, UNKNOWN_TYPE, Cause, Kind, Message, Reject, TrackInfo
+from ptt_client.wire.floor import Cause, Kind, Message, Reject, TrackInfo
 from ptt_client.wire.session import Answer, Claims, Linking, Probe
 
 MOST_GUESTS = 256  # of one link at one time: those who talk, wait, or have just done so
@@ -26,6 +41,7 @@ class Link:
     terms: Terms
     round: int = 0
     merged: bool = False  # and only then is it a member of the call
+    by_last_reference: bool = False
     heard_at: float = -math.inf
     check_at: float = math.inf
     revokes: tuple[Send, ...] = ()  # of its last merge
@@ -39,7 +55,7 @@ class Guest:
 
 
 class Downlinks:
-    """An `Arbitration`. A guest is known by the first reference in its Track Info, which is the SSRC of its voice."""
+    """An `Arbitration`. A guest is known by the SSRC of its voice, which a site gives as a reference in Track Info."""
 
     def __init__(self, settings: OnNetworkSettings, ssrc: int, name: str, mode: Mode) -> None:
         self._settings, self._ssrc, self._name, self.mode = settings, ssrc, name, mode
@@ -61,6 +77,16 @@ class Downlinks:
     def terms_of(self, ssrc: int) -> Terms | None:
         return self.mode.terms_of(ssrc)
 
+    def user_in(self, neighbour: int, message: Message) -> Terms | None:
+        terms = self._terms_in(neighbour, message)
+        if terms is None:
+            return None if neighbour in self._links else self.terms_of(neighbour)
+        return self._guests[terms.ssrc].terms if self._is_behind(terms.ssrc, neighbour) else None
+
+    def talker_of(self, fixed: int, stream: int) -> int:
+        equipment = self._fixed[fixed]
+        return equipment.talker_of(stream, list(self.standing().talkers)) if equipment.users else fixed
+
     def outputs(self) -> list[Output]:
         self._collect()
         outputs, self._outputs = self._outputs, []
@@ -71,7 +97,12 @@ class Downlinks:
             for link in self._links.values():
                 if now >= link.check_at:
                     self._check(now, link)
-            self._check_at = min((link.check_at for link in self._links.values()), default=math.inf)
+            for ssrc, equipment in self._fixed.items():
+                if now >= equipment.check_at:
+                    self._dismiss_the_idle(now, ssrc)
+                    equipment.check_at = now + GUEST_STAYS if equipment.users else math.inf
+            checks = [each.check_at for table in (self._links, self._fixed) for each in table.values()]
+            self._check_at = min(checks, default=math.inf)
         self.mode.advance(now)
 
     # From signalling.
@@ -80,7 +111,7 @@ class Downlinks:
         if terms.ssrc in self._guests:
             self._dismiss(now, terms.ssrc)
         if terms.fixed:
-            self._fixed[terms.ssrc] = FixedEquipment(terms)
+            self._fixed[terms.ssrc] = FixedEquipment(self._settings, terms)
         if terms.site:
             self._links[terms.ssrc] = Link(terms)
         else:
@@ -95,12 +126,14 @@ class Downlinks:
             self._part(now, self._links[ssrc])
             del self._links[ssrc]
         else:
+            self._dismiss_all(now, ssrc)
             self.mode.remove(now, ssrc)
             self._fixed.pop(ssrc, None)
 
     def withdraw_resources(self, now: float, ssrc: int) -> None:
         if ssrc not in self._links:
-            self.mode.withdraw_resources(now, ssrc)
+            for each in (ssrc, *self._guests_of(ssrc)):
+                self.mode.withdraw_resources(now, each)
 
     def fail(self, now: float, ssrc: int) -> None:
         if ssrc not in self._links and ssrc != UPSTREAM:
@@ -122,9 +155,10 @@ class Downlinks:
 
     def receive(self, now: float, ssrc: int, message: Message) -> None:
         link = self._links.get(ssrc)
-        if link is None:
+        terms = self._terms_in(ssrc, message)
+        if link is None and terms is None:
             self.mode.receive(now, ssrc, message)
-        elif link.merged and (terms := self._terms_in(link, message)):
+        elif terms is not None and (link is None or link.merged):
             if self._seat(now, terms, message):
                 self.mode.receive(now, terms.ssrc, message)
             elif message.kind is Kind.REQUEST:
@@ -133,12 +167,12 @@ class Downlinks:
                 self._outputs.append(Send(deny, [ssrc]))
 
     def voice(self, now: float, ssrc: int, talker: int | None = None) -> tuple[int, ...]:
-        if not self._links:
+        if not self._links and not self._guests:
             return self.mode.voice(now, ssrc, talker)
-        if ssrc not in self._links:
-            everyone = self.mode.voice(now, ssrc, talker)
-        elif talker in self._guests and self._guests[talker].terms.behind == ssrc:
+        if talker is not None and self._is_behind(talker, ssrc):
             everyone = self.mode.voice(now, talker)
+        elif ssrc not in self._links:
+            everyone = self.mode.voice(now, ssrc, talker)
         else:
             return ()
         speaker = ssrc if talker is None else talker
@@ -160,7 +194,7 @@ class Downlinks:
             self._tell(link, merged=True)
         chain = self.mode.uplink.chain if isinstance(self.mode, Site) else ((self._ssrc, self._name),)
         self._collect()
-        self._outputs.append(Signal(Answer(link.round, link.merged, chain), link.terms.ssrc))
+        self._outputs.append(Signal(Answer(link.round, link.merged, chain, by_last_reference=True), link.terms.ssrc))
         if isinstance(said, Claims) and merges:
             self._merge(now, link, said)
         elif isinstance(said, Claims):  # it has missed our answer, and so has ignored what followed
@@ -169,20 +203,21 @@ class Downlinks:
         link.heard_at = now
         link.check_at = round(now + 2 * probe_gap(self._settings), 6) if link.merged else math.inf
         self._check_at = min(self._check_at, link.check_at)
-        self._dismiss_the_idle(now, link)
+        self._dismiss_the_idle(now, link.terms.ssrc)
 
     def _merge(self, now: float, link: Link, claims: Claims) -> None:
         """What the site says is the whole truth: any guest of it that is not named has gone."""
+        link.by_last_reference = claims.by_last_reference
         joining: dict[int, Terms] = {}
         held = Held({}, {})
         for packed, requests in zip((claims.talkers, claims.waiting), held, strict=True):
             for request in _messages_in(packed):
-                terms = self._terms_in(link, request)
+                terms = self._terms_in(link.terms.ssrc, request)
                 if terms and request.kind is Kind.REQUEST and terms.ssrc not in joining and self._make_way(now, terms):
                     assert request.track_info is not None
                     joining[terms.ssrc], requests[terms.ssrc] = terms, request
                     self._guests.setdefault(terms.ssrc, Guest(terms, request.track_info, now))
-        leaving = [ssrc for ssrc in self._guests_of(link) if ssrc not in joining]
+        leaving = [ssrc for ssrc in self._guests_of(link.terms.ssrc) if ssrc not in joining]
         self.mode.merge(now, [link.terms, *(self._guests[ssrc].terms for ssrc in joining)], leaving, held)
         before = len(self._outputs)
         self._collect()
@@ -197,7 +232,7 @@ class Downlinks:
         if now >= silent_at:
             return self._part(now, link)
         link.check_at = min(round(now + 2 * probe_gap(self._settings), 6), silent_at)
-        for ssrc in self._guests_of(link):
+        for ssrc in self._guests_of(link.terms.ssrc):
             if ssrc in self.mode.standing().talkers:
                 sign_of_life = Message(Kind.QUEUE_POSITION_REQUEST, ssrc, track_info=self._guests[ssrc].track)
                 self.mode.receive(now, ssrc, sign_of_life)
@@ -207,9 +242,7 @@ class Downlinks:
         if link.merged:
             self._collect()
             self._tell(link, merged=False)
-            talkers = self.mode.standing().talkers
-            for ssrc in sorted(self._guests_of(link), key=lambda each: each in talkers):  # or they would be granted
-                self._dismiss(now, ssrc)
+            self._dismiss_all(now, link.terms.ssrc)
             self.mode.remove(now, link.terms.ssrc)
             self._collect()
         link.check_at = math.inf
@@ -221,20 +254,24 @@ class Downlinks:
 
     # Guests.
 
-    def _guests_of(self, link: Link) -> list[int]:
-        return [ssrc for ssrc, guest in self._guests.items() if guest.terms.behind == link.terms.ssrc]
+    def _guests_of(self, neighbour: int) -> list[int]:
+        return [ssrc for ssrc, guest in self._guests.items() if guest.terms.behind == neighbour]
 
-    def _terms_in(self, link: Link, message: Message) -> Terms | None:
-        """A participant that has the recovery rules numbers its Requests and Releases."""
-        track = message.track_info
-        if track is None or not 0 < len(track.references) <= MOST_HOPS:
+    def _is_behind(self, ssrc: int, neighbour: int) -> bool:
+        return ssrc in self._guests and self._guests[ssrc].terms.behind == neighbour
+
+    def _terms_in(self, neighbour: int, message: Message) -> Terms | None:
+        """Of the user behind the neighbour. One that has the recovery rules numbers its Requests and Releases."""
+        if neighbour in self._fixed:
+            return self._fixed[neighbour].terms_in(message)
+        link, track = self._links.get(neighbour), message.track_info
+        if link is None or track is None or not 0 < len(track.references) <= MOST_HOPS:
             return None
-        kind = "" if track.participant_type == UNKNOWN_TYPE else track.participant_type.lower()
         return Terms(
-            track.references[0],
+            track.references[-1 if link.by_last_reference else 0],
             message.user or ANONYMOUS,
             queueing=bool(track.queueing),
-            participant_type=cut_to_bytes(kind, LONGEST_TYPE),
+            participant_type=participant_type_in(track),
             anonymous=not message.user,
             recovery=link.terms.recovery and message.sequence is not None,
             behind=link.terms.ssrc,
@@ -252,6 +289,11 @@ class Downlinks:
                 self.mode.add(now, terms)
         guest = self._guests[terms.ssrc]
         guest.track, guest.heard_at = message.track_info, now
+        if terms.behind in self._fixed:
+            equipment = self._fixed[terms.behind]
+            equipment.users[terms.ssrc] = guest.track
+            equipment.check_at = min(equipment.check_at, now + GUEST_STAYS)
+            self._check_at = min(self._check_at, equipment.check_at)
         return True
 
     def _make_way(self, now: float, terms: Terms) -> bool:
@@ -259,7 +301,8 @@ class Downlinks:
         guest = self._guests.get(terms.ssrc)
         if guest is None:
             free = self.mode.terms_of(terms.ssrc) is None and terms.ssrc not in self._links
-            return free and sum(each.terms.behind == terms.behind for each in self._guests.values()) < MOST_GUESTS
+            most = MOST_USERS if terms.behind in self._fixed else MOST_GUESTS
+            return free and sum(each.terms.behind == terms.behind for each in self._guests.values()) < most
         if guest.terms == terms:
             return True
         busy = any(terms.ssrc in each for each in self.mode.standing())
@@ -270,22 +313,29 @@ class Downlinks:
         self._dismiss(now, terms.ssrc)
         return True
 
-    def _dismiss_the_idle(self, now: float, link: Link) -> None:
+    def _dismiss_the_idle(self, now: float, neighbour: int) -> None:
         """Not before T9 has run out, which is kept with the seat."""
         stays = GUEST_STAYS + self._settings.t9
-        for ssrc in [each for each in self._guests_of(link) if now - self._guests[each].heard_at > stays]:
+        for ssrc in [each for each in self._guests_of(neighbour) if now - self._guests[each].heard_at > stays]:
             if any(ssrc in each for each in self.mode.standing()):
                 self._guests[ssrc].heard_at = now
             else:
                 self._dismiss(now, ssrc)
 
+    def _dismiss_all(self, now: float, neighbour: int) -> None:
+        """Talkers last, or those who wait would be granted."""
+        if guests := self._guests_of(neighbour):
+            talkers = self.mode.standing().talkers
+            for ssrc in sorted(guests, key=lambda each: each in talkers):
+                self._dismiss(now, ssrc)
+
     def _dismiss(self, now: float, ssrc: int) -> None:
         self.mode.remove(now, ssrc)
         self._collect()
-        del self._guests[ssrc]
+        if (behind := self._guests.pop(ssrc).terms.behind) in self._fixed:
+            self._fixed[behind].forget(ssrc)
 
     def _collect(self) -> None:
-        """What is for a guest alone goes by its link. What is for everyone, the link gets anyway."""
         for output in self.mode.outputs():
             if isinstance(output, Send) and (self._links or self._fixed):
                 guest = self._guests.get(output.to[0])
@@ -301,7 +351,9 @@ class Downlinks:
         joined = (ssrc for ssrc in to if ssrc not in self._fixed)
         if reachable := [ssrc for ssrc in joined if ssrc not in self._links or self._links[ssrc].merged]:
             self._outputs.append(Send(message, reachable))
-        self._outputs += [Send(self._fixed[ssrc].numbered(message), [ssrc]) for ssrc in to if ssrc in self._fixed]
+        for ssrc in to:
+            if ssrc in self._fixed and (version := self._fixed[ssrc].version_of(message)):
+                self._outputs.append(Send(version, [ssrc]))
 
 
 def _messages_in(packed: bytes) -> list[Message]:

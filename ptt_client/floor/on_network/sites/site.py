@@ -38,6 +38,7 @@ class Site:
         self._probe_at = now
         self._up = False  # as last told
         self._fault: str | None = None
+        self._by_last_reference = False  # as the server above last said
         self._outputs: list[Output] = []
 
     @property
@@ -117,12 +118,16 @@ class Site:
         if uplink.fault != self._fault and uplink.fault is not None:
             self._outputs.append(Unfit(uplink.fault))
         self._fault = uplink.fault
+        replaced, self._by_last_reference = (
+            answer.by_last_reference != self._by_last_reference,
+            answer.by_last_reference,
+        )
         if self.phase is Phase.ALONE:
             if uplink.is_fit(now) and not self.standing_by:
                 self._begin_merging(now)
         elif uplink.fault is not None:
             self.split(now)
-        elif answer.round == self._round and not answer.merged:  # the other end has given us up, or started again
+        elif replaced or (answer.round == self._round and not answer.merged):  # it has given us up, or started again
             self._begin_merging(now)
         elif answer.round == self._round and self.phase is Phase.MERGING:
             self._finish_merging()
@@ -150,6 +155,7 @@ class Site:
             self.mode.merge(now, list(self._members.values()), (), server.held())
             self._keep_deaf(now, [ssrc for ssrc, seat in server.call.seats.items() if not seat.listening])
         assert isinstance(self.mode, Relay)
+        self.mode.site.by_last_reference = self._by_last_reference
         self.mode.hold_back()
         self._probe(now)
 
@@ -161,7 +167,8 @@ class Site:
 
     def _keep_deaf(self, now: float, ssrcs: list[int]) -> None:
         for ssrc in ssrcs:
-            self.mode.receive(now, ssrc, Message(Kind.FLOW_CONTROL, ssrc, flow=0))
+            if self._members[ssrc].behind is None:  # the others get no voice from us, and must keep their Track Info
+                self.mode.receive(now, ssrc, Message(Kind.FLOW_CONTROL, ssrc, flow=0))
 
     def _tell(self, *, up: bool) -> None:
         if up != self._up:
@@ -180,7 +187,8 @@ class Site:
             self._probe_at = min(self._probe_at, round(now + 2 * self._settings.retry, 6))
             talkers, waiting = self.mode.claims()
             packed = _as_many_as_fit(talkers, ROOM_FOR_CLAIMS)
-            claims = Claims(self._round, packed, _as_many_as_fit(waiting, ROOM_FOR_CLAIMS - len(packed)))
+            rest = _as_many_as_fit(waiting, ROOM_FOR_CLAIMS - len(packed))
+            claims = Claims(self._round, packed, rest, by_last_reference=self._by_last_reference)
             self._outputs.append(Signal(claims, UPSTREAM))
         else:
             self._outputs.append(Signal(Probe(self._round, self.phase is Phase.MERGED), UPSTREAM))

@@ -3,9 +3,9 @@
 import math
 
 from ptt_client.config.on_network import OnNetworkSettings
+from ptt_client.floor.serving import MOST_HOPS
 from ptt_client.wire.session import Listing
 
-MOST_HOPS = 8
 FLAPPING = 10  # times `split_after`: a link that fails this soon after a merge has to prove itself for the next
 
 

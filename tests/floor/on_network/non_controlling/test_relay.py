@@ -220,7 +220,7 @@ def test_in_a_chain_one_reference_is_added_on_the_way_up_and_removed_on_the_way_
     below = TrackInfo(1, "unknown", (1,))
     (up,) = passed(relay, 1, Message(Kind.REQUEST, 8, track_info=below))
     info = Message(Kind.QUEUE_POSITION_INFO, 77, queue_info=QueueInfo(1, 0), track_info=up.track_info)
-    assert up.track_info.references == (1, 8)
+    assert up.track_info.references == (1, 1)
     assert passed(relay, UPSTREAM, info) == [dataclasses.replace(info, ssrc=SERVER, track_info=below)]
 
 

@@ -74,7 +74,7 @@ def test_a_participant_type_is_cut_to_64_bytes_and_its_site_still_merges(sent, k
     site.signal(0, UPSTREAM, Answer(0, False, ((7, "base"),)))
     (claims,) = [each.said for each in site.outputs() if isinstance(each, Signal) and isinstance(each.said, Claims)]
     (talker,) = wire.decode(claims.talkers)
-    assert talker.track_info.references == (5, EAST) and sent.startswith(talker.track_info.participant_type)
+    assert talker.track_info.references == (5, 5) and sent.startswith(talker.track_info.participant_type)
 
 
 def test_a_place_beyond_what_the_field_counts_is_unknown(server):
