@@ -19,3 +19,6 @@ class Mode(Serving, Protocol):
 
     def merge(self, now: float, joining: Sequence[Terms], leaving: Sequence[int], held: Held) -> None:
         """Take in another floor. Some of `joining` may be members already."""
+
+    def move(self, terms: Terms) -> None:
+        """A user is now behind another link. It keeps its burst or its place, and numbers its messages anew."""

@@ -9,6 +9,7 @@ from ptt_client.floor.on_network.non_controlling import downward, upward
 from ptt_client.floor.on_network.non_controlling.interface import INTERFACE
 from ptt_client.floor.on_network.non_controlling.recovery import RECOVERY
 from ptt_client.floor.on_network.non_controlling.stored import Input, P, ServerInterface, Station
+from ptt_client.floor.on_network.repeating import Newest
 from ptt_client.floor.serving import UPSTREAM, Output, Send, Standing, Terms
 from ptt_client.floor.table import Index
 from ptt_client.floor.vocabulary import Urgency
@@ -116,6 +117,10 @@ class Relay:
                 station.handle(Input.MERGE, request)
             else:
                 upward.forward_request(station, request)
+
+    def move(self, terms: Terms) -> None:
+        station = self.site.stations[terms.ssrc]
+        station.terms, station.newest = terms, Newest()
 
     def hold_back(self) -> None:
         if self.site.held_back is None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor.on_network.mode import Held
+from ptt_client.floor.on_network.repeating import Newest
 from ptt_client.floor.on_network.server import merging, messages, policy, recovery
 from ptt_client.floor.on_network.server.arbitration import ARBITRATION
 from ptt_client.floor.on_network.server.inputs import Timer, ToArbitration, ToInterface
@@ -139,6 +140,10 @@ class Arbitrator:
         for seat, request in afterwards:  # the floor may have turned out to be free
             seat.handle(ToInterface.REQUEST, request)
         self._settle()
+
+    def move(self, terms: Terms) -> None:
+        seat = self.call.seats[terms.ssrc]
+        seat.terms, seat.memory.newest = terms, Newest()
 
     # From the members.
 

@@ -216,7 +216,8 @@ class Downlinks:
                 if terms and request.kind is Kind.REQUEST and terms.ssrc not in joining and self._make_way(now, terms):
                     assert request.track_info is not None
                     joining[terms.ssrc], requests[terms.ssrc] = terms, request
-                    self._guests.setdefault(terms.ssrc, Guest(terms, request.track_info, now))
+                    guest = self._guests.setdefault(terms.ssrc, Guest(terms, request.track_info, now))
+                    guest.track = request.track_info
         leaving = [ssrc for ssrc in self._guests_of(link.terms.ssrc) if ssrc not in joining]
         self.mode.merge(now, [link.terms, *(self._guests[ssrc].terms for ssrc in joining)], leaving, held)
         before = len(self._outputs)
@@ -281,7 +282,9 @@ class Downlinks:
         """Whether the sender has a seat now. Only a Request says all that there is to know of it."""
         assert message.track_info is not None
         guest = self._guests.get(terms.ssrc)
-        if guest is None or guest.terms.behind != terms.behind or message.kind is Kind.REQUEST:
+        if guest is not None and guest.terms.behind != terms.behind and message.kind is not Kind.REQUEST:
+            return False  # it has moved to another link, and this one may not know yet
+        if guest is None or message.kind is Kind.REQUEST:
             if message.kind is Kind.ACK or not self._make_way(now, terms):
                 return False
             if terms.ssrc not in self._guests:
@@ -297,21 +300,32 @@ class Downlinks:
         return True
 
     def _make_way(self, now: float, terms: Terms) -> bool:
-        """Whether its SSRC is free for it. The same user may come by another link, as when a gateway takes over."""
+        """Whether its SSRC is free for it. The same user may come by another link, as when a gateway takes over.
+
+        It then keeps its burst or its place.
+        """
         guest = self._guests.get(terms.ssrc)
         if guest is None:
-            free = self.mode.terms_of(terms.ssrc) is None and terms.ssrc not in self._links
-            most = MOST_USERS if terms.behind in self._fixed else MOST_GUESTS
-            return free and sum(each.terms.behind == terms.behind for each in self._guests.values()) < most
+            return self.mode.terms_of(terms.ssrc) is None and terms.ssrc not in self._links and self._has_room(terms)
         if guest.terms == terms:
             return True
         busy = any(terms.ssrc in each for each in self.mode.standing())
         if busy and guest.terms.behind == terms.behind:
             return True
-        if busy and guest.terms.user != terms.user:
+        if not busy:
+            self._dismiss(now, terms.ssrc)
+            return self._has_room(terms)
+        if guest.terms.user != terms.user or guest.terms.behind in self._fixed or not self._has_room(terms):
             return False
-        self._dismiss(now, terms.ssrc)
+        self._collect()
+        guest.terms = terms
+        self.mode.move(terms)
+        self._audiences.clear()
         return True
+
+    def _has_room(self, terms: Terms) -> bool:
+        most = MOST_USERS if terms.behind in self._fixed else MOST_GUESTS
+        return sum(each.terms.behind == terms.behind for each in self._guests.values()) < most
 
     def _dismiss_the_idle(self, now: float, neighbour: int) -> None:
         """Not before T9 has run out, which is kept with the seat."""

@@ -101,6 +101,10 @@ class Site:
         elif isinstance(self.mode, Relay):
             self.mode.remind(now, joining[0].ssrc)
 
+    def move(self, terms: Terms) -> None:
+        self._members[terms.ssrc] = terms
+        self.mode.move(terms)
+
     # From the members, and from upstream.
 
     def receive(self, now: float, ssrc: int, message: Message) -> None:

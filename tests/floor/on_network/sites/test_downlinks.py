@@ -1,5 +1,7 @@
 """The upper end of a link, given what no sound site would send."""
 
+import dataclasses
+
 import pytest
 
 from ptt_client.config.on_network import OnNetworkSettings
@@ -83,3 +85,33 @@ def test_a_place_beyond_what_the_field_counts_is_unknown(server):
     server.signal(0, EAST, Claims(2, b"", waiting))
     sent = [wire.decode(wire.encode(each.message))[0] for each in server.outputs() if isinstance(each, Send)]
     assert [each.queue_info.position for each in sent if each.queue_info] == [*range(1, 254), 255, 255, 255]
+
+
+@pytest.mark.parametrize("by_merge", [True, False])
+def test_a_talker_that_comes_by_another_link_keeps_its_burst(server, by_merge):
+    answers(server, EAST, tracked(Kind.REQUEST, 5))
+    assert server.voice(0, EAST, 5) == (MEMBER, WEST)
+    server.receive(0, MEMBER, Message(Kind.REQUEST, MEMBER))
+    server.outputs()
+    if by_merge:
+        server.signal(0, WEST, Claims(2, wire.encode(tracked(Kind.REQUEST, 5)), b""))
+    else:
+        server.receive(0, WEST, tracked(Kind.REQUEST, 5))
+    assert [each.to for each in server.outputs() if isinstance(each, Send) and each.message.track_info] == [[WEST]]
+    assert (server.voice(0, WEST, 5), server.voice(0, EAST, 5)) == ((MEMBER, EAST), ())
+    server.receive(0, EAST, tracked(Kind.RELEASE, 5))
+    server.remove(0, EAST)
+    assert [list(each) for each in server.standing()] == [[5], [MEMBER]]
+
+
+def test_one_who_waits_keeps_its_place_though_the_other_link_numbers_its_requests_anew():
+    server = arbitration_for(OnNetworkSettings(), 99, 0)
+    for link in (EAST, WEST):
+        server.add(0, Terms(link, "site", recovery=True, site=True))
+        server.signal(0, link, Claims(1, b"", b""))
+    for ssrc in (4, 5, 6):
+        answers(server, EAST, dataclasses.replace(tracked(Kind.REQUEST, ssrc), sequence=90))
+    assert answers(server, WEST, dataclasses.replace(tracked(Kind.REQUEST, 5), sequence=1)) == [
+        Kind.QUEUE_POSITION_INFO
+    ]
+    assert list(server.standing().queue) == [5, 6]
