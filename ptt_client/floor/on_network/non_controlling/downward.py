@@ -110,7 +110,7 @@ def _note(site: ServerInterface, news: Message) -> None:
         site.talkers.see_idle(news)
     else:
         site.talkers.pop(news.holder, None)
-    if site.talkers.overrider is not None or before is not None:
+    if site.talkers.overrider is not None or before is not None or not site.talkers:
         site.audiences.clear()
 
 

@@ -122,6 +122,7 @@ class Downlinks:
             self.mode.remind(now, ssrc)
 
     def remove(self, now: float, ssrc: int) -> None:
+        self._audiences.clear()
         if ssrc in self._links:
             self._part(now, self._links[ssrc])
             del self._links[ssrc]
@@ -346,6 +347,7 @@ class Downlinks:
     def _dismiss(self, now: float, ssrc: int) -> None:
         self.mode.remove(now, ssrc)
         self._collect()
+        self._audiences.clear()
         if (behind := self._guests.pop(ssrc).terms.behind) in self._fixed:
             self._fixed[behind].forget(ssrc)
 
