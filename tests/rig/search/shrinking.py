@@ -69,6 +69,8 @@ def _whole(table):
     cuts = [*world.get("partition", ()), *world.get("one_way", ())]
     faults = world.get("faults", ())
     names_given = {*world.get("anonymous", ()), *world.get("long_types", ())}
-    named = names_given | {fault[2] for fault in faults} | {name for cut in cuts for name in cut.get("users", ["nobody"])}
+    named = (
+        names_given | {fault[2] for fault in faults} | {name for cut in cuts for name in cut.get("users", ["nobody"])}
+    )
     behind_nat = {fault[2] for fault in faults if fault[1] == "nat"} <= set(world.get("behind_nat", ()))
     return named <= names and behind_nat and set(world.get("second_gateways", ())) <= sites
