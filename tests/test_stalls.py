@@ -8,7 +8,9 @@ import pytest
 from rig import ROOT
 
 TESTS = """
-import os, signal, subprocess, pytest
+import os, subprocess, pytest
+import rig.stalls
+rig.stalls.STALL = 0.25  # so that the real stalls of a busy host do not count
 attempts = []
 
 def stall():

@@ -195,14 +195,20 @@ def test_the_samples(name, seconds, warned):
     assert [played, contents_of(path).seconds] == pytest.approx([seconds] * 2, abs=0.1) and len(warnings) == warned
 
 
+CONTAINERS = {"ogg": "Ogg", "opus": "Ogg", "m4a": "MP4", "3gp": "MP4", "webm": "WebM", "ts": "MPEG-TS", "ac3": "AC-3"}
+CONTAINERS |= {"mpg": "MPEG"} | {
+    each: each.upper() for each in ("wav", "aiff", "au", "flac", "mp3", "aac", "wma", "m2ts")
+}
+
+
 @pytest.mark.parametrize("name", [*EVERY, "a.ts", "a.ac3", "a.mpg", "a.m2ts"])
 def test_every_container_is_told_from_raw_samples(encoded, name):
-    assert container_of(encoded(name)[:6000])
+    assert container_of(encoded(name)[:6000]) == CONTAINERS[name.rpartition(".")[2]]
 
 
 @pytest.mark.parametrize("name", ["a.mp3", "low.mp3", "a.aac"])
 def test_so_is_a_stream_that_is_joined_midway(encoded, name):
-    assert container_of(encoded(name)[3001:])
+    assert container_of(encoded(name)[3001:]) == CONTAINERS[name[-3:]]
 
 
 def test_no_raw_samples_are_taken_for_one():

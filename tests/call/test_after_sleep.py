@@ -208,8 +208,8 @@ def test_voice_activation_drops_what_a_card_heard_during_a_stop(group, card):
         card.speak(sentence(2))
         sent = len(wire.seen(Stream.VOICE))
     time.sleep(3)
-    assert len(wire.seen(Stream.VOICE)) == sent
-    assert until(lambda: card.speak(sentence(1.5)) or len(wire.seen(Stream.VOICE)) > sent)
+    assert wire.voice_since_stop(sent) == []
+    assert until(lambda: card.speak(sentence(1.5)) or wire.voice_since_stop(sent))
 
 
 @needs("Xvfb", "xdotool")
@@ -228,6 +228,6 @@ def test_a_global_key_that_is_down_on_waking_must_be_pressed_again(group, presse
             sent = len(wire.seen(Stream.VOICE))
         alpha.expect("warning", code="sleep")
         time.sleep(SETTLE)
-        assert len(wire.seen(Stream.VOICE)) == sent
+        assert wire.voice_since_stop(sent) == []
         desktop.xdotool("keyup", "F9", "sleep", "0.3", "keydown", "F9")
         assert alpha.state("has_permission")

@@ -108,9 +108,12 @@ async def test_a_toggling_button_never_waits_to_go_on_the_air_by_itself(radio):
 
 async def test_a_waiting_key_talks_when_the_turn_reaches_its_limit(radio):
     async with radio(t206=0.6, t207=0.3) as alpha:
+        events = alpha.events()
         await move(alpha, "pin", "ops", down=True)
         await move(alpha, "pin", "safety", down=True)
-        assert await talks_on(alpha, "safety")
+        await talks_on(alpha, "safety")
+    first = await anext(event async for event in events if event.name == "sent")
+    assert (first["channel"], first["seconds"]) == ("ops", pytest.approx(0.9, abs=0.05))
 
 
 async def test_the_radios_channel_keys_wait_for_the_end_of_the_turn(radio):

@@ -128,7 +128,7 @@ def test_so_is_a_row_of_digits_sent_as_tones():
 
 @pytest.mark.parametrize("pitch", [85, 110, 220])
 def test_and_one_short_word(pitch):
-    assert answer_in(word(0.2, pitch)) is not None
+    assert energy(answer_in(word(0.2, pitch))) > 0.99 * energy(word(0.2, pitch))
 
 
 @needs_shared

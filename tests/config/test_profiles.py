@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from rig import processes
+from rig import commands
 from rig.files import AS_SAVED
 
 from ptt_client.config.keys import read_key
@@ -107,14 +107,14 @@ def test_naming_a_group_never_drops_a_channels_key(tmp_path):
 
 
 def test_the_starter_sets_nothing_and_every_line_of_it_can_be_used(tmp_path):
-    assert [processes.run("profile", "new", tmp_path / "s.toml").returncode for _ in range(2)] == [0, 2]
+    assert [commands.run("profile", "new", tmp_path / "s.toml").returncode for _ in range(2)] == [0, 2]
     starter = (tmp_path / "s.toml").read_text()
     assert load(tmp_path, starter) == Profile()
     assert load(tmp_path, re.sub(r"(?m)^# (?=\w+ = |\[)", "", starter)).members == {"sip:alpha@ptt.invalid": 5}
 
 
 def test_show_prints_a_profile_that_gives_the_same_settings(tmp_path):
-    shown = processes.run("profile", "show", "field-exercise", "--set", "T201=60ms", "--set", "members.zoë=4").stdout
+    shown = commands.run("profile", "show", "field-exercise", "--set", "T201=60ms", "--set", "members.zoë=4").stdout
     assert load(tmp_path, shown) == Profile.load("field-exercise", {"t201": 0.06, "members": {"zoë": 4}})
 
 
@@ -136,7 +136,7 @@ def test_show_prints_a_profile_that_gives_the_same_settings(tmp_path):
     ids=lambda value: str(value)[:30],
 )
 def test_a_wrong_call_is_one_line_and_status_2(arguments, message):
-    result = processes.run(*arguments)
+    result = commands.run(*arguments)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert message in result.stderr
 

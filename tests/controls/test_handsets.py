@@ -83,7 +83,9 @@ async def test_a_burst_keys_it_with_a_lead_and_a_tail_and_its_own_carrier_is_ign
         await asyncio.sleep(0.7)
     air, _ = soundfile.read(tmp_path / "air.wav")
     sounding = np.flatnonzero(np.abs(air) > 0.05) / RATE + began
-    assert sounding[0] - keyed > 0.2 and unkeyed - sounding[-1] > 0.2 and whole_words(air, least=0.14) == [1, 2]
+    assert (sounding[0] - keyed, unkeyed - sounding[-1]) == pytest.approx((0.4, 0.3), abs=0.08) and whole_words(
+        air, least=0.14
+    ) == [1, 2]
     assert "pending_request" not in [event.data.get("state") async for event in events]
 
 
@@ -297,8 +299,11 @@ async def test_a_muted_link_does_not_transmit_silence(group, adapter):
     async with on_the_air(group, adapter) as (link, _):
         link.set_speaker(muted=True)
         await soon(lambda: not adapter.keyed)
+        await asyncio.sleep(2)
+        assert not adapter.keyed
         link.set_speaker(muted=False)
         await soon(lambda: adapter.keyed)
+        assert link.state == "has_no_permission"
 
 
 def test_it_transmits_no_bare_carrier_while_its_sound_card_is_away(group, tmp_path, card):
@@ -414,14 +419,16 @@ async def test_but_on_an_aioc_it_is_a_level(group, plug):
     async with group.join("link", handset="cm108", handset_button="mute") as link:
         for report, state in ((4, "has_permission"), (0, "silence")):
             adapter.reports.append([report, 0, 0, 0])
-            await link.wait_for(state)
+            await asyncio.sleep(2)
+            assert link.state == state
 
 
 async def test_a_button_that_was_down_before_the_start_counts(group, plug):
     adapter = plug(Cm108Adapter)
     adapter.carrier = True
     async with group.join("link", **adapter.settings) as link:
-        await link.wait_for("has_permission")
+        await asyncio.sleep(0.3)
+        assert (link.state, link.status().key_down) == ("has_permission", True)
 
 
 @pytest.mark.parametrize("allowed", [True, False])

@@ -3,7 +3,6 @@
 import gzip
 import json
 import subprocess
-import time
 
 import pytest
 from rig import commands, needs, processes, until
@@ -79,6 +78,9 @@ def test_the_monitor_sends_nothing_and_tells_all(group, scenario, tmp_path):
 
 @needs("tcpdump", "editcap", "tshark")
 def test_captures_as_tcpdump_and_wireshark_save_them(lan, scenario, tmp_path, key):
+    def talkers_in(name):
+        return talkers(events_in(commands.run("monitor", tmp_path / name, "--json", "--key-file", key).stdout))
+
     watcher = lan.host()
     monitor = watcher.start("monitor", "--json", "--key-file", key, "--pcap", tmp_path / "own")
     monitor.expect("log")
@@ -92,7 +94,9 @@ def test_captures_as_tcpdump_and_wireshark_save_them(lan, scenario, tmp_path, ke
             sniffers.append(watcher.spawn("dumpcap", "-q", *options, "-w", "-", stdout=file, stderr=subprocess.DEVNULL))
         until((tmp_path / name).read_bytes)
     processes.run("exercise", scenario, "--key-file", key, prefix=lan.host().prefix)
-    time.sleep(0.5)
+    monitor.expect("burst", user=uri("bravo"))
+    for name in ("ethernet", "any", "both"):  # dumpcap writes a while after the packets have come
+        until(lambda name=name: len(talkers_in(name)) == 2, name)
     for sniffer in [*sniffers, monitor.child]:
         sniffer.terminate()
         sniffer.wait()
@@ -105,9 +109,8 @@ def test_captures_as_tcpdump_and_wireshark_save_them(lan, scenario, tmp_path, ke
         rewritten.stdout or (tmp_path / "own").read_bytes()
     )  # it will not run in a user namespace
     for name in ("own", "ethernet", "any", "both", "nanoseconds", "zipped", "cut", "tcpdump"):
-        events = events_in(processes.run("monitor", tmp_path / name, "--json", "--key-file", key).stdout)
-        assert talkers(events) == [uri("alpha"), uri("bravo")], name
-    assert "use --key-file" in processes.run("monitor", tmp_path / "any").stderr
+        assert talkers_in(name) == [uri("alpha"), uri("bravo")], name
+    assert "use --key-file" in commands.run("monitor", tmp_path / "any").stderr
     warnings = ["tshark", "-r", tmp_path / "own", "-o", "udp.check_checksum:true", "-Y", "udp.checksum.status != 1"]
     assert subprocess.run(warnings, capture_output=True, check=True).stdout == b""
 

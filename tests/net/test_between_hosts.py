@@ -20,21 +20,26 @@ from ptt_client.net.multicast import explain_send_error
 from ptt_client.runtime import clock
 
 
-def talk(talker, listener, **keys):
-    talker.do("press", "wait has_permission", "wait 0.2", "release")
-    return listener.expect("burst", user=talker.ready["user"], **keys)
+def talk(talker, listener):
+    """The listener gets every packet of a short burst."""
+    sent = talker.do("press", "wait has_permission", "wait 0.2", "release").expect("sent")
+    burst = listener.expect("burst", user=talker.ready["user"])
+    assert (burst["packets"], burst["lost"]) == (sent["packets"], 0) and sent["packets"] > 0
 
 
 @pytest.mark.parametrize("address", ["239.255.38.1", "ff15::2438", "ff12::2438"])
 def test_two_hosts_talk_with_no_default_route(lan, address):
     alpha, bravo = (lan.host().bot(name, "--group", address) for name in ("alpha", "bravo"))
-    assert (alpha.ready["interface"], talk(alpha, bravo)["lost"], talk(bravo, alpha)["lost"]) == ("eth0", 0, 0)
-    assert alpha.all("ssrc") == []  # it knew its own packets
+    talk(alpha, bravo)
+    talk(bravo, alpha)
+    assert alpha.ready["interface"] == "eth0" and alpha.all("ssrc") == []  # it knew its own packets
 
 
 def test_an_ipv6_group_falls_back_to_loopback_too(lan):
     host = lan.bare_host()
-    assert talk(*(host.bot(name, "--group", "ff15::2438") for name in ("alpha", "bravo")))
+    alpha, bravo = (host.bot(name, "--group", "ff15::2438") for name in ("alpha", "bravo"))
+    talk(alpha, bravo)
+    assert alpha.ready["interface"] == bravo.ready["interface"] == "lo"
 
 
 def test_a_real_interface_is_preferred_to_a_vpn_that_has_the_default_route(lan):
@@ -91,7 +96,8 @@ def test_it_starts_before_an_address_and_survives_link_down_a_new_address_a_repl
     time.sleep(6)
     roamer.child.send_signal(signal.SIGCONT)
     roamer.expect("network", up=True)
-    assert talk(listener, roamer) and talk(roamer, listener)
+    talk(listener, roamer)
+    talk(roamer, listener)
     assert any("joined again on eth0" in line for line in roamer.errors)
 
 
@@ -128,7 +134,8 @@ def test_a_multicast_router_passes_what_has_ttl_to_spare(lan):
     far = remote.bot("far", "--set", "ttl=2")
     alpha, local = near.bot("alpha", "--set", "ttl=2"), near.bot("local")
     talk(local, alpha)
-    assert talk(alpha, far) and talk(far, alpha)
+    talk(alpha, far)
+    talk(far, alpha)
     assert far.all("burst", user=uri("local")) == []
 
 
@@ -140,8 +147,9 @@ def test_a_private_call_is_unicast_keyed_and_granted_directly(lan, key, version)
     bravo = two.bot("bravo", "--private", getattr(one, version), *patient)
     on_group, intruder = two.bot("group"), three.bot("intruder", "--private", getattr(two, version), "--key-file", key)
     intruder.do("press", "wait has_permission", "wait 0.1", "release").state("has_permission")
-    assert talk(alpha, bravo) and "pending_granted" in bravo.states
-    assert talk(bravo, alpha)
+    talk(alpha, bravo)
+    assert "pending_granted" in bravo.states
+    talk(bravo, alpha)
     assert (bravo.all("talker", user=uri("intruder")), on_group.states) == ([], ["silence"])
 
 
@@ -198,7 +206,9 @@ def test_vxlan_stretches_a_group_over_a_path_that_has_no_multicast(lan):
         except subprocess.CalledProcessError:
             pytest.skip("this kernel has no VXLAN")
     alpha, bravo = one.bot("alpha", "--interface", "ptt0"), other.bot("bravo", "--interface", "ptt0")
-    assert (talk(alpha, bravo)["lost"], talk(bravo, alpha)["lost"]) == (0, 0)
+    talk(alpha, bravo)
+    talk(bravo, alpha)
+    assert alpha.ready["interface"] == bravo.ready["interface"] == "ptt0"
 
 
 def check_through_outages(talker, listener, tmp_path):
@@ -222,6 +232,7 @@ def test_outages_spread_the_copies(host, tmp_path, served):
 @needs_release
 def test_and_the_first_release_plays_them(lan, tmp_path):
     far = lan.host()
+    far.bot("today")  # only today's reports tell the talker how long the outages are
     listener, talker = far.bot("old", "--output", tmp_path / "heard.wav", cwd=released_tree()), lan.host().bot("alpha")
     far.drop("@th,73,7 { 111, 63 } @th,64,8 0x80 numgen inc mod 25 > 17")
     check_through_outages(talker, listener, tmp_path)

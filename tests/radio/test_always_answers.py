@@ -100,6 +100,7 @@ def test_a_sound_server_that_is_stalled_at_the_start(radio, card):
     card.resume()
     terminal.shows("The microphone is working again")
     terminal.shows("The speaker is working again")
+    assert end(terminal, "q") == 0
 
 
 @pytest.mark.parametrize("stalls", ["before the start", "during a turn", "just before the end"])

@@ -15,6 +15,7 @@ from rig.processes import PTT, uri
 from rig.sound import whole_words, words
 from rig.terminal import SPACE_DOWN, SPACE_REPEAT, SPACE_UP, Terminal
 
+from ptt_client.config.keys import read_key
 from ptt_client.wire import Stream, floor
 
 pytestmark = pytest.mark.live
@@ -67,7 +68,7 @@ def test_without_key_up_it_goes_by_key_repeat_or_the_toggle(radio, group):
         for gap in [0.5] + [0.03] * 20:
             terminal.type(" ")
             time.sleep(gap)
-        time.sleep(1)
+        until(lambda: len(listener.all("burst")) == len(listener.all("talker")) > 0)
         terminal.shows("IDLE")
         return listener.all("burst")[-1]["seconds"] > 0.9
 
@@ -96,7 +97,7 @@ def test_by_key_repeat_a_modifier_keeps_a_hold_but_begins_none(radio, group, key
         for typed in [key] * 10 + [modified] * 30:
             terminal.type(typed)
             time.sleep(0.04)
-        time.sleep(1)
+        until(lambda: len(listener.all("burst")) == len(listener.all("talker")) > 0)
         return listener.all("burst")[-1]["seconds"] > 1.3
 
     until(held_for_one_burst)
@@ -153,8 +154,9 @@ def test_the_queue_my_turn_and_the_other_keys(radio, group):
 def test_an_alert_rings_and_stays_until_acknowledged(radio, group, speech):
     terminal = radio()
     group.run("say", speech, "--emergency", "--user", "medic")
+    terminal.shows("medic talked for")
     terminal.shows("IDLE")
-    assert "!!! EMERGENCY from medic" in terminal.text and b"\a" in terminal.raw
+    assert terminal.shows("!!! EMERGENCY from medic") and b"\a" in terminal.raw
     terminal.type("a")
     until(lambda: "!!!" not in terminal.text)
 
@@ -186,7 +188,7 @@ def test_a_terminal_that_closes_gives_up_the_floor(radio, group):
 
 @pytest.mark.parametrize("seconds", [0, 2.5])
 def test_suspending_lets_go_and_resuming_takes_the_keyboard_again(group, seconds):
-    listener = group.bot("bravo")
+    wire, listener = group.wire(), group.bot("bravo")
     terminal = group.enter_context(contextlib.closing(Terminal(command=["bash", "--norc", "+o", "history"])))
     terminal.type(shlex.join([*PTT, *group.options, *NO_SOUND]) + "\n")
     terminal.shows("true key-up")
@@ -194,7 +196,8 @@ def test_suspending_lets_go_and_resuming_takes_the_keyboard_again(group, seconds
     listener.expect("talker")
     terminal.type("\x1b[122;5u")
     until(lambda: b"Stopped" in terminal.raw)
-    assert (listener.states[-1], terminal.raw.count(b"\x1b[<u")) == ("silence", 1)
+    assert floor.decode(wire.seen(Stream.FLOOR)[-1])[0].kind is floor.Kind.RELEASE
+    assert listener.state("silence") and terminal.raw.count(b"\x1b[<u") == 1
     time.sleep(seconds)
     terminal.type("fg\n")
     until(lambda: terminal.raw.count(b"\x1b[>15u") == 2)
@@ -217,7 +220,7 @@ def test_a_terminal_that_stops_reading_does_not_stop_the_floor(radio, group):
 
 def test_resizing_no_colour_and_a_key(radio, key):
     terminal = radio(*NO_SOUND, "--key-file", key, env=os.environ | {"NO_COLOR": "1"})
-    assert re.search(r"PROTECTED \w{4}-\w{4}", terminal.text) and "█" in terminal.text
+    assert terminal.shows(f"PROTECTED {read_key(str(key)).fingerprint}") and terminal.shows("█")
     terminal.resize(4, 30)
     until(lambda: "IDLE" in terminal.text and "Q quit" in terminal.text, lambda: terminal.text)
     assert not re.search(rb"\x1b\[[\d;]*\b(3\d|4\d|9\d|10\d)\b[\d;]*m", terminal.raw)
@@ -227,7 +230,7 @@ def test_with_no_sound_card_it_runs_and_says_what_is_missing(radio, tmp_path):
     if os.path.exists("/dev/snd"):
         pytest.skip("this machine has a sound card")
     terminal = radio("--priority", "0", env=os.environ | {"HOME": str(tmp_path), "PULSE_SERVER": "unix:/nonexistent"})
-    assert "no microphone was found" in terminal.text and "no speaker was found" in terminal.text
+    assert terminal.shows("no microphone was found") and terminal.shows("no speaker was found")
     terminal.type("t")
     assert terminal.shows("YOU ARE TALKING")
 
@@ -276,7 +279,7 @@ def test_the_radio_shows_its_server_go_and_come_back(group):
         server.finish()
         group.server(port=server.ready["port"])
         terminal.shows("IDLE")
-        assert "no link" not in terminal.text and " ! " not in terminal.text
+        assert until(lambda: "no link" not in terminal.text and " ! " not in terminal.text, lambda: terminal.text, 3)
 
 
 @pytest.mark.parametrize(("kitty", "verdict"), [(True, "ok    key-up"), (False, "warn  key-up")])
@@ -359,6 +362,7 @@ def test_the_doctor_wraps_at_words(group):
     with contextlib.closing(
         Terminal("doctor", *group.options, *NO_SOUND, "--wait", 0, kitty=False, size=(30, 50))
     ) as terminal:
+        terminal.child.wait(20)
         terminal.shows("interface")
     lines = [line.rstrip() for line in terminal.text.split("\n") if line.strip()]
     assert "Ghostty" in terminal.text and all(line.startswith(("ok ", "warn ", " " * 18)) for line in lines)
@@ -448,7 +452,7 @@ def test_after_sleep_nothing_is_sent_until_a_new_press(radio, group, before, dur
     terminal.child.send_signal(signal.SIGCONT)
     terminal.shows("Your EMERGENCY ended" if before == "et" else "asleep")
     time.sleep(1)
-    assert len(wire.seen(Stream.VOICE)) == sent and "toggled on" not in terminal.text
+    assert wire.voice_since_stop(sent) == [] and "toggled on" not in terminal.text
     terminal.type("t" if "t" in before + during else SPACE_DOWN)
     assert terminal.shows("YOU ARE TALKING") and "EMERGENCY: YOU" not in terminal.text
 
@@ -467,9 +471,9 @@ def test_a_key_that_repeats_through_a_sleep_must_be_pressed_again(radio, group):
     sent = len(wire.seen(Stream.VOICE))
     terminal.child.send_signal(signal.SIGCONT)
     repeat(0.8)
-    assert len(wire.seen(Stream.VOICE)) == sent
+    assert wire.voice_since_stop(sent) == []
     time.sleep(1)
-    assert until(lambda: repeat(0.2) or len(wire.seen(Stream.VOICE)) > sent)
+    assert until(lambda: repeat(0.2) or wire.voice_since_stop(sent))
 
 
 def test_after_a_stop_from_outside_it_takes_the_keyboard_back_from_the_shell(group):

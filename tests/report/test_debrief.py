@@ -276,6 +276,7 @@ def test_a_capture_that_was_rotated_is_one(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.live
 def test_a_slow_report_shows_progress_and_leaves_only_its_summary(tmp_path):
     os.mkfifo(tmp_path / "log")
     terminal = Terminal("report", tmp_path / "log", "--csv", tmp_path / "r.csv", size=(24, 200))

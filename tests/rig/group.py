@@ -77,6 +77,10 @@ class Wire:
                     self._seen.append((self._receivers[receiver], data))
         return [data for each, data in self._seen if stream in (None, each)]
 
+    def voice_since_stop(self, count):
+        """After the first `count` packets, and the one that a process may be about to send as it is stopped."""
+        return self.seen(Stream.VOICE)[count + 1 :]
+
     def await_count(self, stream, count):
         return until(lambda: len(self.seen(stream)) >= count and self.seen(stream), f"{count} packets")
 

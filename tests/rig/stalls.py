@@ -12,7 +12,7 @@ import time
 import pytest
 from _pytest.runner import runtestprotocol
 
-STALL = 0.15  # seconds. Less is within what the product's buffers and timers allow for.
+STALL = 0.05  # seconds, which is about what a sound card's buffer holds
 LOOK_INTERVAL = 0.02
 ATTEMPTS = 4
 
@@ -49,6 +49,8 @@ def pytest_runtest_protocol(item, nextitem):
             break
         item.user_properties.append(("stall", meter.longest))
     for report in reports:
+        if report.failed:
+            report.sections.append(("The host's longest stall", f"{meter.longest:.3f} s"))
         item.ihook.pytest_runtest_logreport(report=report)
     item.ihook.pytest_runtest_logfinish(nodeid=item.nodeid, location=item.location)
     return True

@@ -58,7 +58,10 @@ class Terminal:
     @property
     def text(self):
         with self._lock:
-            return "\n".join(self.screen.display)
+            if self.screen.dirty:
+                self._text = "\n".join(self.screen.display)
+                self.screen.dirty.clear()
+            return self._text
 
     def shows(self, words):
         return until(lambda: words in self.text, lambda: f"{words!r} on\n{self.text}", 30)

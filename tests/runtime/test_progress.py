@@ -20,6 +20,7 @@ print("done")
 
 
 @pytest.mark.parametrize("delay", [0, 3600])
+@pytest.mark.live
 def test_a_long_job_shows_a_bar_on_a_terminal_and_leaves_none_of_it(delay):
     terminal = Terminal(delay, command=["sh", "-c", 'stty -echo; echo ready; exec "$@"', "", sys.executable, "-c", JOB])
     terminal.shows("ready")
@@ -33,6 +34,7 @@ def test_a_long_job_shows_a_bar_on_a_terminal_and_leaves_none_of_it(delay):
     terminal.close()
 
 
+@pytest.mark.live
 def test_a_pipe_gets_no_bar():
     result = subprocess.run(["sh", "-c", 'sleep 1 | "$@"', "", sys.executable, "-c", JOB, "0"], capture_output=True)
     assert (result.stdout, result.stderr) == (b"a line\ndone\n", b"")

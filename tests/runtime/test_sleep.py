@@ -15,6 +15,7 @@ def test_what_counts_as_sleep(gap, processor, asleep):
     assert Clocks(gap, processor).sleep_since(Clocks(0, 0)) == asleep
 
 
+@pytest.mark.live
 def test_a_step_of_the_wall_clock_and_a_blocked_caller_are_not_sleep(monkeypatch):
     watch = SleepWatch()
     monkeypatch.setattr(time, "time", lambda real=time.time: real() + 3600)
