@@ -6,26 +6,33 @@ from rig.work import ScriptedSite, lines_run
 
 from ptt_client.config.server import MOST_IN_A_CHANNEL
 from ptt_client.server.loss_reports import LossReports
-from ptt_client.server.member import VOICE_BURST, VOICE_RATE, WORK_BURST, WORK_RATE
+from ptt_client.server.member import VOICE_BURST, VOICE_RATE, WORK_BURST
+from ptt_client.server.register import HOST_WORK_BURST, HOST_WORK_RATE
 from ptt_client.wire import Stream, rtcp, rtp, session
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message, QueueEntry, QueueInfo, TrackInfo
-from ptt_client.wire.session import Answer, Role
+from ptt_client.wire.session import Answer, Hello, Join, Role
 
 CROWD = 500
 
 
 class Crowded(Exchange):
-    """A channel with many fixed members. What is sent to many is counted, and goes only to those that have joined."""
+    """A channel with a crowd of members that join and then say nothing. What is sent to many is counted."""
 
     def __init__(self, crowd=CROWD, **settings):
         self.copies = 0
-        fixed = [{"user": f"u{number}", "address": "198.51.100.1", "port": 1 + number} for number in range(crowd)]
-        super().__init__(fixed=fixed, **settings)
-        self.run(0.1)
+        super().__init__(**settings)
+        for number in range(crowd):
+            address, nonce = (f"10.0.0.{number % 100}", 1 + number), number.to_bytes(16)
+            cookie = session.decode(self.inject(address, session.encode(0, Hello(nonce, "")))[0])[1].cookie
+            self.inject(
+                address, session.encode(10_000 + number, Join(nonce, cookie, 1, nonce, "", "u:", Role.LISTENER))
+            )
+            self.run(0.0006)
+        assert len(self.all("joined")) == crowd
 
     def to_all(self, routes):
-        joined = super().to_all([route for route in routes if route.address[0] != "198.51.100.1"])
+        joined = super().to_all([route for route in routes if not route.address[0].startswith("10.")])
 
         def send(datagram):
             self.copies += len(routes)
@@ -105,7 +112,8 @@ def test_to_leave_and_join_again_does_not_cancel_a_debt_or_keep_other_hosts_out(
     for _ in range(20):
         exchange.join("restless", implicit_request=True, wait=0.045).leave()
     assert 3 <= len(exchange.all("left")) <= 12
-    assert exchange.copies < 5 * WORK_RATE * (1 + exchange.now - began)
+    allowed = HOST_WORK_BURST + HOST_WORK_RATE * (exchange.now - began)
+    assert exchange.copies < 3 * allowed  # a Taken or an Idle is sent three times, and charged once
     assert exchange.join("elsewhere", host="192.0.2.2").session.up
     assert exchange.join("patient", wait=4).session.up
 
