@@ -7,7 +7,7 @@ from typing import Any
 
 from ptt_client.report.splits import joined, splits_in
 from ptt_client.report.timeline import Turn, turns_of
-from ptt_client.simulator.simulation import Simulation
+from ptt_client.simulator.simulation import Node, Simulation
 
 
 def turns(*simulations: Simulation) -> list[Turn]:
@@ -33,6 +33,11 @@ def _stretches(simulation: Simulation, talks: list[Turn]) -> Iterator[tuple[floa
             yield start, end, any(simulation.share_a_floor(start, *pair) for pair in pairs)
 
 
+def _share_lost(listener: Node) -> float:
+    lost = listener.voice["heard_lost"]
+    return lost / (lost + listener.voice["heard_packets"]) if lost else 0.0
+
+
 def figures(*simulations: Simulation) -> dict[str, Any]:
     """The object that `ptt simulate --json` prints. There is a simulation for each channel."""
     all_turns: list[Turn] = []
@@ -53,6 +58,8 @@ def figures(*simulations: Simulation) -> dict[str, Any]:
     splits = joined(split for each in simulations for split in splits_in(each.log, each.now))
     reached = sum(node.reached for node in nodes)
     played = sum(node.played for node in nodes)
+    lost = sum(node.voice["heard_lost"] for node in nodes)
+    due = lost + sum(node.voice["heard_packets"] for node in nodes)
     idle_access = [turn.access or 0.0 for turn in talks if turn.idle and turn.position is None]
     return {
         "states": {
@@ -60,6 +67,8 @@ def figures(*simulations: Simulation) -> dict[str, Any]:
             for node in nodes
         },
         "muted": (reached - played) / reached if reached else 0.0,
+        "lost": lost / due if due else 0.0,
+        "lost_by_user": {node.user.name: _share_lost(node) for node in nodes},
         "overlap": overlap / talk_time if talk_time else 0.0,
         "longest_overlap": round(longest, 6),
         "talk_time": round(talk_time, 6),

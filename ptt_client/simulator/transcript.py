@@ -47,12 +47,20 @@ def _notes(turn: Turn) -> str:
     return ", ".join(notes)
 
 
+def _lost_voice(result: dict[str, Any]) -> str:
+    """It names the worst listener, since one who hears nothing is a small share of a large group."""
+    words = f"{result['lost']:.2%} of the voice that was spoken"
+    user, share = max(result["lost_by_user"].items(), key=lambda item: item[1])
+    return f"{words}; at worst {share:.2%}, for {printable(user)}" if share else words
+
+
 def _summary(result: dict[str, Any]) -> list[str]:
     idle = "none" if result["idle_access"] is None else f"{result['idle_access']:.3f} s (median)"
     return [
         f"talked           {result['talks']} of {result['presses']} requests, {result['talk_time']:.1f} s in all",
         f"idle access      {idle}",
         f"muted            {result['muted']:.2%} of the voice that arrived",
+        f"never arrived    {_lost_voice(result)}",
         f"overlap          {result['overlap']:.2%} of talk time",
         f"longest overlap  {result['longest_overlap']:.3f} s",
         *(

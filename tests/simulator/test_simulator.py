@@ -153,3 +153,17 @@ def test_what_is_wrong_is_named(change, message):
 def test_sites_that_cannot_work_are_refused(sites, user, complaint):
     with pytest.raises(UsageError, match=complaint):
         parse_scenario({"duration": 1, "site": sites, "user": [{"name": "a", **user}]})
+
+
+def test_voice_that_never_arrives_is_reported_with_its_worst_listener(tmp_path):
+    (scenario := tmp_path / "cut-off.toml").write_text(
+        """
+        duration = 6
+        site = [{name = "base"}, {name = "far", upstream = "base", outages = [[0, 6]]}]
+        user = [{name = "a", actions = [[1, "press"], [5, "release"]]}, {name = "b"}, {name = "c", site = "far"}]
+        """
+    )
+    result = json.loads(processes.run("simulate", scenario, "--json").stdout)
+    assert (result["muted"], result["lost"], result["lost_by_user"]) == (0, 0.5, {"a": 0, "b": 0, "c": 1})
+    summary = "never arrived    50.00% of the voice that was spoken; at worst 100.00%, for c"
+    assert summary in processes.run("simulate", scenario).stdout.splitlines()
