@@ -54,7 +54,7 @@ class Floor:
         p, overheard = self.participant, self._overheard
         granting = p.state is State.PENDING_GRANTED
         offered = Timer.T233 in p.timers and not granting
-        awaiting_grantee = offered or (p.candidate is not None and p.rendering is None)
+        awaiting_grantee = (offered or p.candidate is not None) and p.rendering is None
         announced = overheard.holder == p.current or awaiting_grantee  # voice may overtake its Taken
         return FloorView(
             key_down=p.key_down,

@@ -61,6 +61,7 @@ class Memory:
     answering: dict[int, None] = field(default_factory=dict)  # those known to answer a grant
     heard_at: float = NEVER  # the current arbitrator
     offer_until: float = NEVER  # the candidate's turn
+    talks_on: int | None = None  # the one that offers us our turn, if it goes on talking meanwhile
     rival: int | None = None  # who outranks our request
     rival_until: float = NEVER
     wish: Wish | None = None

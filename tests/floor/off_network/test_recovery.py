@@ -6,7 +6,7 @@ from rig.floor import HIGH, ME, A, B, Bench, C, Case, claim, deny, granted, posi
 
 from ptt_client.floor.off_network.recovery import RECOVERY
 from ptt_client.floor.vocabulary import Loss, Placed, Refused, Revoked, Urgency, YourTurn
-from ptt_client.wire.floor import NOT_QUEUED, Indicator, Kind, Message, Reject
+from ptt_client.wire.floor import NOT_QUEUED, Indicator, Kind, Message, Reject, Source
 
 NO, PENDING, TALK, GRANTING = "has_no_permission", "pending_request", "has_permission", "pending_granted"
 EMERGENCY, URGENT = claim(Urgency.EMERGENCY), Indicator.EMERGENCY | Indicator.QUEUEING
@@ -33,6 +33,18 @@ BEHIND_EMERGENCY = [EMERGENCY, *b.SILENCE, taken(A, 0, URGENT), "press"]
 REFUSED = [*b.PENDING_BUSY, *talk(A, 2.0), *talk(A, 0.2)]  # the talker cannot hear us
 ANSWERING = [*SETTLED, asks(A), asks(B), "let_go"]  # the grantee is known to answer a grant
 OWN_QUEUE = [*b.GRANTING, "press"]
+
+TALKS_ON = b.F | Indicator.MULTI_TALKER
+OFFER_BESIDE_A = [*b.QUEUED, granted(A, ME, indicator=TALKS_ON)]
+SERVERS_DENY = Message(Kind.DENY, C, user=b.uri(ME), reject=Reject(5), source=Source.CONTROLLING_FUNCTION)
+
+FROM_A_GATEWAY = [
+    Case("rule 4", b.QUEUED_HELD, SERVERS_DENY, NO, "release", told=Refused(Reject(5)), current=A),
+    Case("rule 1", b.LISTENING, granted(A, B, indicator=TALKS_ON), NO, rendering=A, candidate=None),
+    Case("rule 1", b.QUEUED, granted(A, ME, indicator=TALKS_ON), "queued", "position_request", told=YourTurn()),
+    Case("rule 1", OFFER_BESIDE_A, [voice(A), granted(A, ME, indicator=TALKS_ON)], "queued", rendering=A),
+    Case("rule 1", [*OFFER_BESIDE_A, *talk(A, 0.1)], ["press", voice(A)], TALK, "taken"),
+]
 
 FOLLOWING = [
     Case("rule 1", [*b.LISTENING, 0.25], voice(B), NO, played=True, current=B),
@@ -202,7 +214,7 @@ EMERGENCIES = [
     Case("rule 5", [EMERGENCY, *SETTLED, asks(A, URGENT), "let_go", "press"], asks(A), TALK, "granted taken"),
     Case("rule 4", [*b.SILENCE, taken(A, 0, Indicator.BROADCAST), 0.25], "press", PENDING, "request"),
 ]
-CASES = [*FOLLOWING, *ANNOUNCING, *CLASHES, *WAITING, *HAND_OVER, *EMERGENCIES]
+CASES = [*FROM_A_GATEWAY, *FOLLOWING, *ANNOUNCING, *CLASHES, *WAITING, *HAND_OVER, *EMERGENCIES]
 
 
 @pytest.mark.parametrize("case", CASES, ids=repr)

@@ -10,7 +10,8 @@ A transition with `final=False` takes a note or prepares the ground, and lets th
 5. `hand_over`: the granter arbitrates until the grantee is heard.
 6. `emergency`: a claim that pre-empts gets through.
 
-`judgement` has the questions that several of them ask.
+`gateways` has what a radio does with two messages that only a gateway sends. `judgement` has the questions that several
+of them ask.
 """
 
 from ptt_client.floor.off_network.recovery import (
@@ -19,6 +20,7 @@ from ptt_client.floor.off_network.recovery import (
     clashes,
     emergency,
     following,
+    gateways,
     hand_over,
     reminding,
     standing,
@@ -27,6 +29,7 @@ from ptt_client.floor.table import Table
 
 RECOVERY = Table(
     [
+        *gateways.RULE,
         *following.NOTES,
         *standing.NOTES,
         *asking.NOTES,
