@@ -5,17 +5,24 @@ from typing import NamedTuple, Protocol
 
 from ptt_client.floor.serving import Linked, Unfit
 from ptt_client.wire.floor import Message
-from ptt_client.wire.session import Answer, Beacon, Linking
+from ptt_client.wire.gateway_status import GatewayStatus
+from ptt_client.wire.session import Answer, Linking
 
 
 class Voice(NamedTuple):
     ssrc: int
     packet: bytes = b""
 
+    def with_ssrc(self, ssrc: int) -> "Voice":
+        """In the RTP header too."""
+        if ssrc == self.ssrc:
+            return self
+        return Voice(ssrc, self.packet and self.packet[:8] + ssrc.to_bytes(4) + self.packet[12:])
+
 
 @dataclass(frozen=True)
 class ToGroup:
-    what: Message | Voice | Beacon
+    what: Message | Voice | GatewayStatus
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,14 @@ class StandingBy:
     on: bool
 
 
-Output = ToGroup | ToServer | Linked | Unfit | StandingBy
+@dataclass(frozen=True)
+class OneWay:
+    """We hear the gateway at this source, and it does not hear us. None when that is over."""
+
+    source: object | None
+
+
+Output = ToGroup | ToServer | Linked | Unfit | StandingBy | OneWay
 
 
 class Bridge(Protocol):
@@ -51,9 +65,10 @@ class Bridge(Protocol):
     def is_gateway(self, source: object) -> bool:
         """All that comes from there is the server's already."""
 
-    def learn_name(self, ssrc: int, user: str) -> None: ...
+    def learn_name(self, ssrc: int, user: str | None) -> None:
+        """Of a radio that has joined the group, or None when it has left."""
 
-    def hear_beacon(self, now: float, ssrc: int, source: object) -> None: ...
+    def hear_beacon(self, now: float, ssrc: int, source: object, status: GatewayStatus | None = None) -> None: ...
 
     def from_group(self, now: float, what: Message | Voice, source: object) -> None: ...
 

@@ -7,7 +7,7 @@ import secrets
 
 from ptt_client.config.channel import ChannelSettings
 from ptt_client.config.profile import Profile
-from ptt_client.floor.bridging import StandingBy, ToGroup, ToServer, Voice
+from ptt_client.floor.bridging import OneWay, StandingBy, ToGroup, ToServer, Voice
 from ptt_client.floor.factory import bridge_for
 from ptt_client.floor.serving import Linked, Unfit
 from ptt_client.gateway.presence import Presence
@@ -16,10 +16,11 @@ from ptt_client.net.multicast import MulticastLink
 from ptt_client.runtime.alarm import Alarm
 from ptt_client.runtime.event_hub import EventHub
 from ptt_client.server.uplink import Uplink
-from ptt_client.wire import Malformed, Stream, rtcp, rtp, session
+from ptt_client.wire import Malformed, Stream, gateway_status, rtcp, rtp, session
 from ptt_client.wire import floor as wire
 from ptt_client.wire.floor import Kind, Message
-from ptt_client.wire.session import Answer, Beacon, Said
+from ptt_client.wire.gateway_status import GatewayStatus
+from ptt_client.wire.session import Answer, Said
 
 FIRST_BEACONS = 0.5  # until then, a report may be another gateway's
 BUSY_FOR = 1.0  # after voice
@@ -78,13 +79,13 @@ class ChannelBridge:
         self._carry_out()
 
     def _from_group(self, now: float, stream: Stream, data: bytes, source: tuple[str, int]) -> None:
-        if stream is Stream.FLOOR and session.is_session(data):
-            ssrc, said = session.decode(data)
-            if isinstance(said, Beacon) and ssrc != self._ssrc:
+        if stream is Stream.FLOOR and (beacon := gateway_status.decode(data)):
+            ssrc, status = beacon
+            if ssrc != self._ssrc:
                 if not self._floor.is_gateway(source):
                     self._presence.disown(source)
-                self._floor.hear_beacon(now, ssrc, source)
-        elif self._floor.is_gateway(source):
+                self._floor.hear_beacon(now, ssrc, source, status)
+        elif stream is not Stream.FLOOR and self._floor.is_gateway(source):
             return
         elif stream is Stream.VOICE:
             self._voice_at = now
@@ -93,10 +94,7 @@ class ChannelBridge:
             for message in wire.decode(data)[: wire.MOST_IN_A_DATAGRAM]:
                 self._floor.from_group(now, message, source)
         elif now >= self._trusts_reports_at:
-            report = rtcp.decode(data)
-            self._presence.from_group(now, report, source)
-            if report.user:
-                self._floor.learn_name(report.ssrc, report.user)
+            self._presence.from_group(now, rtcp.decode(data), source)
 
     # From the server.
 
@@ -134,11 +132,13 @@ class ChannelBridge:
                 case StandingBy(on):
                     self._standing_by = on
                     self._hub.emit("standby", on=on, channel=self.name)
+                case OneWay(source):
+                    self._hub.trouble("one_way", self._explain_one_way(source) if source else None)
                 case Unfit(reason):
                     self._hub.emit("warning", code="loop", message=reason)
         self._alarm.set_by(min(self._floor.deadline, self._presence.deadline))
 
-    def _to_group(self, what: Voice | Message | rtcp.Report | Said) -> None:
+    def _to_group(self, what: Voice | Message | rtcp.Report | GatewayStatus) -> None:
         self.group.send(*self._packed(what))
         if isinstance(what, Message) and (what.kind, what.ssrc) == (Kind.RELEASE, self._ssrc):  # it is no user
             self._to_group(rtcp.Report(self._ssrc, leaving=True))
@@ -146,12 +146,22 @@ class ChannelBridge:
     def _to_server(self, what: Voice | Message | rtcp.Report | Said) -> None:
         self.uplink.link.send(*self._packed(what))
 
-    def _packed(self, what: Voice | Message | rtcp.Report | Said) -> tuple[Stream, bytes]:
+    def _packed(self, what: Voice | Message | rtcp.Report | Said | GatewayStatus) -> tuple[Stream, bytes]:
         if isinstance(what, Voice):
             return Stream.VOICE, what.packet
+        if isinstance(what, GatewayStatus):
+            return Stream.FLOOR, gateway_status.encode(self._ssrc, what)
         if isinstance(what, rtcp.Report):
             return Stream.REPORTS, rtcp.encode(what)
         return Stream.FLOOR, wire.encode(what) if isinstance(what, Message) else session.encode(self._ssrc, what)
 
+    def _explain_one_way(self, source: object) -> str:
+        host = source[0] if isinstance(source, tuple) else source
+        return (
+            f"the gateway at {host} does not hear this one on channel {self.name}, so radios near this one may not "
+            "reach the server: multicast has to pass both ways between the two hosts"
+        )
+
     def _tell_of_radio(self, event: str, ssrc: int, user: str) -> None:
+        self._floor.learn_name(ssrc, user if event == "joined" else None)
         self._hub.emit(event, user=user, ssrc=ssrc, channel=self.name, site=self._site)

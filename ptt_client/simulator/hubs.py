@@ -14,7 +14,8 @@ from ptt_client.simulator.simulation import ARRIVAL, TIMER, Node, Packet
 from ptt_client.wire import floor as wire
 from ptt_client.wire import session
 from ptt_client.wire.floor import Message
-from ptt_client.wire.session import Answer, Beacon, Linking
+from ptt_client.wire.gateway_status import GatewayStatus
+from ptt_client.wire.session import Answer, Linking
 
 if TYPE_CHECKING:
     from ptt_client.simulator.sites import SitesSimulation
@@ -160,7 +161,7 @@ class GatewayHub(Hub):
         for output in self.gateway.outputs():
             if isinstance(output, ToServer):
                 self.send_up(output.what.ssrc if isinstance(output.what, Voice) else output.what)
-            elif isinstance(output, ToGroup) and not isinstance(output.what, Beacon):
+            elif isinstance(output, ToGroup) and not isinstance(output.what, GatewayStatus):
                 packet = output.what.ssrc if isinstance(output.what, Voice) else as_sent(output.what)
                 for receiver in self.nodes.values():
                     self.simulation.deliver(SERVER, receiver, packet)

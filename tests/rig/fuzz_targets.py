@@ -25,7 +25,7 @@ from ptt_client.errors import UsageError
 from ptt_client.floor.bridging import ToGroup, ToServer, Voice
 from ptt_client.floor.control import CallSetup
 from ptt_client.floor.factory import arbitration_for, bridge_for, floor_control_for
-from ptt_client.floor.gateway import machine as gateway_machine
+from ptt_client.floor.gateway import server_side
 from ptt_client.floor.off_network.machine import Floor
 from ptt_client.floor.serving import UPSTREAM, Send, Terms
 from ptt_client.monitor.analyser import Analyser
@@ -108,7 +108,7 @@ def served_floor(data):
         assert all(len(floor.encode(each)) <= 1400 for each in sent if isinstance(each, floor.Message))
 
 
-@mock.patch.object(gateway_machine, "MOST_ROUNDS", 10**9)  # so that an exchange without end shows
+@mock.patch.object(server_side, "MAX_ROUNDS", 10**9)  # so that an exchange without end shows
 def links(data):
     """A site from above and below, and a gateway from both of its sides. A datagram's length picks the way in."""
     settings = OnNetworkSettings(**[{}, {"recovery": False}, {"dual_floor": True}, {"talkers": 2}][len(data) % 4])

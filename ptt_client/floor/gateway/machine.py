@@ -1,29 +1,29 @@
-"""A gateway's floor control. After each input it compares the group's floor with the server's, and acts on the gap."""
+"""A gateway's floor control. Each input updates what is known of one floor, and then the two are compared."""
 
 import dataclasses
 import math
 
 from ptt_client.config.floor import FloorSettings
 from ptt_client.config.on_network import OnNetworkSettings
-from ptt_client.floor.bridging import Output, StandingBy, ToGroup, ToServer, Voice
-from ptt_client.floor.control import CallSetup, Verdict
-from ptt_client.floor.gateway.election import BEACON_GAP, Election
-from ptt_client.floor.gateway.mirror import Mirror
-from ptt_client.floor.gateway.radio import Radio
-from ptt_client.floor.gateway.stand_in import Part, StandIn
-from ptt_client.floor.off_network.memory import remember
-from ptt_client.floor.on_network.participant.machine import ServedFloor
-from ptt_client.floor.on_network.sites.site import Phase, Site
-from ptt_client.floor.overheard import sender_of, talkers_named_by
-from ptt_client.floor.serving import UPSTREAM, Linked, Send, Signal, Terms, Unfit
-from ptt_client.floor.vocabulary import Claim, Notice, Placed, Refused
-from ptt_client.wire.floor import Indicator, Kind, Message
-from ptt_client.wire.session import Answer, Beacon
+from ptt_client.floor.bridging import OneWay, Output, StandingBy, ToGroup, Voice
+from ptt_client.floor.control import CallSetup
+from ptt_client.floor.gateway.answers import Answers
+from ptt_client.floor.gateway.comparison import compare
+from ptt_client.floor.gateway.election import Election
+from ptt_client.floor.gateway.floors import Activity, GroupFloor, InGroup, Plan, RemoteUser, Reply, ServerFloor
+from ptt_client.floor.gateway.group import MAX_LOCAL_USERS, Group
+from ptt_client.floor.gateway.local_user import LocalUser
+from ptt_client.floor.gateway.remote_queue import RemoteQueueProxy
+from ptt_client.floor.gateway.remote_talker import OFFERING, STOPPING, RemoteTalkerProxy
+from ptt_client.floor.gateway.server_side import ServerSide
+from ptt_client.floor.overheard import sender_of
+from ptt_client.floor.serving import UPSTREAM
+from ptt_client.wire.floor import Kind, Message
+from ptt_client.wire.gateway_status import GatewayStatus
+from ptt_client.wire.session import Answer
 
-MOST_RADIOS = 128  # at one time: those who talk, wait, or have just done so
-RADIO_STAYS = 5.0
-MOST_ROUNDS = 32  # of question and answer for one input. Any more wait for the next
-WATCH_GAP = 0.1  # between looks at the radios' own times
+WATCH_GAP = 0.05  # between comparisons, while the mere passing of time can change a picture
+FRESH_ANSWER = 0.5
 
 
 def _for_proxies(settings: OnNetworkSettings) -> OnNetworkSettings:
@@ -31,290 +31,199 @@ def _for_proxies(settings: OnNetworkSettings) -> OnNetworkSettings:
     group = {field.name: getattr(settings, field.name) for field in dataclasses.fields(FloorSettings)}
     offer = settings.t205 * settings.c205 + settings.t233
     plain = OnNetworkSettings(**group, t132=offer, retry=settings.retry, split_after=settings.split_after)
-    return dataclasses.replace(plain, recovery=True, queue_size=MOST_RADIOS)
+    return dataclasses.replace(plain, recovery=True, queue_size=MAX_LOCAL_USERS)
 
 
 class Gateway:
-    """A `Bridge`. With no uplink the proxies go on against a server of our own, so that a merge finds them ready."""
+    """A `Bridge`."""
 
     def __init__(self, settings: OnNetworkSettings, ssrc: int, now: float, name: str) -> None:
+        self._queueing = settings.queue_size > 0
         self._settings = settings = _for_proxies(settings)
-        self._own = Part(ssrc, name)
+        self._own = RemoteUser(ssrc, name)
         self._outputs: list[Output] = []
-        self._site = Site(settings, ssrc, now, name)
-        self._election = Election(ssrc, now)
+        self._names: dict[int, str] = {}  # from the roster, for a radio whose voice is the first that we hear of it
+        self._group = Group(settings)
+        self._server = ServerSide(settings, self._own, now, self._output)
+        self._remote_talker = RemoteTalkerProxy(settings, self._tell_group)
+        self._remote_queue = RemoteQueueProxy(self._tell_group)
+        self._answers = Answers(ssrc, self._tell_group)
+        self._election = Election(ssrc, now, settings.quiet)
         self._standing_by = False
-        self._setup = CallSetup()
-        self._several_may_talk = False
-        self._radios: dict[int, Radio] = {}
-        self._names: dict[int, str | None] = {}
-        self._stand_in, self._mirror = StandIn(settings, self._tell_group), Mirror(self._tell_group)
-        self._listener = ServedFloor(settings, name, ssrc)  # it follows the server's floor for us
-        self._listener.start(now, CallSetup(listen_only=True))
-        self._site.add(now, Terms(ssrc, name, recovery=True))
+        self._deaf_to_us: object | None = None
+        self._last_answer: tuple[float, Answer] | None = None
         self._watch_at = math.inf
         self.advance(now)
 
     @property
     def deadline(self) -> float:
-        floors = [self._listener, *(radio.proxy for radio in self._radios.values())]
-        beacon_at = self._election.beacon_at if self._serving else math.inf
-        own = (self._site.deadline, self._stand_in.due, self._mirror.due, self._watch_at, beacon_at)
-        return min(*own, *(floor.deadline or math.inf for floor in floors))
-
-    @property
-    def _serving(self) -> bool:
-        return self._site.phase is not Phase.ALONE
+        take_over_at = self._election.wait_until if self._standing_by else math.inf
+        in_group = (self._remote_talker.due, self._remote_queue.due, self._answers.due, self._election.due)
+        return min(self._server.deadline, self._watch_at, take_over_at, *in_group)
 
     def outputs(self) -> list[Output]:
         outputs, self._outputs = self._outputs, []
         return outputs
 
     def advance(self, now: float) -> None:
-        election = self._election
-        self._site.standing_by = now < election.wait_until
-        if self._standing_by and not self._site.standing_by:
-            self._stand_by(on=False)
-        self._site.advance(now)
-        self._listener.advance(now)
-        if self._serving and now >= election.beacon_at:
-            election.beacon_at = round(now + BEACON_GAP, 6)
-            self._outputs.append(ToGroup(Beacon()))
-        self._settle(now)
+        self._follow_election(now)
+        self._group.advance(now)
+        self._server.advance(now)
+        group, server = self._pictures(now)
+        self._server.carry_out(now, self._group, compare(group, server).at_server, server.talker_count)
+        group, server = self._pictures(now)
+        plan = compare(group, server)
+        self._announce(now, plan, server)
+        self._carry_out_in_group(now, plan)
+        if now >= self._watch_at or self._watch_at == math.inf:
+            self._watch_at = round(now + WATCH_GAP, 6) if self._group or not server.idle else math.inf
 
     def close(self, now: float) -> None:
-        self._mirror.withdraw()
-        self._stand_in.rest(now)
+        """A standby is told to take over, and will speak for the same users."""
+        if self._election.has_standby(now):
+            self._remote_talker.step_aside(None)
+            self._remote_queue.forget()
+        self._remote_queue.withdraw()
+        self._remote_talker.release(now)
+        if status := self._election.announce(now, serving=False, carrying=False, busy=False):
+            self._output(ToGroup(status))
 
     # From the group.
 
     def is_gateway(self, source: object) -> bool:
-        return source in self._election.sources
+        return self._election.is_gateway(source)
 
-    def learn_name(self, ssrc: int, user: str) -> None:
-        remember(self._names, ssrc, user)
+    def learn_name(self, ssrc: int, user: str | None) -> None:
+        if user is None:
+            self._names.pop(ssrc, None)
+        else:
+            self._names[ssrc] = user
 
-    def hear_beacon(self, now: float, ssrc: int, source: object) -> None:
-        for radio in [each for each in self._radios.values() if each.source == source]:
-            self._forget(now, radio)
-        if self._election.hear(now, ssrc, source, serving=self._serving) and not self._standing_by:
-            self._stand_in.rest(now, handed_over=True)  # the other one plays the same parts
-            self._mirror.waiters.clear()
+    def hear_beacon(self, now: float, ssrc: int, source: object, status: GatewayStatus | None = None) -> None:
+        self._forget(now, [radio for radio in self._group if radio.source == source])
+        if self._election.hear(now, ssrc, source, status) and not self._standing_by:
+            speaking = [each for each in self._pictures(now)[0].radios if each.activity is Activity.SPEAKS]
+            self._remote_talker.step_aside(next(iter(speaking), None))
+            self._remote_queue.forget()
             self._stand_by(on=True)
-            self._site.split(now)
+            self._server.site.split(now)
         self.advance(now)
 
     def from_group(self, now: float, what: Message | Voice, source: object) -> None:
-        user = None if isinstance(what, Voice) else sender_of(what).user
-        radio = None if self.is_gateway(source) else self._radio(now, what.ssrc, user, source)
+        if self.is_gateway(source):
+            if isinstance(what, Message) and self._standing_by:
+                self._group.hear_arbitrator(now, what)
+            return
+        if what.ssrc == self._own.ssrc:
+            return
+        name = None if isinstance(what, Voice) else sender_of(what).user
+        new = self._group.get(what.ssrc) is None
+        radio = self._group.sender(now, what.ssrc, name or self._names.get(what.ssrc), source)
         if radio is None:
             return
-        radio.active_at = now
-        if isinstance(what, Voice):
-            radio.sends(now, what)
-        else:
-            self._overhear(now, radio, what)
+        if new and self._server.is_remote_talker(what.ssrc):  # a partition has healed
+            radio.carried_elsewhere_until = now + 2 * self._settings.quiet
+            self._election.announce_soon(now)
+        self._remote_queue.forget(what.ssrc)
+        self._group.hear(now, radio, what)
+        if isinstance(what, Message) and what.kind in (Kind.QUEUE_POSITION_INFO, Kind.DENY):
+            self._remote_queue.hear_answer(now, what)
+        elif isinstance(what, Message) and what.kind is Kind.GRANTED and (to := self._remote_queue.user(what.holder)):
+            self._remote_talker.accept_grant(to)
         self.advance(now)
-        if isinstance(what, Message) and what.kind in (Kind.REQUEST, Kind.QUEUE_POSITION_REQUEST):
-            self._stand_in.answer(radio, refused=radio.is_refused(now))
-
-    def _overhear(self, now: float, radio: Radio, message: Message) -> None:
-        match message.kind:
-            case Kind.REQUEST:
-                radio.states_claim(now, message)
-                if self._setup.cut_in:
-                    radio.waits_behind = self._talker(now)
-                radio.asks(now)
-            case Kind.TAKEN if now >= radio.trailing_until:
-                radio.states_claim(now, message)
-                radio.takes_the_air(now)
-            case Kind.GRANTED if message.holder == radio.ssrc:
-                radio.states_claim(now, message)
-                radio.takes_the_air(now)
-            case Kind.GRANTED:
-                self._overhear_hand_over(now, radio, message)
-            case Kind.RELEASE:
-                radio.finishes(now)
-            case Kind.QUEUE_POSITION_INFO | Kind.DENY:
-                self._mirror.hear_answer(now, message)
-
-    def _overhear_hand_over(self, now: float, granter: Radio, granted: Message) -> None:
-        """A granter may wait in its own queue. A remote grantee's part is taken up at once, to keep the floor."""
-        waits_itself = any(entry.ssrc == granter.ssrc for entry in granted.queue)
-        if granter.holds_the_air(now) or not waits_itself:
-            granter.finishes(now)
-            granter.work_the_key(now)
-            self._exchange(now)  # so that its Release is ahead of the grantee's Request
-        else:
-            granter.asks(now)
-        grantee, remote = self._radios.get(granted.holder), self._mirror.waiters.get(granted.holder)
-        if grantee is not None and now >= grantee.trailing_until:
-            grantee.takes_the_air(now)
-        elif remote is not None and self._stand_in.part is None:
-            self._stand_in.part = Part(granted.holder, remote.entry.user or None)
-
-    def _radio(self, now: float, ssrc: int, user: str | None, source: object) -> Radio | None:
-        """None for an SSRC that we are using for another."""
-        radio = self._radios.get(ssrc)
-        user = user or self._names.get(ssrc)
-        if radio is not None and user and radio.user != user and not radio.engaged:
-            self._forget(now, radio)
-        elif radio is not None:
-            return radio
-        elif ssrc == self._own.ssrc or ssrc in self._listener.participant.talkers or ssrc in self._mirror.waiters:
-            return None
-        if len(self._radios) >= MOST_RADIOS:
-            return None
-        radio = self._radios[ssrc] = Radio(self._settings, self._setup, now, ssrc, user, source)
-        self._site.add(now, Terms(ssrc, user or "", anonymous=not user, recovery=True))
-        return radio
-
-    def _forget(self, now: float, radio: Radio) -> None:
-        del self._radios[radio.ssrc]
-        self._site.remove(now, radio.ssrc)
 
     # From the server.
 
     def learn_policy(self, *, cut_in: bool) -> None:
-        self._setup = CallSetup(cut_in=cut_in)
+        self._server.setup = CallSetup(cut_in=cut_in)
 
     def from_server(self, now: float, what: Message | Voice | Answer) -> None:
         heard = False
         if isinstance(what, Answer):
-            self._site.standing_by = now < self._election.wait_until
-            self._site.hear(now, what)
+            self._follow_election(now)
+            self._last_answer = (now, what)
+            self._server.site.hear(now, what)
         elif isinstance(what, Message):
-            self._site.receive(now, UPSTREAM, what)
-        elif self._site.voice(now, UPSTREAM, what.ssrc):
-            heard = self._listener.voice(now, what.ssrc) is not Verdict.DISCARD
+            self._server.site.receive(now, UPSTREAM, what)
+        elif self._server.linked:
+            self._note_carried_elsewhere(now, what.ssrc)
+            heard = self._server.hear_voice(now, what.ssrc) and self._group.get(what.ssrc) is None
         self.advance(now)
-        if heard and isinstance(what, Voice) and self._stand_in.lets_through(now, what.ssrc):
-            self._outputs.append(ToGroup(what))
+        if heard and isinstance(what, Voice) and self._remote_talker.lets_through(now, what.ssrc):
+            self._output(ToGroup(what))
 
-    # Keeping the two floors in step.
+    def _note_carried_elsewhere(self, now: float, ssrc: int) -> None:
+        """The server never sends our own voice back. So a radio whose voice it sends has another gateway now."""
+        if radio := self._group.get(ssrc) or self._server.radio_known_as(ssrc):
+            self._server.abandon(now, radio)
+            radio.carried_elsewhere_until = now + 2 * self._settings.quiet
+            radio.unsent.clear()
+            if now - radio.heard_at >= 2 * self._settings.quiet and self._group.get(radio.ssrc) is radio:
+                self._group.forget(radio)
 
-    def _settle(self, now: float) -> None:
-        self._exchange(now)
-        for radio in list(self._radios.values()):
-            radio.work_the_key(now)
-            if now - radio.active_at > RADIO_STAYS:
-                self._forget(now, radio)
-        self._exchange(now)
-        talker = self._talker(now)
-        if talker is not None and talker.speaks(now) and talker.engaged:
-            self._make_way_for(now, talker)
-        if self._serving:
-            self._play_the_parts(now, talker)
+    # The steps of a comparison.
+
+    def _pictures(self, now: float) -> tuple[GroupFloor, ServerFloor]:
+        radios, talker = tuple(radio.picture(now) for radio in self._group), self._remote_talker
+        group = GroupFloor(radios, self._own, talker.played, talker.was_heard, self._queueing)
+        return group, self._server.picture(now, self._group)
+
+    def _carry_out_in_group(self, now: float, plan: Plan) -> None:
+        self._remote_talker.carry_out(now, plan)
+        if plan.in_group is InGroup.FOLLOW and plan.radio is not None:
+            self._remote_queue.ask(now, plan.queue, plan.radio)
+        elif plan.speaker is None:
+            self._remote_queue.withdraw()
         else:
-            self._mirror.withdraw()
-            self._stand_in.rest(now)
-        for radio in self._radios.values():
-            while radio.held and radio.proxy.may_send:
-                voice = radio.held.popleft()
-                if UPSTREAM in self._site.voice(now, radio.ssrc):
-                    self._outputs.append(ToServer(voice))
-        if now >= self._watch_at or self._watch_at == math.inf:
-            self._watch_at = round(now + WATCH_GAP, 6) if self._radios else math.inf
+            self._remote_queue.forget()
+        radio = self._group.get(plan.radio.ssrc) if plan.radio else None
+        if radio is not None and plan.in_group in STOPPING:
+            radio.is_stopped(now)
+        if radio is not None and plan.in_group in OFFERING:
+            radio.is_offered(now, by_us=True)
+            self._group.end_offers(but=radio.ssrc)
+        elif plan.in_group in (InGroup.PLAY, *STOPPING):
+            self._group.end_offers()
+        self._answers.carry_out(now, plan, self._group)
 
-    def _exchange(self, now: float) -> None:
-        """Between the proxies and the site, until neither has more to say."""
-        for _ in range(MOST_ROUNDS):
-            busy = False
-            self._listener.outputs()
-            for radio in self._radios.values():
-                for said in radio.proxy.outputs():
-                    busy = True
-                    if isinstance(said, Message):
-                        self._site.receive(now, radio.ssrc, said)
-                    else:
-                        radio.is_told(now, said)
-                        self._pass_on(now, radio, said)
-            for output in self._site.outputs():
-                busy = True
-                if isinstance(output, Send):
-                    self._deliver(now, output)
-                elif isinstance(output, Signal):
-                    self._outputs.append(ToServer(output.said))
-                elif isinstance(output, Linked | Unfit):
-                    self._outputs.append(output)
-            if not busy:
-                return
+    # The other gateways.
 
-    def _pass_on(self, now: float, radio: Radio, notice: Notice) -> None:
-        if isinstance(notice, Placed | Refused) and self._serving:
-            self._stand_in.answer(radio, refused=isinstance(notice, Refused))
+    def _follow_election(self, now: float) -> None:
+        """A standby that takes over merges at once, on the server's last answer, and not at its next probe.
 
-    def _deliver(self, now: float, send: Send) -> None:
-        for ssrc in send.to:
-            if ssrc == UPSTREAM:
-                self._outputs.append(ToServer(send.message))
-            elif ssrc == self._own.ssrc:
-                self._listener.receive(now, send.message)
-                self._several_may_talk = send.message.flags(Indicator.MULTI_TALKER)
-                for party in talkers_named_by(send.message):
-                    remember(self._names, party.ssrc, party.user)
-            elif radio := self._radios.get(ssrc):
-                radio.proxy.receive(now, send.message)
-
-    def _talker(self, now: float) -> Radio | None:
-        """Of radios that hold the group's floor together, one that speaks, and then one that the server has chosen."""
-        holders = [radio for radio in self._radios.values() if radio.holds_the_air(now)]
-        return max(holders, key=lambda radio: (radio.speaks(now), radio.granted), default=None)
-
-    def _remote_talker(self) -> Part | None:
-        talkers = self._listener.participant.talkers
-        remote = [ssrc for ssrc in talkers if ssrc not in self._radios]
-        if not remote:
-            return None
-        ssrc = max(remote, key=lambda each: (talkers[each].urgency, talkers[each].overriding))
-        return Part(ssrc, self._names.get(ssrc), talkers[ssrc].urgency, talkers[ssrc].broadcast)
-
-    def _make_way_for(self, now: float, talker: Radio) -> None:
-        """The server has granted a radio that the group makes wait. In place of the talker, it asks again.
-
-        Beside the talker, it leaves that room to others until the group gives it the floor.
+        It claims only radios that it is sure to have on its side of a partition. Any other will ask again.
         """
-        for radio in self._radios.values():
-            if radio.granted and not (radio.speaks(now) or radio.held) and radio.must_wait_for(now, talker):
-                radio.waits_behind = talker if talker.granted else None
-                radio.give_up(now)
-                radio.asks(now)
-                self._exchange(now)
+        site = self._server.site
+        site.standing_by = now < self._election.wait_until
+        if self._standing_by and not site.standing_by:
+            self._stand_by(on=False)
+            self._forget(now, [radio for radio in self._group if not radio.is_surely_here(now)])
+            if self._last_answer is not None and now - self._last_answer[0] < FRESH_ANSWER:
+                site.hear(now, self._last_answer[1])
+        if (deaf := self._election.deaf_to_us(now)) != self._deaf_to_us:
+            self._deaf_to_us = deaf
+            self._output(OneWay(deaf))
 
-    def _must_stop(self, radio: Radio, remote: Part) -> bool:
-        """The group has room for one talker, even where the server has room for more."""
-        if radio.granted:
-            overriding = self._listener.participant.talkers[remote.ssrc].overriding
-            return overriding or remote.urgency > radio.claim.urgency
-        may_win = self._several_may_talk or self._setup.cut_in or radio.claim.preempts(Claim(remote.urgency))
-        return not (may_win and radio.engaged and not radio.queued)
+    def _announce(self, now: float, plan: Plan, server: ServerFloor) -> None:
+        """With our link in doubt a standby is free to take over, before the server gives our radios up."""
+        serving = server.linked and now < self._server.site.uplink.doubtful_at
+        talker = plan.radio if plan.in_group is InGroup.FOLLOW else None
+        carrying = talker is not None and server.requests[talker.ssrc].reply is Reply.GRANTED
+        busy = plan.in_group is not InGroup.IDLE
+        if status := self._election.announce(now, serving=serving, carrying=carrying, busy=busy):
+            self._output(ToGroup(status))
 
-    def _play_the_parts(self, now: float, talker: Radio | None) -> None:
-        stand_in, listener = self._stand_in, self._listener.participant
-        remote, queue = self._remote_talker(), listener.queue
-        chosen = next((each for each in self._radios.values() if each.granted and each.leaves_at == math.inf), None)
-        refused = any(radio.is_refused(now) for radio in self._radios.values())
-        if talker is not None and remote is not None and self._must_stop(talker, remote):
-            stand_in.talk(now, remote, queue, against=talker)
-        elif talker is not None and talker.is_refused(now) and talker.refusal is not None:
-            stand_in.talk(now, self._own, queue, against=talker)
-        elif talker is not None:
-            stand_in.rest(now, handed_over=True)
-            self._mirror.show(now, [entry for entry in queue if entry.ssrc not in self._radios], talker)
-            return
-        elif chosen is not None and stand_in.part is not None and not (remote and self._must_stop(chosen, remote)):
-            stand_in.offer(now, chosen, queue)
-        elif remote is not None:
-            stand_in.talk(now, remote, queue)
-        elif stand_in.part is not None and (listener.talkers or (refused and stand_in.part == self._own)):
-            stand_in.talk(now, stand_in.part, queue)  # until the server has heard that the last radio has finished
-        else:
-            stand_in.rest(now)
-        self._mirror.waiters.clear()
+    def _forget(self, now: float, radios: list[LocalUser]) -> None:
+        for radio in radios:
+            self._server.abandon(now, radio)
+            self._group.forget(radio)
 
     def _stand_by(self, *, on: bool) -> None:
         self._standing_by = on
-        self._outputs.append(StandingBy(on))
+        self._output(StandingBy(on))
 
     def _tell_group(self, message: Message) -> None:
-        self._outputs.append(ToGroup(message))
+        self._output(ToGroup(message))
+
+    def _output(self, output: Output) -> None:
+        self._outputs.append(output)
