@@ -100,7 +100,7 @@ class Downlinks:
             for ssrc, equipment in self._fixed.items():
                 if now >= equipment.check_at:
                     self._dismiss_the_idle(now, ssrc)
-                    equipment.check_at = now + GUEST_STAYS if equipment.users else math.inf
+                    equipment.check_at = round(now + GUEST_STAYS, 6) if equipment.users else math.inf
             checks = [each.check_at for table in (self._links, self._fixed) for each in table.values()]
             self._check_at = min(checks, default=math.inf)
         self.mode.advance(now)
@@ -296,7 +296,7 @@ class Downlinks:
         if terms.behind in self._fixed:
             equipment = self._fixed[terms.behind]
             equipment.users[terms.ssrc] = guest.track
-            equipment.check_at = min(equipment.check_at, now + GUEST_STAYS)
+            equipment.check_at = min(equipment.check_at, round(now + GUEST_STAYS, 6))
             self._check_at = min(self._check_at, equipment.check_at)
         return True
 
