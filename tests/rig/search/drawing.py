@@ -40,7 +40,8 @@ class _Drawing(random.Random):
         self.world = {"keyed": True} if self.random() < 0.4 else {}
         if topology == "two-gateways":
             self.world["second_gateways"] = ["mesh"]
-        self.table = {"seed": seed, "duration": self.duration, **self._policy(served=topology != "group")}
+        self.policy = self._policy(served=topology != "group")
+        self.table = {"seed": seed, "duration": self.duration, **self.policy}
         self.users = self._users()
         if network := self._network():
             self.table["network"] = network
@@ -153,8 +154,11 @@ class _Drawing(random.Random):
         user = self.choice([each for each in self.users if each["site"] in served])
         name, faults = user["name"], self.world.setdefault("faults", [])
         match kind := self.choice(
-            ("flood", "crowd", "repeat_join", "replay", "replay", "guess", "guess", "type", "type")
+            ("flood", "crowd", "repeat_join", *("replay", "guess", "type") * 2, *["equipment"] * 5)
         ):
+            case "equipment" if not self.policy and all(fault[2] != "base" for fault in faults):
+                self.world.pop("keyed", None)
+                faults.append([0, kind, "base"])
             case "flood" | "crowd" if all(fault[2] != "base" for fault in faults):
                 faults.append([self._time(0, 8), kind, "base"])
             case "repeat_join":
@@ -165,7 +169,7 @@ class _Drawing(random.Random):
                 self.world["keyed"] = True
                 self._fault(time, self.choice(("crash", "restart")), who, 0.5)
                 faults.append([round(time + 3, 2), kind, who])
-            case "guess" if "receive_only" not in self.table:
+            case "guess" if "receive_only" not in self.policy:
                 self.world["anonymous"] = [name]
                 faults.append([0, kind, name])
             case "type":

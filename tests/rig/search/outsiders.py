@@ -1,7 +1,7 @@
 """Parties that are not among a case's users, and that try a server's bounds. Each is a kind of fault.
 
-Each runs as a process of its own and returns what it found wrong, in words, or None. The first two use a second
-channel of the top server, so that the users' call shows only what a member of another channel can do to it.
+Each runs as a process of its own and returns what it found wrong, in words, or None. Those that talk or join in
+numbers use a second channel of the top server, so that the users' call shows what another channel can do to it.
 """
 
 import asyncio
@@ -147,6 +147,10 @@ async def guess(play, name):
         return f"a guess at the anonymous {name}'s name is answered {answers}"
 
 
+async def equipment(play, server):
+    return await play.fixed_members.take_turns(play.programs[server][-1])
+
+
 def with_a_long_type(profile):
     """Of 64 characters and 256 bytes. ptt's own profile refuses that, but another client might send it."""
     return dataclasses.replace(profile, participant_type="\N{FIRE ENGINE}" * 64)
@@ -169,4 +173,4 @@ def _inject(play, source, destination, data):
                 taker.enqueue(data, source)
 
 
-KINDS = {each.__name__: each for each in (flood, crowd, replay, repeat_join, guess)}
+KINDS = {each.__name__: each for each in (flood, crowd, replay, repeat_join, guess, equipment)}

@@ -17,6 +17,7 @@ from ptt_client.simulator.scenario import PRESSES, Network, Partition
 from ptt_client.voice.pcm import RATE
 from rig.search import outsiders, tables
 from rig.search.findings import LONGEST_DELAY, STEP, Finding
+from rig.search.fixed_members import FixedMembers
 from rig.world import World
 from rig.world.computers import EPOCH
 
@@ -55,6 +56,9 @@ class _Play:
         self.dead = set()
         self.let_go_asleep = set()
         self.departed = set()  # the SSRCs of outsiders' users
+        self.fixed_members = None
+        if any(fault.kind == "equipment" for fault in case.faults):
+            self.fixed_members = FixedMembers(world, outsiders.OTHER_CHANNEL)
         self.datagrams = []
         world.network.taps.append(self.datagrams.append)
         self._model_the_network()
@@ -74,7 +78,10 @@ class _Play:
         return self.world.host(name, lan, nat=nat, uptime=chance.uniform(5, 1e6))
 
     def _model_the_network(self):
-        """Inside a site the scenario's `network` holds, and between a hub and the server above, the site's `link`."""
+        """Inside a site the scenario's `network` holds, and between a hub and the server above, the site's `link`.
+
+        Before the case's time begins, the network is as it is at its first moment.
+        """
         scenario = self.case.scenario
         inside = SimulatedNetwork(dataclasses.replace(scenario, partition=self.case.cuts, one_way=()))
         links = {}
@@ -86,7 +93,7 @@ class _Play:
 
         def arrivals(world_time, sender, receiver):
             time, ends = max(self.now, 0.0), (sender.name, receiver.name)
-            if self.now > scenario.duration:
+            if self.now > scenario.duration or not self.homes.keys() >= set(ends):
                 return [world_time + Network().delay_ms]
             if ends in links:
                 times = links[ends].arrivals(time, sender.name, SERVER)
@@ -94,7 +101,7 @@ class _Play:
                 times = links[ends[::-1]].arrivals(time, SERVER, receiver.name)
             else:
                 times = inside.arrivals(time, *ends)
-            return [world_time + arrival - time for arrival in times]
+            return [arrival - (HUBS_START if time else -world_time) for arrival in times]
 
         self.world.network.arrivals = arrivals
 
@@ -133,8 +140,8 @@ class _Play:
             if name in self.case.long_types:
                 program.profile = outsiders.with_a_long_type(program.profile)
         elif site.kind == "served":
-            above = {"upstream": site.upstream} if site.upstream else outsiders.SERVER_SETTINGS
-            program = self.world.server(host=host, **settings, **above)
+            top = outsiders.SERVER_SETTINGS | {"fixed": self.fixed_members.entries if self.fixed_members else []}
+            program = self.world.server(host=host, **settings | ({"upstream": site.upstream} if site.upstream else top))
         else:
             program = self.world.gateway(host=host, server=site.upstream, **settings)
         self.programs[name].append(program)

@@ -9,6 +9,7 @@ FIRST_SOUND = 0.6  # from having the floor to being heard
 ANSWER = 0.8
 DEAD_AIR = 0.6
 EMERGENCY = 0.8
+YIELDED = ("preempted", "two_talkers", "no_permission")  # the last where the Taken came before the Revoke
 LASTING_REFUSALS = (Cause.ANOTHER_HAS_PERMISSION, Cause.RECEIVE_ONLY, Cause.QUEUE_FULL)
 
 
@@ -29,7 +30,7 @@ def still_wants_a_turn(judge, name, time):
     if any(each["cause"] == Cause.RECEIVE_ONLY for each in denials):
         return None
     if press.emergency:
-        return None if any(each["reason"] not in ("preempted", "two_talkers") for each in losses) else press
+        return None if any(each["reason"] not in YIELDED for each in losses) else press
     if any(each["cause"] in LASTING_REFUSALS for each in denials) or (losses and judge.scenario.cut_in):
         return None
     return None if judge.seconds_talked(name, press.start, time) > 0.15 else press
@@ -170,7 +171,7 @@ def nobody_is_cut_off(judge):
             calm |= _only_the_mesh_has_split(judge, name, time - talked, time)
             if reason == "time_limit":
                 justified = judge.seconds_talked(name, time - judge.scenario.talk_limit - 1, time) > 1
-            elif reason in ("preempted", "two_talkers"):
+            elif reason in YIELDED:
                 clash = talked <= CLASH + judge.allowance + judge.cost_of_the_gone(time) or not calm
                 justified = _outranked(judge, name, time, time) or (clash and _has_a_rival(judge, name, time))
                 justified |= talked > judge.scenario.talk_limit - 0.5
