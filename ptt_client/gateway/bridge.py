@@ -54,7 +54,7 @@ class ChannelBridge:
     def close(self) -> None:
         self._floor.close(self._now())
         self._carry_out()
-        self._presence.link(up=False)
+        self._presence.link(self._now(), up=False)
         self._alarm.set(None)
         self.uplink.link.close()
         self.group.close()
@@ -128,7 +128,7 @@ class ChannelBridge:
                     self._to_server(what)
                 case Linked(up=up):
                     self.uplink.tell(up=up)
-                    self._presence.link(up=up, succeeded=self._standing_by)
+                    self._presence.link(self._now(), up=up, succeeded=self._standing_by)
                 case StandingBy(on):
                     self._standing_by = on
                     self._hub.emit("standby", on=on, channel=self.name)
@@ -140,8 +140,9 @@ class ChannelBridge:
 
     def _to_group(self, what: Voice | Message | rtcp.Report | GatewayStatus) -> None:
         self.group.send(*self._packed(what))
-        if isinstance(what, Message) and (what.kind, what.ssrc) == (Kind.RELEASE, self._ssrc):  # it is no user
-            self._to_group(rtcp.Report(self._ssrc, leaving=True))
+        still_waits = isinstance(what, Message) and what.kind is Kind.REQUEST
+        if isinstance(what, Voice | Message) and not still_waits:
+            self._presence.spoke_for(self._now(), what.ssrc)
 
     def _to_server(self, what: Voice | Message | rtcp.Report | Said) -> None:
         self.uplink.link.send(*self._packed(what))

@@ -1,4 +1,9 @@
-"""Shows each side of a gateway who is on the other, and how well they hear."""
+"""Shows each side of a gateway who is on the other, and how well they hear.
+
+A radio lists whoever it hears a packet from, until a goodbye or a long silence. The gateway sends floor messages in
+remote users' names and in its own, and some of those follow the user's goodbye, such as the Release that ends a burst
+when the uplink is cut. So whoever is not there gets a goodbye after the last packet in its name.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,6 +15,9 @@ from ptt_client.wire import rtcp
 from ptt_client.wire.session import RosterPage
 
 SWEEP_GAP = 1.0
+GOODBYE_GAP = 0.2  # longer than between any two packets of a burst or a hand-over
+GOODBYES = 3
+ECHO_TIMEOUT = 5.0  # for the server to stop telling us of a radio that has left
 
 
 class Presence:
@@ -25,9 +33,9 @@ class Presence:
         self._roster = Roster()  # of both sides, since radios report less often the more they see
         self._pages = RosterPages()
         self._radios: dict[int, str] = {}
-        self._once_here: dict[
-            int, object
-        ] = {}  # and their sources. A radio that heard its own SSRC from us would change it
+        self._sources: dict[int, object] = {}  # of the radios. One that heard its own SSRC from us would change it
+        self._left_at: dict[int, float] = {}  # for those in `_sources` that have left
+        self._goodbyes: dict[int, tuple[float, int]] = {}  # when the next is due, and how many are left
         self._shown: set[int] = set()
         self._reports = LossReports()
         self._up = False
@@ -35,39 +43,63 @@ class Presence:
 
     @property
     def deadline(self) -> float:
-        return min(self._sweep_at, self._pages.deadline if self._up else math.inf)
+        goodbye_at = min((due for due, _ in self._goodbyes.values()), default=math.inf)
+        return min(self._sweep_at, goodbye_at, self._pages.deadline if self._up else math.inf)
 
     def advance(self, now: float) -> None:
         if now >= self._sweep_at:
             self._sweep_at = now + SWEEP_GAP
+            self._reports.sweep(now)
             for member in self._roster.unheard(now):
                 self._forget(member.ssrc)
+            self._left_at = {
+                each: self._left_at.get(each, now) for each in self._sources if each not in self._roster.members
+            }
+            for ssrc in [each for each, at in self._left_at.items() if now - at >= ECHO_TIMEOUT]:
+                del self._sources[ssrc], self._left_at[ssrc]
+        for ssrc, (due, left) in list(self._goodbyes.items()):
+            if now >= due:
+                self._say_goodbye(now, ssrc, left)
         if self._up and now >= self._pages.deadline:
             self._to_server(self._pages.take(now))
 
-    def link(self, *, up: bool, succeeded: bool = False) -> None:
+    def link(self, now: float, *, up: bool, succeeded: bool = False) -> None:
         """If another gateway has `succeeded` us, the remote users are still there."""
         self._up = up
-        for page in self._pages.first_pages() if up else ():
-            self._to_server(page)
-        for ssrc in () if up or succeeded else self._shown:
+        if up:
+            for page in self._pages.first_pages():
+                self._to_server(page)
+            return
+        gone, self._shown = self._shown | self._goodbyes.keys(), set()
+        self._goodbyes.clear()
+        for ssrc in () if succeeded else gone:
+            self._say_goodbye(now, ssrc, GOODBYES)
+
+    def spoke_for(self, now: float, ssrc: int) -> None:
+        """We have sent the group a packet in this name."""
+        if ssrc not in self._shown:
+            self._goodbyes[ssrc] = (now + GOODBYE_GAP, GOODBYES)
+
+    def _say_goodbye(self, now: float, ssrc: int, left: int) -> None:
+        self._goodbyes.pop(ssrc, None)
+        if ssrc not in self._shown and ssrc not in self._sources:
             self._to_group(rtcp.Report(ssrc, leaving=True))
-        if not up:
-            self._shown.clear()
+            if left > 1:
+                self._goodbyes[ssrc] = (now + GOODBYE_GAP, left - 1)
 
     def disown(self, source: object) -> None:
         """It has turned out to be a gateway, so those that it reported are not here."""
-        for ssrc in [each for each, known in self._once_here.items() if known == source]:
+        for ssrc in [each for each, known in self._sources.items() if known == source]:
             self._forget(ssrc)
-            del self._once_here[ssrc]
+            del self._sources[ssrc]
 
     def from_group(self, now: float, report: rtcp.Report, source: object) -> None:
         ssrc = report.ssrc
         self._roster.hear(now, ssrc)
-        self._once_here[ssrc] = source
-        if len(self._once_here) > MOST_MEMBERS:
-            self._forget(oldest := next(iter(self._once_here)))
-            del self._once_here[oldest]
+        self._sources[ssrc] = source
+        if len(self._sources) > MOST_MEMBERS:
+            self._forget(oldest := next(iter(self._sources)))
+            del self._sources[oldest]
         if report.leaving:
             self._forget(ssrc)
         elif report.user and ssrc not in self._radios and len(report.user.encode()) <= 255:
@@ -79,10 +111,11 @@ class Presence:
                 self._to_server(rtcp.Report(ssrc, None, (reception,)))
 
     def from_server(self, now: float, report: rtcp.Report) -> None:
-        if not self._up or report.ssrc in self._once_here:
+        if not self._up or report.ssrc in self._sources:
             return
         if report.leaving:
             self._forget(report.ssrc)
+            self.spoke_for(now, report.ssrc)
         elif len(self._shown) < MOST_MEMBERS:
             self._roster.hear(now, report.ssrc)
             self._shown.add(report.ssrc)
