@@ -103,6 +103,7 @@ class ServedFloor:
 
     def advance(self, now: float) -> None:
         self.participant.now = now
+        self.participant.forget_finished()
         while timer := self.participant.timers.pop_due(now):
             self._run((timer, None))
 

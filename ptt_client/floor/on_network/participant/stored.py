@@ -110,8 +110,11 @@ class Participant:
 
     def note_finished(self, ssrc: int) -> None:
         """Its last packets may still be on their way."""
-        recent = {each: until for each, until in self.memory.trailing_until.items() if until > self.now}
-        self.memory.trailing_until = recent | {ssrc: self.now + self.settings.quiet}
+        self.memory.trailing_until[ssrc] = self.now + self.settings.quiet
+
+    def forget_finished(self) -> None:
+        if trailing := self.memory.trailing_until:
+            self.memory.trailing_until = {ssrc: until for ssrc, until in trailing.items() if until > self.now}
 
     # Towards the user.
 
