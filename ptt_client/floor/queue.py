@@ -146,5 +146,14 @@ class Queue:
                 self._insert(waiter)
 
 
+def as_many_as_fit_a_grant(entries: Iterable[QueueEntry]) -> tuple[QueueEntry, ...]:
+    kept, size = [], _EMPTY_GRANTED
+    for entry in entries:
+        if (size := size + Waiter(entry.ssrc, entry.user, Claim()).wire_size) > LARGEST_GRANTED:
+            break
+        kept.append(entry)
+    return tuple(kept)
+
+
 def _fits(waiters: list[Waiter]) -> bool:
     return _EMPTY_GRANTED + sum(waiter.wire_size for waiter in waiters) <= LARGEST_GRANTED

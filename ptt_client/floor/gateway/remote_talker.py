@@ -8,6 +8,7 @@ from ptt_client.config.floor import FloorSettings
 from ptt_client.floor.gateway.floors import InGroup, Plan, Radio, RemoteUser, Waiter
 from ptt_client.floor.off_network.recovery.announcing import JUST_SEIZED, MOST_SENIOR
 from ptt_client.floor.off_network.recovery.judgement import COPIES, REMINDER_GAP, REPEAT_GAP
+from ptt_client.floor.queue import as_many_as_fit_a_grant
 from ptt_client.floor.vocabulary import Claim, Urgency
 from ptt_client.wire.floor import Indicator, Kind, Message, QueueEntry, QueueInfo
 
@@ -30,8 +31,9 @@ def outranking(claim: Claim) -> Claim:
 
 
 def granted(sender: int, to: Radio | RemoteUser, claim: Claim, queue: tuple[Waiter, ...], flags: int = 0) -> Message:
+    """With as much of the queue as fits. The others ask the grantee."""
     others = [waiter for waiter in queue if waiter.ssrc != to.ssrc]
-    entries = tuple(
+    entries = as_many_as_fit_a_grant(
         QueueEntry(waiter.ssrc, waiter.user or NAMELESS, QueueInfo(position, waiter.claim.priority))
         for position, waiter in enumerate(others, 1)
     )

@@ -5,6 +5,7 @@ from rig.mesh import RADIOS, mesh, second_release
 from rig.sites import talk
 
 from ptt_client.floor.off_network.machine import Floor
+from ptt_client.wire import floor as wire
 
 any_radio = pytest.mark.parametrize("radio", RADIOS)
 answering_radio = pytest.mark.parametrize("radio", RADIOS[:2])
@@ -156,3 +157,11 @@ def test_a_remote_emergency_that_waits_goes_before_a_radio_of_higher_priority():
     users = {"m1": talk(1, 4, "emergency"), "m2": {"actions": talk(2, 9), "priority": 3}, "b1": talk(3, 6, "emergency")}
     call = mesh(users).run(8)
     assert (call.order, call.troubles()) == ("m1 b1 m2", [])
+
+
+def test_a_grant_fits_a_datagram_however_many_wait_and_however_long_their_names():
+    waiting = {f"m{number}{'x' * 60}": talk(2 + number / 10, 9) for number in range(20)}
+    call = mesh({"b1": talk(1, 4.5)} | waiting, queue_size=64).run(5)
+    sent = [what for _, what in call.gateways[0].sent if isinstance(what, wire.Message)]
+    assert call.talking(4.9).startswith("m0x")
+    assert max(len(wire.encode(each)) for each in sent) <= 1200
