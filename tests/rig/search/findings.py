@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ptt_client.floor.vocabulary import Claim, Urgency
+from ptt_client.runtime.sleep_meter import LONGEST_STALL
 from ptt_client.simulator.scenario import PRESSES, Partition
 from ptt_client.text import display_name
 from rig.search.reach import Reach
@@ -75,7 +76,7 @@ class Judge:
         ]
 
     def _presses_of(self, user):
-        goes = [fault.time for fault in self.case.faults if fault.who == user.name and fault.kind in GOING]
+        goes = [fault.time for fault in self.case.faults if fault.who == user.name and _ends_a_press(fault)]
         ends = sorted([*goes, *(time for time, verb in user.actions if verb != "position")])
         for time, verb in user.actions:
             if verb in PRESSES and self.status(user.name, time):
@@ -173,7 +174,9 @@ class Judge:
                         self.find(step * STEP, check, words)
 
 
-GOING = ("sleep", "crash", "restart")
+def _ends_a_press(fault):
+    """A radio takes a short sleep for a stall of its host, and carries on."""
+    return fault.kind in ("crash", "restart") or (fault.kind == "sleep" and fault.seconds > LONGEST_STALL)
 
 
 def _start(press):

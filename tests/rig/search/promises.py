@@ -174,6 +174,7 @@ def nobody_is_cut_off(judge):
             elif reason in YIELDED:
                 clash = talked <= CLASH + judge.allowance + judge.cost_of_the_gone(time) or not calm
                 justified = _outranked(judge, name, time, time) or (clash and _has_a_rival(judge, name, time))
+                justified |= reason == "no_permission" and not calm  # its voice has stopped reaching its server
                 justified |= talked > judge.scenario.talk_limit - 0.5
             elif reason == "alone":
                 justified = not calm or len(judge.floor_of(name, time)) < 2

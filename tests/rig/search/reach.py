@@ -33,7 +33,9 @@ class Reach:
         for site in self._sites.values():
             for start, end in site.outages:
                 self._note_break(start, end, MERGE + FLAPPING * (len(site.outages) + len(case.faults) > 1))
-        for network in (case.scenario.network, *(site.link for site in self._sites.values())):
+        networks = (case.scenario.network, *(site.link for site in self._sites.values()))
+        self.lossy = any(network.loss for network in networks)
+        for network in networks:
             if network.loss > HEAVY_LOSS:
                 self._unsettle(0, network.until, REJOIN + FLAPPING)
 

@@ -12,6 +12,7 @@ NEWCOMER = 8.0  # RTCP's longest interval
 SPLIT_ROSTER = 1.5
 SILENT_MEMBER = 10.0  # a server drops it after 8 s
 SILENT_RADIO = 34.0  # five RTCP intervals, noticed at the next report
+LOST_REPORTS = 12.0  # more for any of those, where packets are lost: a roster page is repeated only every 3 s
 ONE_WAY_WARNING = 6.0
 LINK_BACK = 1.0
 LINK_LOST = 7.0  # where only our own packets are lost: 2.5 s to the next ping, and 4 s without an answer
@@ -120,9 +121,10 @@ def the_roster(judge):
 
         return wrong_at
 
-    judge.limit("roster shown", NEWCOMER, missing)
+    repeats = LOST_REPORTS if judge.reach.lossy else 0
+    judge.limit("roster shown", NEWCOMER + repeats, missing)
     for limit in (SPLIT_ROSTER, SILENT_MEMBER, SILENT_RADIO):
-        judge.limit("roster shown", limit, ghosts(limit))
+        judge.limit("roster shown", limit + repeats, ghosts(limit))
 
 
 def _time_to_notice(judge, name, other, time):
