@@ -182,7 +182,7 @@ def test_once_the_links_are_sound_there_is_one_floor_that_all_can_use(moves, cut
 
 @pytest.mark.slow
 def test_a_busy_exercise_over_lossy_links_with_an_outage_each_minute():
-    outcome = ServedCrowd(2, {}, duration=340, users=9, sites=three_sites(outages=4)).run().outcome()
+    outcome = ServedCrowd(1, {}, duration=340, users=9, sites=three_sites(outages=4)).run().outcome()
     assert outcome["presses"] > 50 and outcome["emergencies"]
     assert (outcome["denied"], outcome["refused"]) == (0, 0)
     assert outcome["muted"] < 0.005 and outcome["overlap"] < 0.005
