@@ -17,10 +17,10 @@ from ptt_client.server.monitors import MOST_MONITORS
 from ptt_client.server.routes import Address, Network, Route
 from ptt_client.server.work_budget import WorkBudget
 from ptt_client.text import cut_to_bytes, user_uri
+from ptt_client.wire.floor import LONGEST_TYPE
 from ptt_client.wire.session import Leave, Refusal, Role, Welcome, Why
 
 GONE_AFTER = 8.0  # a member pings every 2.5 s, and every 0.1 s until it is answered
-MAX_TYPE_LENGTH = 64  # bytes, as in a profile. A site packs the type into Track Info, whose length is one byte
 SITE_SEAT_SHARES = 8  # one address may have one such share of a channel's `most_sites`
 MIN_SITES_FROM_HOST = 2  # since a site that has crashed keeps its old seat for a while
 # The work that members leave unpaid is charged to their host, or leaving and joining again would cancel any debt.
@@ -90,7 +90,7 @@ class Register:
             join.user,
             join.queueing,
             min(join.priority, 255),
-            cut_to_bytes(join.participant_type, MAX_TYPE_LENGTH),
+            cut_to_bytes(join.participant_type, LONGEST_TYPE),
             join.role not in (Role.MEMBER, Role.SITE),
             join.anonymous,
             join.recovery,
