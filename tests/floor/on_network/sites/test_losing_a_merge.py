@@ -1,8 +1,12 @@
 """What becomes of a held key whose burst is stopped by a merge. West's link is down until 7 s."""
 
+import asyncio
+
 import pytest
+from rig.processes import uri
 from rig.released_floor import needs_release
 from rig.sites import Sites, site, talk
+from rig.sound import whole_words, words
 
 DOWN = [(0, 7)]
 SHAPES = {
@@ -75,3 +79,25 @@ def test_nobody_is_stopped_for_a_talker_that_then_loses_to_another():
     users = {"b1": talk(1, 13), "b2": talk(2, 13, "emergency"), "w1": talk(5, 20, "emergency")}
     call = Sites(SHAPES["one link"], users, dual_floor=True).run(13)
     assert (call.talking(12.9), call.troubles()) == ("b1 b2", ["w1 two_talkers"])
+
+
+async def test_an_emergency_message_that_loses_a_merge_is_said_to_its_end(world):
+    base, north = await world.server("base"), await world.server("north", upstream="base")
+    alpha, charlie = [await world.radio(name, server="base") for name in ("alpha", "charlie")]
+    bravo = await world.radio("bravo", server="north")
+    await world.radio("delta", server="north")
+    base.host.drop(lambda datagram: datagram.source[0] == north.host.address)
+    await asyncio.sleep(4)
+    for radio in (alpha, bravo):
+        radio.set_call(emergency=True)
+    alpha.press()
+    await asyncio.sleep(3)
+    saying = asyncio.ensure_future(bravo.say(words(range(1, 21))))
+    await asyncio.sleep(0.5)
+    base.host.drop()
+    await bravo.expect("revoked", reason="two_talkers")
+    await bravo.expect("queued", position=1)
+    alpha.release()
+    await saying
+    await charlie.expect("burst", user=uri("bravo"))
+    assert whole_words(charlie.speaker.sound())[-15:] == list(range(6, 21))
