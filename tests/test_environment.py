@@ -1,7 +1,8 @@
 """scripts/run when something changes under its environment, with the real venv and pip.
 
 The checkout holds a stand-in for the product, which builds with no download. Its build fails as pip does without a
-network while the file `offline` is beside the checkout, and kills pip while the file `kill` is.
+network while the file `offline` is beside the checkout, and kills pip while the file `kill` is. Putting pip
+into a new environment takes seconds, so only the first gets it from ensurepip, and the later ones get a copy of that.
 """
 
 import os
@@ -33,11 +34,19 @@ def build_editable(folder, config_settings=None, metadata_directory=None):
         wheel.writestr(f"{about}/RECORD", "")
     return name
 """
+COPYING_PIP = """
+import shutil, sys
+if sys.orig_argv[1:3] == ["-m", "venv"]:
+    import venv
+    def copy_pip(_, context):
+        shutil.copytree({pip!r}, f"{{context.env_dir}}/lib/python{version}/site-packages/pip")
+    venv.EnvBuilder._setup_pip = copy_pip
+"""
 
 
 def start(checkout):
     env = {"PATH": f"{checkout.parent}/bin:{os.environ['PATH']}", "PYTHON": os.path.realpath(sys.executable)}
-    env |= {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_INDEX": "1"}
+    env |= {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_INDEX": "1", "PYTHONPATH": f"{checkout.parent}/startup"}
     pipe = subprocess.PIPE
     return subprocess.Popen([checkout / "scripts/run"], env=env, stdout=pipe, stderr=pipe, text=True)
 
@@ -60,6 +69,9 @@ def original(tmp_path_factory):
     ldconfig.write_text("#!/bin/sh\necho libopus.so.0 libportaudio.so.2\n")
     ldconfig.chmod(0o755)
     assert "installing" in said_by_a_start_of(checkout)
+    (startup := checkout.parent / "startup").mkdir()
+    pip = checkout / f".venv/lib/python{VERSION}/site-packages/pip"
+    (startup / "sitecustomize.py").write_text(COPYING_PIP.format(pip=str(pip), version=VERSION))
     return checkout
 
 

@@ -32,11 +32,11 @@ def quiet(seconds):
 
 def vowel(seconds, pitch, formants=_FORMANTS[0], glide=0.0):
     pitches = pitch * (1 + glide * np.linspace(-1, 1, round(seconds * RATE)))
-    phase, sound = 2 * np.pi * np.cumsum(pitches) / RATE, 0
-    for harmonic in range(1, int(4000 / pitch)):
+    turn, sound = np.exp(2j * np.pi * np.cumsum(pitches) / RATE), 0
+    for harmonic in range(int(4000 / pitch) - 1, 0, -1):  # Horner's rule, which needs no sine for each harmonic
         resonance = sum(1 / (1 + ((harmonic * pitch - formant) / 120) ** 2) for formant in formants)
-        sound = sound + (0.1 + resonance) / harmonic * np.sin(harmonic * phase)
-    return at_level(sound, -20)
+        sound = (sound + (0.1 + resonance) / harmonic) * turn
+    return at_level(sound.imag, -20)
 
 
 def sentence(seconds, level=-24, pitch=130, seed=0):

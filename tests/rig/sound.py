@@ -31,8 +31,10 @@ def heard(samples, rate=RATE):
     samples = np.asarray(samples) / (32768 if np.asarray(samples).dtype == np.int16 else 1)
     size = rate // 100
     blocks = samples[: len(samples) // size * size].reshape(-1, size)
-    peaks = np.abs(np.fft.rfft(blocks * np.hanning(size), 4 * size)).argmax(axis=1) * 25
-    numbers = np.where(blocks.std(axis=1) > 0.06, np.rint((peaks - 300) / 100), -99)
+    loud, numbers = np.flatnonzero(blocks.std(axis=1) > 0.06), np.full(len(blocks), -99)
+    for some in np.array_split(loud, len(loud) // 50 + 1):  # a few at a time stay in the processor's cache
+        peaks = np.abs(np.fft.rfft(blocks[some] * np.hanning(size), 4 * size)).argmax(axis=1) * 25
+        numbers[some] = np.rint((peaks - 300) / 100)
     runs = [(int(number), len(list(run)) / 100) for number, run in itertools.groupby(numbers)]
     merged = itertools.groupby((run for run in runs if run[0] != -99 and run[1] > 0.01), key=lambda run: run[0])
     return [(number, round(sum(seconds for _, seconds in run), 2)) for number, run in merged]
