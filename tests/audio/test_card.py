@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import soundfile
-from rig import processes, until
+from rig import pause, processes, until
 from rig.sound import heard, whole_words, words
 
 from ptt_client.wire import Stream
@@ -40,6 +40,16 @@ def heard_well(samples):
     return whole_words(samples, least=0.11)  # held speech is shortened, and a busy machine may drop a block or two
 
 
+def test_nothing_is_cut_from_speech_that_begins_at_the_press_and_ends_at_the_release(group):
+    """On the simulated world's card, where the two can be exact."""
+    listener = group.bot("bravo", "--output", "default")
+    talker = group.bot("alpha", "--input", "default", "--set", "t201=150ms", "--set", "auto_level=off")
+    talker.do("press", "wait 1", "release").microphone.speak(words([1, 2, 3]))
+    listener.expect("burst")
+    pause(1)
+    assert whole_words(listener.speaker.sound()) == [1, 2, 3]
+
+
 @pytest.mark.parametrize("only", [None, (44100, 2), (16000, 1), (48000, 2)], ids=str)
 def test_speech_from_the_press_to_the_release_reaches_the_other_speaker(group, card, tmp_path, only):
     (tmp_path / "sitecustomize.py").write_text(ONE_FORMAT.format(only) if only else "")
@@ -49,7 +59,7 @@ def test_speech_from_the_press_to_the_release_reaches_the_other_speaker(group, c
     card.wake()
     with card.recording() as room:
         talker.do("press").state("pending_request")
-        card.speak(words([1, 2, 3]))  # the first word is over before the floor is won
+        card.speak_and_pause(words([1, 2, 3]))  # the first word is over before the floor is won
         talker.do("release")
         listener.expect("burst")
     assert heard_well(room[1]) == [1, 2, 3]
@@ -67,7 +77,7 @@ def test_a_microphone_on_another_input_is_heard(group, card, tmp_path, live, inp
     talker = group.bot("alpha", *options, env=card.env | {"PYTHONPATH": str(tmp_path)})
     card.wake()
     talker.do("press").state("has_permission")
-    card.speak(words([5]))
+    card.speak_and_pause(words([5]))
     talker.do("release")
     assert listener.expect("burst") and listener.finish() == 0
     assert heard_well(soundfile.read(tmp_path / "heard.wav")[0]) == words_heard
@@ -83,7 +93,7 @@ def test_speech_for_a_queued_request_is_never_sent_and_no_burst_leaks_into_the_n
         card.speak(np.concatenate((words([7]), np.zeros(9600))))
         holder.do("release")
         talker.state("has_permission")
-        card.speak(words([1]))
+        card.speak_and_pause(words([1]))
         talker.do("release")
         holder.expect("burst")
         card.speak(np.concatenate((words([8]), np.zeros(9600))))

@@ -35,6 +35,7 @@ def test_one_sentence_makes_one_burst_beside_another_radio(group, card):
     card.wake()
     card.speak(sentence(1.5, -30))
     other.expect("burst")
+    until(lambda: pi.states[-1] == "silence")
     time.sleep(1.5)
     assert pi.states.count("pending_request") == 1 and pi.states[-1] == "silence"
 

@@ -278,7 +278,7 @@ def test_a_user_who_answers_in_the_hang_is_heard_from_the_first_word(link, liste
 def test_a_real_link_carries_words_both_ways_on_its_pipes(group, listener, speech, tmp_path):
     radio = group.enter_context(contextlib.closing(LinkedRadio(tmp_path)))
     group.bot("link", *radio.options(), ptt=radio.adapter.ptt)
-    radio.channel.say(np.concatenate((quiet(0.3), words([4, 5]))))
+    radio.channel.say(np.concatenate((quiet(0.3), words([4, 5]), quiet(0.5))))
     listener.expect("talker")
     listener.do(f"say {speech}")
     until(lambda: radio.transmissions and not radio.adapter.keyed)

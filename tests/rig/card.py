@@ -8,7 +8,6 @@ import os
 import signal
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +17,16 @@ from rig import until
 RATE = 48_000
 _RAW = ["--raw", "--format=float32le", f"--rate={RATE}", "--latency-msec=10"]
 _SIDE = "channels=1 channel_map=mono remix=no master_channel_map="
+
+_AFTER = round(0.6 * RATE) * 8  # bytes
+
+
+def _speaker_has_finished(tape, since):
+    """By the sound that was recorded, since on a busy host the card may be behind the clock."""
+    size = os.fstat(tape.fileno()).st_size // 8 * 8
+    if size < since + _AFTER:
+        return False
+    return np.abs(np.frombuffer(os.pread(tape.fileno(), _AFTER // 2, size - _AFTER // 2), "<f4")[1::2]).max() < 0.01
 
 
 class Card:
@@ -43,7 +52,7 @@ class Card:
         flags = ["-n", "--exit-idle-time=-1", "--disable-shm", "--use-pid-file=no"]
         command = ["pulseaudio", *flags, *(f"--load={module}" for module in self._modules)]
         self._server = subprocess.Popen(command, env=self.env, stderr=subprocess.DEVNULL)
-        until(lambda: "microphone" in self.list("sources"), "the sound server starts")
+        until(lambda: "microphone" in self.list("sources"), "the sound server starts", every=0.05)
 
     def list(self, what):
         return subprocess.run(["pactl", "list", "short", what], env=self.env, capture_output=True, text=True).stdout
@@ -75,6 +84,10 @@ class Card:
         command = ["pacat", "--device=air", "--channels=1", *_RAW]
         subprocess.run(command, input=np.asarray(samples, "<f4").tobytes(), env=self.env, check=True)
 
+    def speak_and_pause(self, samples):
+        """On a busy host a program reads the microphone late, and a release straight after would cut the last word."""
+        self.speak(np.concatenate((samples, np.zeros(round(0.4 * RATE)))))
+
     @contextlib.contextmanager
     def recording(self):
         """Afterwards, the list that it gave holds the air and the speaker, on one sample clock."""
@@ -85,7 +98,8 @@ class Card:
                 try:
                     until(lambda: os.fstat(tape.fileno()).st_size, "the recording starts")
                     yield sides
-                    time.sleep(0.6)
+                    ended_at = os.fstat(tape.fileno()).st_size
+                    until(lambda: _speaker_has_finished(tape, ended_at), "the speaker falls silent", every=0.05)
                 finally:
                     recorder.terminate()
             tape.seek(0)
