@@ -16,7 +16,7 @@ from rig.lan import Lan
 from rig.sound import words_file
 
 assert _rig.ISOLATED
-with tempfile.TemporaryDirectory() as folder, Lan() as lan, Desktop() as desktop:
+with tempfile.TemporaryDirectory() as folder, Lan() as lan, Desktop(opengl=True) as desktop:
     sound = words_file(Path(folder, "words.wav"), list(range(9)) * 4)
     command = [*lan.host().prefix, *processes.PTT, "--user", "alpha", "--profile", "field-exercise"]
     desktop.open_kitty([*command, "--input", "none", "--output", "none"])

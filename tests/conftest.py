@@ -1,5 +1,6 @@
 import asyncio
 import contextlib
+import gc
 import inspect
 import os
 import shutil
@@ -7,6 +8,7 @@ import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
+from rig import fork_server
 from rig.isolation import isolate, leave_the_user_out
 
 leave_the_user_out()
@@ -15,6 +17,8 @@ ISOLATED = isolate()  # before numpy starts a thread. Without it, tests stay on 
 # Hundreds of processes are started, and each would otherwise spend most of its time compiling the package.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+fork_server.enabled = sys.platform == "linux"
+gc.set_threshold(50_000)  # the simulations make many small objects, and a tenth of their time went on collections
 
 WORLD = pytest.StashKey()
 
@@ -48,6 +52,7 @@ def pytest_collection_modifyitems(items):
             item.path.name == "test_channels.py" and "group" in item.fixturenames
         ):
             item.add_marker("live")
+    gc.freeze()
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -56,7 +61,7 @@ def pytest_xdist_auto_num_workers(config):
     if not ISOLATED and config.option.markexpr != "not live":
         return 0  # on one loopback they would hear each other
     cores = min(os.cpu_count() or 1, 8)
-    return cores + 1 if config.option.markexpr == "live" else cores
+    return 3 * cores if config.option.markexpr == "live" else cores
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -43,7 +43,7 @@ def test_holding_space_carries_speech_from_one_radio_to_the_other(radio, card):
         talker.type(SPACE_DOWN + SPACE_REPEAT)
         talker.shows("YOU ARE TALKING")
         listener.shows("LISTENING: alpha is talking")
-        card.speak(words([1, 2, 3]))
+        card.speak_and_pause(words([1, 2, 3]))
         talker.type(SPACE_UP)
         listener.shows("alpha talked for")
     assert whole_words(room[1], least=0.14) == [1, 2, 3]
@@ -295,12 +295,12 @@ def test_a_real_key_held_in_a_real_terminal(group, tmp_path, in_tmux):
 
     listener = group.bot("bravo")
     command = [*PTT, *group.options, *NO_SOUND, "--user", "alpha"]
-    with Desktop() as desktop:
+    with Desktop(opengl=True) as desktop:
         if in_tmux:
             desktop.callback(subprocess.run, ["tmux", "-S", tmp_path / "tmux", "kill-server"], capture_output=True)
             command = ["tmux", "-S", tmp_path / "tmux", "new-session", shlex.join(command)]
         desktop.open_kitty(command)
-        until(lambda: ("by key repeat" if in_tmux else "true key-up") in desktop.text(), desktop.text, 60)
+        until(lambda: ("by key repeat" if in_tmux else "true key-up") in desktop.text(), desktop.text, 60, every=0.1)
         desktop.xdotool("keydown", "space")
         listener.expect("talker", user=uri("alpha"))
         time.sleep(1.5)
@@ -422,12 +422,12 @@ def test_a_real_key_talks_on_when_another_is_brushed(group, tmp_path, two_channe
     from rig.desktop import Desktop
 
     listener, command = group.bot("bravo"), [*PTT, *two_channels]
-    with Desktop() as desktop:
+    with Desktop(opengl=True) as desktop:
         if in_tmux:
             desktop.callback(subprocess.run, ["tmux", "-S", tmp_path / "tmux", "kill-server"], capture_output=True)
             command = ["tmux", "-S", tmp_path / "tmux", "new-session", shlex.join(command)]
         desktop.open_kitty(command)
-        until(lambda: "IDLE" in desktop.text(), desktop.text, 60)
+        until(lambda: "IDLE" in desktop.text(), desktop.text, 60, every=0.1)
         desktop.xdotool("keydown", "f")
         until(lambda: "key-up" in desktop.text() and "YOU ARE TALKING" in desktop.text(), desktop.text)
         desktop.xdotool("key", "g", "sleep", "1.5")

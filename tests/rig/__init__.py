@@ -28,11 +28,11 @@ def pause(seconds):
     PAUSE.get()(seconds)
 
 
-def until(condition, what="", patience=PATIENCE):
+def until(condition, what="", patience=PATIENCE, every=0.01):
     deadline = clock.monotonic() + patience
     while not (result := condition()):
         assert clock.monotonic() < deadline, f"never happened: {what() if callable(what) else what}"
-        pause(0.01)
+        pause(every)
     return result
 
 

@@ -1,16 +1,22 @@
 """kitty on a virtual screen, with real key presses."""
 
 import contextlib
+import json
 import os
 import signal
+import socket
 import subprocess
 import tempfile
 
+_BEGIN, _END = b"\x1bP@kitty-cmd", b"\x1b\\"
+
 
 class Desktop(contextlib.ExitStack):
-    def __init__(self):
+    def __init__(self, *, opengl=False):
+        """kitty needs `opengl`, which takes most of the time that the server needs to start."""
         super().__init__()
         command = ["Xvfb", "-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]
+        command += [] if opengl else ["-extension", "GLX"]
         self.server = self._spawn(command, os.environ, stdout=subprocess.PIPE)
         number = self.server.stdout.readline().decode().strip()
         self.callback(self.server.send_signal, signal.SIGCONT)  # a test may have stopped it
@@ -32,9 +38,16 @@ class Desktop(contextlib.ExitStack):
         self.xdotool("windowfocus", "--sync", self.window)
 
     def text(self):
-        return subprocess.run(
-            ["kitty", "@", f"--to={self._control}", "get-text"], capture_output=True, text=True
-        ).stdout
+        """By kitty's remote control protocol, since `kitty @` takes a long time to start."""
+        request = {"cmd": "get-text", "version": [0, 14, 2], "payload": {"extent": "screen"}}
+        with socket.socket(socket.AF_UNIX) as control:
+            if control.connect_ex(self._control.removeprefix("unix:")):
+                return ""  # it is still starting
+            control.sendall(_BEGIN + json.dumps(request).encode() + _END)
+            answer = b""
+            while not answer.endswith(_END) and (data := control.recv(1 << 16)):
+                answer += data
+        return json.loads(answer.removeprefix(_BEGIN).removesuffix(_END))["data"]
 
     def set_layout(self, *arguments):
         subprocess.run(["setxkbmap", *arguments], env=self.env, check=True)

@@ -58,7 +58,7 @@ class Lan(contextlib.ExitStack):
         router.sh("ip addr add 10.0.0.1/24 dev inside; echo 1 > /proc/sys/net/ipv4/ip_forward")
         router.sh("nft 'table ip nat { chain out { type nat hook postrouting priority 100; masquerade random; }; }'")
         host.sh("ip addr add 10.0.0.2/24 dev eth0; ip link set eth0 up; ip route add default via 10.0.0.1")
-        until(lambda: "state UP" in host.sh("ip link show eth0"))
+        until(lambda: "state UP" in host.sh("ip link show eth0"), every=0.1)
         host.router = router
         return host
 
@@ -82,6 +82,6 @@ class Lan(contextlib.ExitStack):
         if configure:
             host.sh(f"ip addr add {host.address}/24 dev {name}; ip addr add {host.address6}/64 dev {name} nodad")
         host.sh(f"ip link set {name} up")
-        until(lambda: "state UP" in host.sh(f"ip link show {name}"))
-        until(lambda: "forwarding" in self.switch.sh(f"bridge link show dev {host.port}"))
+        until(lambda: "state UP" in host.sh(f"ip link show {name}"), every=0.1)
+        until(lambda: "forwarding" in self.switch.sh(f"bridge link show dev {host.port}"), every=0.1)
         return host

@@ -3,12 +3,10 @@
 import json
 import signal
 import subprocess
-import sys
 import threading
 
 from rig import PATIENCE, until
-
-PTT = [sys.executable, "-m", "ptt_client"]
+from rig.fork_server import PTT, popen
 
 
 def run(*arguments, prefix=(), **options):
@@ -61,8 +59,7 @@ class Process(Driven):
     def __init__(self, *arguments, prefix=(), ptt=PTT, **options):
         super().__init__()
         pipe = subprocess.PIPE
-        command = [*prefix, *ptt, *map(str, arguments)]
-        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True, **options)
+        self.child = popen(prefix, ptt, arguments, stdin=pipe, stdout=pipe, stderr=pipe, text=True, **options)
         self.events, self.errors = [], []
         self._readers = [
             threading.Thread(target=lambda: self.events.extend(map(json.loads, self.child.stdout)), daemon=True),

@@ -6,14 +6,13 @@ import os
 import pty
 import re
 import struct
-import subprocess
 import termios
 import threading
 
 import pyte
 
 from rig import until
-from rig.processes import PTT
+from rig.fork_server import ON_A_TERMINAL, PTT, popen
 
 SPACE_DOWN, SPACE_REPEAT, SPACE_UP = "\x1b[32u", "\x1b[32;1:2u", "\x1b[32;1:3u"
 
@@ -28,8 +27,10 @@ class Terminal:
         self.resize(*size)
         self.modes_before = termios.tcgetattr(self.slave)
         env = {key: value for key, value in (env or os.environ).items() if key != "NO_COLOR" or env}
-        self.child = subprocess.Popen(
-            ["setsid", "--ctty", *command, *map(str, arguments)],
+        self.child = popen(
+            ON_A_TERMINAL,
+            command,
+            arguments,
             stdin=self.slave,
             stdout=self.slave,
             stderr=self.slave,
