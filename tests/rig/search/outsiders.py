@@ -20,7 +20,7 @@ OTHER_CHANNEL = "other"
 MOST_FROM_ONE_HOST = 2
 SERVER_SETTINGS = {"channel": [{"name": "main"}, {"name": OTHER_CHANNEL}], "most_from_one_host": MOST_FROM_ONE_HOST}
 
-NAMES_IN_A_PAGE, PAGES_LISTED, PAGES_A_SECOND = 240, 8, 400
+NAMES_IN_A_PAGE, PAGES_LISTED, PAGES_A_SECOND = 200, 10, 400
 FIRST_LISTED = 1000  # SSRC
 MOST_LINES_A_SECOND = 500_000  # of Python. About a tenth of a second's work for a laptop
 JOIN_COPIES, MOST_ANSWERS = 100, 40
