@@ -353,6 +353,8 @@ class Downlinks:
 
     def _collect(self) -> None:
         for output in self.mode.outputs():
+            if isinstance(output, Send) and output.message.kind is Kind.IDLE:
+                self._audiences.clear()  # a talker from above leaves without our being told
             if isinstance(output, Send) and (self._links or self._fixed):
                 guest = self._guests.get(output.to[0])
                 if guest and guest.terms.behind is not None and output.message.track_info is not None:
