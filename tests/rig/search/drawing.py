@@ -121,6 +121,8 @@ class _Drawing(random.Random):
         match self.choice(kinds):
             case "die" if not any(verb == "die" for _, verb in user["actions"]):
                 user["actions"] = [*(action for action in user["actions"] if action[0] < its_time), [its_time, "die"]]
+                if self.random() < 0.5:
+                    self._hold_across(its_time, self.choice(self.users), "press")
             case "user":
                 self._fault(
                     its_time, self.choice(("sleep", "crash", "restart", "unplug", "move")), user["name"], seconds
@@ -136,7 +138,13 @@ class _Drawing(random.Random):
                 self._fault(start, "nat", who, 0)
             case "outage":
                 first = self.choice((0, start, start))
-                self.choice(linked).setdefault("outages", []).append([first, round(first + seconds, 2)])
+                site = self.choice(linked)
+                site.setdefault("outages", []).append([first, round(first + seconds, 2)])
+                if self.random() < 0.5:
+                    verb = self.choice(("press", "emergency"))
+                    for side in (site["name"], site["upstream"]):
+                        there = [each for each in self.users if each["site"] == side]
+                        self._hold_across(first + seconds, self.choice(there), verb)
             case "partition" | "one_way" as kind:
                 neighbours = [each["name"] for each in self.users if each["site"] == user["site"]]
                 users = self.sample(neighbours, self.randint(1, max(len(neighbours) - 1, 1)))
@@ -148,6 +156,12 @@ class _Drawing(random.Random):
                     self.world.setdefault("partition", []).append(span | {"users": [gateways[0], *radios]})
                 else:
                     self.world.setdefault("one_way", []).append(span | {"users": [gateways[0], *radios]})
+
+    def _hold_across(self, time, user, verb):
+        """Have its key down from before this time until after it, in place of what it would have done."""
+        if all(each != "die" for _, each in user["actions"]):
+            actions = [[self._time(max(time - 3, 0), time), verb], [self._time(time + 1, time + 9), "release"]]
+            user["actions"] = [action for action in actions if action[0] < self.duration]
 
     def _add_outsider(self):
         served = {site["name"] for site in self.sites if "kind" not in site}
