@@ -67,6 +67,8 @@ class Floors:
         self.waiting = sorted(waiting, key=lambda radio: (radio.claim, -radio.pressed_at), reverse=True)
         self.refusals = {radio.ssrc: reject for radio in group.radios if (reject := self._refusal(radio))}
         self.chosen = next(filter(self._is_chosen, self.waiting), None)
+        talker_granted = self.talker is not None and self.reply(self.talker) is Reply.GRANTED
+        self.talker_count = len(server.remote_talkers) + talker_granted
 
     def request(self, radio: Radio) -> Request:
         return self.server.requests[radio.ssrc]
@@ -273,8 +275,8 @@ def granted_too_soon(floors: Floors, radio: Radio) -> bool:
 def would_be_granted_too_soon(floors: Floors, radio: Radio) -> bool:
     """It asks again once the floor is as full as its own grant made it, and then keeps a place like anyone else."""
     request = floors.request(radio)
-    room = floors.server.talker_count < request.declined_among
-    return request.reply is Reply.NOT_ASKED and room and request.declined_among > 1 and floors.must_wait(radio)
+    room = request.declined_beside > 0 and floors.talker_count <= request.declined_beside
+    return request.reply is Reply.NOT_ASKED and room and floors.must_wait(radio)
 
 
 def could_preempt_in_vain(floors: Floors, radio: Radio) -> bool:
@@ -306,7 +308,7 @@ def compare(group: GroupFloor, server: ServerFloor) -> Plan:
         preempted = floors.reply(radio) is Reply.PREEMPTED or speaker.urgency > radio.claim.urgency
         in_group = InGroup.PREEMPT if preempted else InGroup.STOP
     if unlinked(floors) or talker_has_another_gateway(floors) or talker_may_have_another_gateway(floors):
-        return Plan(in_group, speaker, radio, at_server, (), {})
+        return Plan(in_group, speaker, radio, at_server, floors.talker_count, (), {})
 
     held_back = [
         each
@@ -316,7 +318,7 @@ def compare(group: GroupFloor, server: ServerFloor) -> Plan:
     refusals = {each.ssrc: floors.refusals[each.ssrc] for each in floors.waiting if _is_told_why(floors, each)}
     if not group.queueing and speaker is not None:
         refusals |= dict.fromkeys((each.ssrc for each in held_back), Reject(Cause.ANOTHER_HAS_PERMISSION))
-    return Plan(in_group, speaker, radio, at_server, _queue(floors, held_back if group.queueing else []), refusals)
+    return Plan(in_group, speaker, radio, at_server, floors.talker_count, _queue(floors, held_back if group.queueing else []), refusals)
 
 
 def _is_told_why(floors: Floors, radio: Radio) -> bool:

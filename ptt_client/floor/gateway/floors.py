@@ -71,7 +71,7 @@ class Request(NamedTuple):
     reject: Reject | None = None
     waited: bool = False  # it has been in the server's queue
     past_limit: bool = False  # it reached the server's talk limit, and has not been granted since
-    declined_among: int = 0  # how many had the floor, itself included, when it last gave a grant back
+    declined_beside: int = 0  # how many others had the floor when it last gave a grant back
 
 
 class RemoteTalker(NamedTuple):
@@ -90,10 +90,6 @@ class ServerFloor(NamedTuple):
     linked: bool = True  # or else the floor is that of a server of our own, which the group must not notice
     cut_in: bool = False
     multi_talker: bool = False
-
-    @property
-    def talker_count(self) -> int:
-        return len(self.remote_talkers) + sum(request.reply is Reply.GRANTED for request in self.requests.values())
 
 
 # What the gateway should be doing.
@@ -132,5 +128,6 @@ class Plan(NamedTuple):
     speaker: RemoteUser | None
     radio: Radio | None
     at_server: Mapping[int, AtServer]
+    talker_count: int  # at the server, less any radio that is to give its grant back
     queue: tuple[Waiter, ...]
     refusals: Mapping[int, Reject]

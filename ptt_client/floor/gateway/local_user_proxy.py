@@ -25,7 +25,7 @@ class LocalUserProxy:
         self.floor = ServedFloor(settings, radio.user or "", radio.ssrc)
         self.floor.start(now, setup)
         self._asking = self._waited = self._past_limit = self._had_group_floor = False
-        self._declined_among = 0
+        self._declined_beside = 0
         self._reject: Reject | None = None  # None with `_refused_until` ahead means that it was pre-empted
         self._refused_until, self._refused_claim = NEVER, Claim()
         self._presence_at = math.inf
@@ -49,7 +49,7 @@ class LocalUserProxy:
             reply = Reply.PENDING if self.engaged else Reply.NOT_ASKED
         reject = self._reject if reply is Reply.DENIED else None
         position = self.floor.participant.position
-        return Request(reply, position, reject, self._waited, self._past_limit, self._declined_among)
+        return Request(reply, position, reject, self._waited, self._past_limit, self._declined_beside)
 
     def _is_refused(self, now: float) -> bool:
         """Pre-emption ends a burst, and says nothing of the radio's next request."""
@@ -64,9 +64,9 @@ class LocalUserProxy:
         if action in (AtServer.ASK, AtServer.ASK_FOR_PLACE):
             return self._ask(now, with_claim=action is AtServer.ASK)
         if action is AtServer.DECLINE:
-            self._declined_among = talker_count
+            self._declined_beside = talker_count
         elif self.radio.activity is Activity.LISTENS:
-            self._declined_among, self._past_limit = 0, False
+            self._declined_beside, self._past_limit = 0, False
         self._withdraw(now)
 
     def _ask(self, now: float, *, with_claim: bool) -> None:

@@ -4,13 +4,13 @@ With no link, the proxies go on against the site's own server, so that a merge f
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor import serving
 from ptt_client.floor.bridging import Output, ToServer
 from ptt_client.floor.control import CallSetup, Verdict
-from ptt_client.floor.gateway.floors import AtServer, RemoteTalker, RemoteUser, Request, ServerFloor
+from ptt_client.floor.gateway.floors import AtServer, Plan, RemoteTalker, RemoteUser, Request, ServerFloor
 from ptt_client.floor.gateway.group import Group
 from ptt_client.floor.gateway.local_user import LocalUser
 from ptt_client.floor.gateway.local_user_proxy import LocalUserProxy
@@ -86,8 +86,9 @@ class ServerSide:
         self._voice_at[ssrc] = now
         return True
 
-    def carry_out(self, now: float, group: Group, actions: Mapping[int, AtServer], talker_count: int) -> None:
+    def carry_out(self, now: float, group: Group, plan: Plan) -> None:
         """Releases go ahead of Requests, so that a radio does not queue behind the one that it follows."""
+        actions, talker_count = plan.at_server, plan.talker_count
         for radio in [each for each in self._proxies if group.get(each.ssrc) is not each]:
             self._remove(now, radio)
         for radio, proxy in self._proxies.items():
