@@ -89,9 +89,13 @@ class Floors:
         behind_talker = self.talker is not None and not radio.claim.preempts(self.talker.claim)
         return behind_talker or self.remote_comes_before(radio)
 
+    def keeps_remote_from_group(self, radio: Radio) -> bool:
+        """If it had the group's floor, nobody would be heard there."""
+        return radio.key_up and self.remote is not None and self.remote.speaks
+
     def _has_group_floor(self, radio: Radio) -> bool:
-        """An offer that lies open would keep a remote talker from being heard, so the gateway takes it over."""
-        if radio.slow_to_accept and self.remote is not None and self.remote.speaks:
+        """The gateway takes over another radio's offer, since only its own offers let a remote talker be heard."""
+        if radio.activity is Activity.OFFERED and self.keeps_remote_from_group(radio):
             return False
         return radio.activity >= Activity.OFFERED
 
@@ -129,7 +133,7 @@ def talker_lost_to_remote(floors: Floors) -> bool:
     talker, remote, server = floors.talker, floors.remote, floors.server
     if talker is None or remote is None:
         return False
-    if floors.remote_comes_before(talker):
+    if floors.remote_comes_before(talker) or floors.keeps_remote_from_group(talker):
         return True
     if floors.reply(talker) in UNANSWERED and talker.ssrc not in floors.refusals:
         return not (server.multi_talker or server.cut_in or talker.claim.preempts(Claim(remote.who.urgency)))
@@ -161,6 +165,12 @@ def remote_not_heard_yet(floors: Floors) -> bool:
     """A radio goes on playing a burst through an offer, but does not begin one."""
     remote = floors.remote
     return remote is not None and remote.speaks and not (floors.plays(remote.who) and floors.group.played_was_heard)
+
+
+def chosen_needs_a_place(floors: Floors) -> bool:
+    """Only a radio that is queued takes a grant as an offer. Any other takes the floor, even with its key up."""
+    chosen = floors.chosen
+    return chosen is not None and not chosen.has_place and floors.keeps_remote_from_group(chosen)
 
 
 def turn_to_offer(floors: Floors) -> bool:
@@ -219,6 +229,7 @@ IN_GROUP: tuple[tuple[Callable[[Floors], bool], InGroup, Callable[[Floors], Remo
     (talker_lost_to_chosen, InGroup.STOP, as_gateway),
     (radio_talks, InGroup.FOLLOW, as_nobody),
     (remote_not_heard_yet, InGroup.PLAY, as_remote),
+    (chosen_needs_a_place, InGroup.PLAY, as_remote),
     (turn_to_offer_beside_remote, InGroup.OFFER_AND_PLAY, as_remote),
     (turn_to_offer, InGroup.OFFER, as_before),
     (remote_talks, InGroup.PLAY, as_remote),
@@ -318,7 +329,15 @@ def compare(group: GroupFloor, server: ServerFloor) -> Plan:
     refusals = {each.ssrc: floors.refusals[each.ssrc] for each in floors.waiting if _is_told_why(floors, each)}
     if not group.queueing and speaker is not None:
         refusals |= dict.fromkeys((each.ssrc for each in held_back), Reject(Cause.ANOTHER_HAS_PERMISSION))
-    return Plan(in_group, speaker, radio, at_server, floors.talker_count, _queue(floors, held_back if group.queueing else []), refusals)
+    return Plan(
+        in_group,
+        speaker,
+        radio,
+        at_server,
+        floors.talker_count,
+        _queue(floors, held_back if group.queueing else []),
+        refusals,
+    )
 
 
 def _is_told_why(floors: Floors, radio: Radio) -> bool:
@@ -341,6 +360,8 @@ def _queue(floors: Floors, held_back: list[Radio]) -> tuple[Waiter, ...]:
     for radio in sorted(queued, key=lambda each: floors.request(each).position or 0):
         position = floors.request(radio).position or len(waiters) + 1
         waiters.insert(position - 1, Waiter(radio.ssrc, radio.user, radio.claim, position, remote=False))
+    if (chosen := floors.chosen) and floors.talker is None and chosen_needs_a_place(floors):
+        waiters.insert(0, Waiter(chosen.ssrc, chosen.user, chosen.claim, 1, remote=False))
     waiters += [Waiter(radio.ssrc, radio.user, radio.claim, 0, remote=False) for radio in held_back]
     numbered: list[Waiter] = []
     for waiter in waiters:

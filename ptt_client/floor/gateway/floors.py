@@ -38,7 +38,7 @@ class Radio(NamedTuple):
     leaving: bool = False  # it has been stopped or denied, and may or may not ask again
     stopped: bool = False  # by us, just now, though we may still hear it
     unsent_voice: bool = False
-    slow_to_accept: bool = False  # it has left another radio's offer open, so its key is up
+    key_up: bool = False  # it has had its turn in this press, and left it unused
     unannounced: bool = False  # it has just been heard talking, though we never heard it ask
     carried_elsewhere: bool = False  # the server has its voice through another gateway
 

@@ -71,8 +71,7 @@ class Group:
             else:  # a granter may wait in its own queue
                 sender.waits(now)
         elif what.kind is Kind.GRANTED or (what.kind is Kind.TAKEN and not sender.is_trailing(now)):
-            sender.states_claim(what)
-            sender.takes_floor(now)
+            sender.announces(now, what)
             self.end_offers()
         if isinstance(what, Message):
             self.hear_arbitrator(now, what)

@@ -6,6 +6,7 @@ from collections import deque
 from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor.bridging import Voice
 from ptt_client.floor.gateway.floors import Activity, Radio
+from ptt_client.floor.off_network.recovery.announcing import KEY_UP, seniority_in
 from ptt_client.floor.off_network.recovery.judgement import GRANTEE_GONE, REMINDER_GAP, TALKER_GONE
 from ptt_client.floor.vocabulary import Claim, Urgency
 from ptt_client.wire.floor import NOT_QUEUED, Indicator, Message
@@ -29,6 +30,7 @@ class LocalUser:
         self.sends_reminders = False  # and answers a grant. A radio of the first release does neither
         self.states_place = False  # in its last Request, so it was queued when it sent that
         self.awaits_answer = False
+        self._key_up = False
         self.carried_elsewhere_until = NEVER
         self.pressed_at = now
         self._spoke_at = NEVER  # since it last took the floor
@@ -49,7 +51,7 @@ class LocalUser:
             leaving=self._leaves_at < math.inf,
             stopped=self._was_stopped(now),
             unsent_voice=bool(self.unsent),
-            slow_to_accept=self.activity is Activity.OFFERED and now - self._offered_at >= quiet,
+            key_up=self._key_up,
             unannounced=now < self._unannounced_until,
             carried_elsewhere=now < self.carried_elsewhere_until,
         )
@@ -97,10 +99,16 @@ class LocalUser:
         self.waits(now)
         self.activity, self.has_place, self._offered_at = Activity.HOLDS, False, math.inf
 
+    def announces(self, now: float, message: Message) -> None:
+        """By a Taken, or a grant to itself."""
+        self.states_claim(message)
+        self.takes_floor(now)
+        self._key_up = seniority_in(message) == KEY_UP
+
     def sends(self, now: float, voice: Voice) -> None:
         if not self.is_trailing(now):
             self.takes_floor(now)
-            self._spoke_at = now
+            self._spoke_at, self._key_up = now, False
         if self.activity is not Activity.WAITS:
             self.unsent.append(voice)
 
@@ -117,6 +125,7 @@ class LocalUser:
         if self.activity:
             self._unsent_until = now + UNSENT_TIMEOUT
         self._may_leave(math.inf)
+        self._key_up = False
         self.activity, self._leaves_at, self._unannounced_until = Activity.LISTENS, math.inf, NEVER
 
     # What is said to it.
@@ -128,7 +137,7 @@ class LocalUser:
 
     def loses_offer(self) -> None:
         if self.activity is Activity.OFFERED:
-            self.activity = Activity.WAITS
+            self.activity, self.has_place = Activity.WAITS, False
         self._offered_at = math.inf
 
     def is_stopped(self, now: float) -> None:
@@ -143,6 +152,7 @@ class LocalUser:
     # What its silence means.
 
     def advance(self, now: float) -> None:
+        self._key_up |= self.activity is Activity.OFFERED and now - self._offered_at >= self._settings.quiet
         if self.activity and now >= min(self._leaves_at, self._gone_at()):
             self.leaves(now)
         if self.activity is Activity.LISTENS and now >= self._unsent_until:

@@ -67,7 +67,7 @@ def test_todays_radios_show_the_remote_talker_through_an_offer():
         assert [(view.talker, view.turn_offered) for view in views] == [(2, True), (2, False)]
 
 
-@answering_radio
+@any_radio
 def test_a_radios_own_offer_does_not_keep_a_remote_talker_from_the_group(radio):
     users = {"m1": talk(1, 3), "m2": [*talk(2, 2.4), *talk(5.5, 7)], "b1": talk(1.5, 9), "m3": []}
     call = mesh(users, radio=radio, talkers=2).run(7)
@@ -90,6 +90,18 @@ def test_a_radio_that_waits_for_another_radio_does_not_preempt_a_remote_talker()
     }
     call = mesh(users, talkers=2).run(8)
     assert (call.talking(5), call.talking(7), call.troubles()) == ("m1 b1", "b1 m2", [])
+
+
+@answering_radio
+def test_a_radio_that_has_won_the_group_with_its_key_up_does_not_keep_a_remote_talker_from_it(radio):
+    users = {"b1": talk(1, 3, "emergency"), "m1": [*talk(2, 2.4), *talk(5.5, 7)], "b2": talk(3.5, 9), "m2": []}
+    call = mesh(users, radio=radio, talkers=2, delay=0.15).run(7)
+    assert call.hears("m2", 3.8, 5.5, "b2") > 0.98 and call.hears("b1", 5.8, 7, "m1") > 0.98
+
+
+def test_radios_that_wait_in_the_group_ask_the_server_once_each():
+    call = mesh({"m1": talk(1, 4), "m2": talk(2, 6), "m3": talk(2.5, 8), "b1": []}, talkers=3, delay=0.002).run(8)
+    assert (call.order, call.troubles()) == ("m1 m2 m3", [])
 
 
 # Refusals.
