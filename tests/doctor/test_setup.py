@@ -69,6 +69,7 @@ def test_a_profile_of_ones_own_that_is_not_there_is_explained(home):
     assert "`ptt setup` writes it" in processes.run("bot", "--profile", "mine", env=os.environ | home).stderr
 
 
+@pytest.mark.live
 def test_ctrl_d_writes_nothing(home, tmp_path):
     with contextlib.closing(Terminal("setup", env=os.environ | home)) as terminal:
         terminal.shows("Your name")
@@ -110,6 +111,7 @@ def test_a_key_that_may_be_lost_is_warned_of_until_the_user_answers(group, home,
         assert ("in the clear" in result.stderr, "in the clear" in bot.stderr) == (warned, warned)
 
 
+@pytest.mark.live
 def test_giving_up_leaves_a_damaged_profile_alone(home, tmp_path):
     (path := tmp_path / "config/ptt/profile.toml").parent.mkdir(parents=True)
     path.write_text("user = [")

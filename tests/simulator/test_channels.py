@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from rig import ROOT, SHARED, needs_shared, processes
+from rig import ROOT, SHARED, commands, needs_shared
 from rig.processes import events_in, uri
 from rig.terminal import Terminal
 
@@ -35,7 +35,7 @@ def scenario(tmp_path):
 
 
 def simulated(*arguments):
-    result = processes.run("simulate", "--json", *arguments)
+    result = commands.run("simulate", "--json", *arguments)
     assert (result.returncode, result.stderr) == (0, "")
     return json.loads(result.stdout)
 
@@ -52,7 +52,7 @@ def test_a_user_with_no_channel_is_where_a_radio_starts(scenario):
 
     assert hears("--profile", "field-exercise") == {"alpha", "bravo", "medic", "marshal"}
     assert hears() == {"alpha", "medic", "marshal"}
-    assert "medic [safety]" in processes.run("simulate", scenario(USERS)).stdout
+    assert "medic [safety]" in commands.run("simulate", scenario(USERS)).stdout
 
 
 def test_a_channel_has_its_own_policy(scenario):
@@ -72,7 +72,7 @@ def test_one_process_plays_and_records_every_channel(group, scenario, tmp_path, 
         group.server("--profile", tmp_path / "p.toml")
         options = [*group.options, *["--channel", "ops"] * (where == "a server")]
     text = USERS + tables * (where == "the scenario")
-    result = processes.run("exercise", scenario(text), *options, "--record", tmp_path / "kept")
+    result = commands.run("exercise", scenario(text), *options, "--record", tmp_path / "kept")
     heard = {(each["by"], each["user"]) for each in events_in(result.stdout) if each["event"] == "burst"}
     assert heard == {(uri("bravo"), uri("alpha")), (uri("marshal"), uri("medic")), (uri("alpha"), uri("medic"))}
     index = events_in((tmp_path / "kept" / "index.jsonl").read_text())
@@ -82,7 +82,7 @@ def test_one_process_plays_and_records_every_channel(group, scenario, tmp_path, 
 
 def test_a_channel_that_is_nowhere_is_refused_with_the_fix(group, scenario):
     assert "user bravo: channel OPS has no address: add a [[channel]]" in group.run("exercise", scenario(USERS)).stderr
-    result = processes.run("simulate", scenario(USERS.replace("Safety", "safty")), "--profile", "field-exercise")
+    result = commands.run("simulate", scenario(USERS.replace("Safety", "safty")), "--profile", "field-exercise")
     assert result.stderr == "ptt: user marshal: no channel is called 'safty': did you mean 'safety'?\n"
 
 
@@ -104,7 +104,7 @@ def test_nothing_is_left_out_without_a_word(group, scenario):
         "ptt: user b: `press` at 0.2 s comes after `die` at 0.1 s, and is left out",
     ]
     simulation, exercise = (
-        processes.run("simulate", scenario(LATE, 0.5), "--json"),
+        commands.run("simulate", scenario(LATE, 0.5), "--json"),
         group.run("exercise", scenario(LATE, 0.5)),
     )
     assert (simulation.returncode, exercise.returncode) == (0, 0)
@@ -119,10 +119,11 @@ def test_nothing_is_left_out_without_a_word(group, scenario):
 
 @needs_shared
 def test_the_sample():
-    assert "`press` at 20 s" in processes.run("simulate", SHARED / "inputs" / "action-after-the-end.toml").stderr
+    assert "`press` at 20 s" in commands.run("simulate", SHARED / "inputs" / "action-after-the-end.toml").stderr
 
 
 @pytest.mark.slow
+@pytest.mark.live
 def test_a_long_simulation_shows_progress(scenario):
     users = "".join(f'[[user]]\nname = "u{n}"\nactions = [[1, "press"]]\n' for n in range(100))
     terminal = Terminal("simulate", scenario(f't206 = "12h"\n{users}', 40_000))
