@@ -48,9 +48,7 @@ def pytest_report_header():
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"isolated", "card", "browser"} & set(item.fixturenames) or (
-            item.path.name == "test_channels.py" and "group" in item.fixturenames
-        ):
+        if {"isolated", "card", "browser"} & set(item.fixturenames):
             item.add_marker("live")
     gc.freeze()
 
