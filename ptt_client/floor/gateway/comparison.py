@@ -174,12 +174,12 @@ def chosen_needs_a_place(floors: Floors) -> bool:
 
 
 def turn_to_offer(floors: Floors) -> bool:
-    """A radio that is neither queued nor behind us wins the floor by itself.
+    """On an idle floor a radio is left to win by itself, as long as it does so in time.
 
     A refused radio that could pre-empt the chosen one is told first, since only we can refuse it.
     """
     chosen = floors.chosen
-    if chosen is None or not (floors.group.played or chosen.has_place):
+    if chosen is None or not (floors.group.played or chosen.overdue):
         return False
     return not any(radio.ssrc in floors.refusals and radio.claim.preempts(chosen.claim) for radio in floors.waiting)
 

@@ -34,6 +34,7 @@ class Radio(NamedTuple):
     claim: Claim
     activity: Activity
     pressed_at: float = 0.0
+    overdue: bool = False  # it would have won an idle floor by now
     has_place: bool = False  # it has been told that it is queued
     leaving: bool = False  # it has been stopped or denied, and may or may not ask again
     stopped: bool = False  # by us, just now, though we may still hear it

@@ -47,6 +47,7 @@ class LocalUser:
             self.claim,
             Activity.SPEAKS if speaks else self.activity,
             self.pressed_at,
+            overdue=now - self.pressed_at >= 2 * quiet,
             has_place=self.has_place,
             leaving=self._leaves_at < math.inf,
             stopped=self._was_stopped(now),

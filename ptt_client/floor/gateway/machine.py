@@ -69,7 +69,7 @@ class Gateway:
         self._follow_election(now)
         self._group.advance(now)
         self._server.advance(now)
-        self._server.carry_out(now, self._group, compare(*self._pictures(now)))
+        self._ask_server(now)
         group, server = self._pictures(now)
         plan = compare(group, server)
         self._announce(now, plan, server)
@@ -167,6 +167,9 @@ class Gateway:
         group = GroupFloor(radios, self._own, talker.played, talker.was_heard, self._queueing)
         return group, self._server.picture(now, self._group)
 
+    def _ask_server(self, now: float) -> None:
+        self._server.carry_out(now, self._group, compare(*self._pictures(now)))
+
     def _carry_out_in_group(self, now: float, plan: Plan) -> None:
         self._remote_talker.carry_out(now, plan)
         if plan.in_group is InGroup.FOLLOW and plan.radio is not None:
@@ -197,6 +200,7 @@ class Gateway:
         if self._standing_by and not site.standing_by:
             self._stand_by(on=False)
             self._forget(now, [radio for radio in self._group if not radio.is_surely_here(now)])
+            self._ask_server(now)
             if self._last_answer is not None and now - self._last_answer[0] < FRESH_ANSWER:
                 site.hear(now, self._last_answer[1])
         if (deaf := self._election.deaf_to_us(now)) != self._deaf_to_us:
@@ -205,10 +209,10 @@ class Gateway:
 
     def _announce(self, now: float, plan: Plan, server: ServerFloor) -> None:
         """With our link in doubt a standby is free to take over, before the server gives our radios up."""
-        serving = server.linked and now < self._server.site.uplink.doubtful_at
-        talker = plan.radio if plan.in_group is InGroup.FOLLOW else None
+        serving = self._server.joining and now < self._server.site.uplink.doubtful_at
+        talker = plan.radio if plan.speaker is None else None
         carrying = talker is not None and server.requests[talker.ssrc].reply is Reply.GRANTED
-        busy = plan.in_group is not InGroup.IDLE
+        busy = talker is not None or plan.speaker is not None
         if status := self._election.announce(now, serving=serving, carrying=carrying, busy=busy):
             self._output(ToGroup(status))
 

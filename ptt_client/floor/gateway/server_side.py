@@ -31,6 +31,7 @@ class ServerSide:
         self._settings, self._ssrc, self._output = settings, own.ssrc, output
         self.site = Site(settings, own.ssrc, now, own.user or "")
         self.setup = CallSetup()
+        self.linked = False
         self._proxies: dict[LocalUser, LocalUserProxy] = {}
         self._multi_talker = False
         self._since: dict[int, float] = {}  # when each of the server's talkers was first named or heard
@@ -46,7 +47,8 @@ class ServerSide:
         return min(self.site.deadline, *(floor.deadline or math.inf for floor in floors))
 
     @property
-    def linked(self) -> bool:
+    def joining(self) -> bool:
+        """Or joined. Only once it is `linked` are the site's replies the server's."""
         return self.site.phase is not Phase.ALONE
 
     def is_remote_talker(self, ssrc: int) -> bool:
@@ -112,7 +114,7 @@ class ServerSide:
     def _proxy_for(self, now: float, radio: LocalUser) -> LocalUserProxy | None:
         """None while the proxy of a radio that has changed its SSRC still has this one."""
         proxy = self._proxies.get(radio)
-        if proxy is not None and (proxy.engaged or (proxy.ssrc, proxy.user) == (radio.ssrc, radio.user)):
+        if proxy is not None and (self._is_in_use(proxy) or (proxy.ssrc, proxy.user) == (radio.ssrc, radio.user)):
             return proxy
         if proxy is not None:
             self._remove(now, radio)
@@ -122,6 +124,9 @@ class ServerSide:
         self.site.add(now, Terms(radio.ssrc, radio.user or "", anonymous=not radio.user, recovery=True))
         self._exchange(now)
         return self._proxies[radio]
+
+    def _is_in_use(self, proxy: LocalUserProxy) -> bool:
+        return proxy.engaged or proxy.ssrc in self._listener.participant.talkers
 
     def _remove(self, now: float, radio: LocalUser) -> None:
         self.site.remove(now, self._proxies.pop(radio).ssrc)
@@ -160,6 +165,7 @@ class ServerSide:
             elif isinstance(output, Signal):
                 self._output(ToServer(output.said))
             elif isinstance(output, Linked | Unfit):
+                self.linked = output.up if isinstance(output, Linked) else self.linked
                 self._output(output)
 
     def _deliver(self, now: float, send: Send) -> None:

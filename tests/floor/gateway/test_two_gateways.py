@@ -49,6 +49,12 @@ def test_a_standby_takes_over_a_radios_burst_before_the_server_gives_it_up(fault
     assert call.hears("b2", 5.1, 9, "m1") > 0.99
 
 
+def test_a_standby_that_takes_over_does_not_give_the_floor_to_a_radio_that_only_waits():
+    users = {"m1": talk(1, 8), "m2": talk(2, 10), "b1": []}
+    call = mesh(users, gateways=PAIR, delay=0.1, apart=[(4, 6, ["g2", "m1"])]).run(9)
+    assert (call.order, call.troubles()) == ("m1 m2", []) and call.hears("b1", 1.5, 8, "m1") > 0.99
+
+
 @pytest.mark.parametrize(("deaf", "hearing"), [PAIR, PAIR[::-1]])
 def test_the_gateway_that_is_not_heard_warns_and_stands_by_until_it_is(deaf, hearing):
     call = mesh({"m1": talk(8, 10), "b1": []}, gateways=PAIR, one_way=[(2, 12, [hearing], [deaf])])
