@@ -2,7 +2,7 @@
 
 from ptt_client.floor.vocabulary import State
 from ptt_client.simulator.scenario import OneWay
-from ptt_client.wire.floor import Cause
+from ptt_client.wire.floor import Cause, Reject
 from rig.search.findings import STEP
 from rig.search.promises import room_on
 
@@ -30,12 +30,24 @@ def the_talker(judge):
             others = [each for each in moment.talkers if each != name]
             for each in shown:
                 if each not in others + offered and not _gone_lately(judge, each, moment.time):
+                    if _release_may_be_lost(judge, name, each, moment.time):
+                        continue
                     yield f"{name} is shown {each} talking"
             unshown = [each for each in others if each not in shown]
             if not judge.in_a_group(name) or (unshown == others and not status.transmitting and not offered):
                 yield from (f"{name} is not shown that {each} talks" for each in unshown)
 
     judge.limit("talker shown", TALKER, wrong_at, extra=judge.cost_of_the_gone)
+
+
+def _release_may_be_lost(judge, listener, talker, time):
+    """A group repeats a Release only three times. Where packets are lost in runs, a radio may miss them all."""
+    scenario = judge.scenario
+    in_runs = scenario.network.loss > 0 and scenario.network.loss_run > 1
+    talked = (
+        talker in judge.case.users and judge.seconds_talked(talker, time - scenario.t203 - judge.allowance, time) > 0
+    )
+    return in_runs and talked and judge.in_a_group(listener)
 
 
 def _gone_lately(judge, name, time):
@@ -70,8 +82,14 @@ def the_refusal(judge):
         for event in judge.events(name, "denied"):
             time = event.time
             calm = judge.reach.settled(time - 3, time) and all(judge.floor_of(name, at) for at in (time - 3, time))
-            if calm and not _true(judge, name, event["cause"], time):
+            if calm and not _true(judge, name, _cause_in(event), time):
                 judge.find(time, "refusal shown", f'{name} is told "{event["reason"]}", which is not so')
+
+
+def _cause_in(denial):
+    """A queued radio ignores two of the causes, so a gateway gives it those in words. It has words of its own too."""
+    by_words = {Reject(cause).reason(): cause for cause in Cause}
+    return by_words.get(denial["reason"], denial["reason"]) if denial["cause"] == Cause.OTHER else denial["cause"]
 
 
 def _true(judge, name, cause, time):
@@ -91,6 +109,9 @@ def _true(judge, name, cause, time):
             return any(len(judge.floor_of(name, at)) < 2 for at in (lately - 2, time))
         case Cause.RETRY_AFTER:
             return judge.may_be_resting(name, time)
+        case "time limit":
+            talked = judge.seconds_talked(name, lately - scenario.talk_limit - 1, time)
+            return talked > scenario.talk_limit - 1 - judge.allowance
         case Cause.RECEIVE_ONLY:
             return judge.may_not_talk(name, time) or _any_broadcast(judge, lately, time)
         case Cause.QUEUE_FULL:
