@@ -15,8 +15,7 @@ from ptt_client.simulator.hubs import GatewayHub, ServerHub, as_sent
 from ptt_client.simulator.scenario import OneWay as OneWayLink
 from ptt_client.simulator.scenario import Partition, parse_scenario
 from ptt_client.simulator.simulation import ACTION, ARRIVAL, VOICE_GAP, Simulation
-from ptt_client.simulator.sites import SitesSimulation
-from ptt_client.wire import gateway_status
+from ptt_client.wire import gateway_status, session
 from ptt_client.wire.floor import Message
 from ptt_client.wire.gateway_status import GatewayStatus
 from rig import released_floor
@@ -40,6 +39,8 @@ class MeshGateway(GatewayHub):
 
     def __init__(self, simulation, site, ssrc):
         super().__init__(simulation, site, ssrc)
+        if site.name in simulation.released:
+            self.gateway = released_floor.Released("bridge_for", simulation.scenario, ssrc, 0.0, site.name)
         self.dead, self.standing_by, self.warnings, self.sent = False, False, [], []
 
     def from_above(self, what):
@@ -56,7 +57,10 @@ class MeshGateway(GatewayHub):
             return
         if isinstance(packet, bytes):
             ssrc, status = gateway_status.decode(packet)
-            self.gateway.hear_beacon(self.simulation.now, ssrc, source, status)
+            if self.site.name not in self.simulation.released:
+                self.gateway.hear_beacon(self.simulation.now, ssrc, source, status)
+            elif session.is_session(packet):
+                self.gateway.hear_beacon(self.simulation.now, ssrc, source)
         else:
             self.gateway.from_group(self.simulation.now, Voice(packet) if isinstance(packet, int) else packet, source)
         self._collect()
@@ -68,6 +72,8 @@ class MeshGateway(GatewayHub):
                     self.send_up(what.ssrc if isinstance(what, Voice) else what)
                 case ToGroup(GatewayStatus() as status):
                     self.simulation.multicast(self.site.name, gateway_status.encode(self.ssrc, status))
+                case ToGroup(session.Beacon() as beacon):
+                    self.simulation.multicast(self.site.name, session.encode(self.ssrc, beacon))
                 case ToGroup(what):
                     self.sent.append((self.simulation.now, what))
                     self.simulation.multicast(self.site.name, what.ssrc if isinstance(what, Voice) else as_sent(what))
@@ -81,10 +87,14 @@ class MeshGateway(GatewayHub):
 
 
 class Mesh(Sites):
-    """Every multicast site of the scenario is a gateway to one and the same group."""
+    """Every multicast site of the scenario is a gateway to one and the same group.
 
-    def __init__(self, scenario, *, radio=Floor):
-        self._radio, self._released, self.messages = radio, (), []
+    The gateways and servers that `released` names run the second release's code.
+    """
+
+    def __init__(self, scenario, *, radio=Floor, released=()):
+        self._radio, self.released, self.messages = radio, released, []
+        self._released = {"base"} & set(released)
         self.heard = defaultdict(list)  # by listener: when, and whom
         self.spoke = defaultdict(list)
         self._collided = set()
@@ -106,11 +116,6 @@ class Mesh(Sites):
                 self.hubs[hub.site.upstream].adopt(hub)
         for hub in self.hubs.values():
             hub.advance()
-
-    def make_floor(self, settings, user):
-        radio = self._radio[user.name] if isinstance(self._radio, dict) else self._radio
-        floor = SitesSimulation.make_floor(self, settings, user)
-        return radio(settings, floor.participant.user, user.ssrc) if isinstance(floor, Floor) else floor
 
     def multicast(self, sender, packet):
         for node in self.radios:
@@ -168,6 +173,7 @@ def mesh(users, *, gateways=("g1",), delay=0.02, radio=Floor, apart=(), one_way=
 
     `apart` and `one_way` have a start, an end, and hosts of the group: radios and gateways.
     """
+    released = settings.pop("released", ())
     link = {"delay_ms": delay * 1000} | settings.pop("link", {})
     sites = [
         {"name": name, "kind": "multicast", "upstream": "base", "link": link, "outages": (outages or {}).get(name, [])}
@@ -181,4 +187,4 @@ def mesh(users, *, gateways=("g1",), delay=0.02, radio=Floor, apart=(), one_way=
     scenario = parse_scenario({"duration": 20, "site": [{"name": "base"}, *sites], "user": listed, **settings})
     cuts = tuple(Partition(start, end, tuple(hosts)) for start, end, hosts in apart)
     links = tuple(OneWayLink(start, end, tuple(hosts), tuple(deaf)) for start, end, hosts, deaf in one_way)
-    return Mesh(dataclasses.replace(scenario, partition=cuts, one_way=links), radio=radio)
+    return Mesh(dataclasses.replace(scenario, partition=cuts, one_way=links), radio=radio, released=released)

@@ -2,6 +2,7 @@
 
 import pytest
 from rig.mesh import RADIOS, mesh
+from rig.released_floor import needs_release
 from rig.sites import talk
 
 PAIR = ("g1", "g2")
@@ -66,3 +67,14 @@ def test_the_gateway_that_is_not_heard_warns_and_stands_by_until_it_is(deaf, hea
 def test_loss_alone_gives_no_warning():
     call = mesh({"m1": talk(2, 25), "b1": []}, gateways=PAIR, network={"loss": 0.2}, duration=60).run()
     assert [hub.warnings for hub in call.gateways] == [[], []] and call.troubles() == []
+
+
+@needs_release
+@pytest.mark.parametrize("released", ["g1", "g2", "base"])
+def test_with_a_released_gateway_or_server_one_serves_and_the_other_takes_over(released):
+    users = {"m1": talk(2, 9), "b1": talk(7, 11), "m2": [], "b2": []}
+    call = mesh(users, gateways=PAIR, released=[released]).kill("g2", at=4)
+    assert serving(call.run(3.9)) == ["g2"] and call.hears("b2", 2.2, 3.9) > 0.99
+    assert (call.run(11).order, call.troubles(), serving(call)) == ("m1 b1", [], ["g1"])
+    assert call.hears("b2", 6, 9, "m1") > 0.99 and call.hears("m2", 9.2, 11, "b1") > 0.99
+    assert [hub.warnings for hub in call.gateways] == [[], []]
