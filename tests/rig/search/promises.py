@@ -75,10 +75,11 @@ def everyone_hears(judge):
 
 
 def nothing_else_is_heard(judge):
-    """At any time, however the network behaves: a voice is played only soon after it was spoken."""
-    longest_delay = LONGEST_DELAY + judge.allowance
+    """At any time, however the network behaves: a voice is played only soon after it was spoken, or after a sleep."""
     for listener, steps in judge.record.heard.items():
         for name in judge.case.users:
+            slept = sum(each.seconds for each in judge.case.faults if (each.kind, each.who) == ("sleep", listener))
+            longest_delay = LONGEST_DELAY + judge.allowance + slept
             times = [step * STEP for step, heard in enumerate(steps) if name in heard]
             stale = [time for time in times if not _pressed_between(judge, name, time - longest_delay, time + STEP)]
             if len(stale) > 2 or (name == listener and len(times) > 2):
