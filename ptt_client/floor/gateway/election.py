@@ -94,7 +94,7 @@ class Election:
             self._term = self._highest_term = min(self._highest_term + 1, 0xFFFFFFFF)
         self._serving = serving
         heard = self._heard(now).values()
-        hears = tuple(other.ssrc for other in heard)
+        hears = tuple(sorted(other.ssrc for other in heard))  # in any other order, each beacon would be news
         status = GatewayStatus(serving, serving and carrying, serving and busy, self._term, hears)
         if status == self._announced and now < self.due:
             return None

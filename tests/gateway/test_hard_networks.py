@@ -1,0 +1,40 @@
+"""Gateways on networks that repeat, stall, flap, or pass multicast one way."""
+
+import asyncio
+
+import pytest
+from rig.processes import uri
+from rig.sound import whole_words, words
+from rig.world.network import is_multicast
+
+MESSAGE = list(range(1, 11))
+
+
+async def mesh(world, gateways):
+    """A radio in the group, a member of the server, and the gateways, of which the first serves."""
+    await world.server(host=world.host("base", lan="wan"))
+    started = []
+    for number in range(gateways):
+        started.append(await world.gateway(f"gateway{number}", server="base"))
+        await asyncio.sleep(1)
+    alpha = await world.radio("alpha")
+    control = await world.radio("control", host=world.host(lan="wan"), server="base")
+    await alpha.expect("joined", user=uri("control"))
+    await control.expect("joined", user=uri("alpha"))
+    return alpha, control, started
+
+
+async def heard_by(listener, talker):
+    start = listener.host.world.now
+    await talker.say(words(MESSAGE))
+    await asyncio.sleep(1.5)
+    return whole_words(listener.speaker.sound(start))
+
+
+@pytest.mark.parametrize("gateways", [2, 3, 5])
+async def test_idle_gateways_send_the_group_only_a_few_packets_a_second(world, gateways):
+    await mesh(world, gateways)
+    sent = []
+    world.network.taps.append(sent.append)
+    await asyncio.sleep(5)
+    assert sum(is_multicast(each.destination[0]) for each in sent) / 5 < 6 + gateways
