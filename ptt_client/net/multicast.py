@@ -20,6 +20,7 @@ from ptt_client.wire.srtp import Foreign, Guard
 
 CHECK_GAP = 1.0
 SLEEP_GAP = 5.0  # a check this much late, by the wall clock, follows a suspend
+MAX_REMEMBERED = 128  # datagrams: about two seconds of a burst
 BATCH = 64  # datagrams read from one socket before timers get a turn
 
 
@@ -31,6 +32,7 @@ class MulticastLink:
         self._loop = asyncio.get_running_loop()
         self._readers: list[asyncio.Task[None]] = []
         self.guard = guard or guard_for(channel)
+        self._recent: dict[bytes, object] = {}  # datagrams and their sources, the latest last
         self._silent = profile.listen_only
         self.tap: Callable[[Captured], None] | None = None  # sees each datagram as it came
         if profile.interface:
@@ -68,11 +70,23 @@ class MulticastLink:
         if self._silent or self._sockets is None:
             return
         try:
-            self._sockets.send(stream, self.guard.protect(stream, packet))
+            datagram = self.guard.protect(stream, packet)
+            self._remember(datagram, None)
+            self._sockets.send(stream, datagram)
         except BlockingIOError:
             pass  # a full queue is loss like any other
         except OSError as error:
             self._owner.warn("send", f"cannot send on {self.interface.name}: {explain_send_error(error)}")
+
+    def _remember(self, datagram: bytes, source: object) -> None:
+        """A repeater may send the group's packets again from its own address, and an echo must not count as new.
+
+        We remember all that we send, and the voice of others. Their floor messages are rightly repeated.
+        """
+        self._recent.pop(datagram, None)
+        self._recent[datagram] = source
+        if len(self._recent) > MAX_REMEMBERED:
+            del self._recent[next(iter(self._recent))]
 
     def _choose(self, keep: Interface | None) -> Interface | None:
         version = 6 if ":" in self._channel.address else 4
@@ -161,6 +175,10 @@ class MulticastLink:
         if self.tap:
             destination = (self._channel.group or self.interface.address, (self._channel.port or 0) + datagram.stream)
             self.tap(Captured(clock.unix_time(), datagram.source, destination, datagram.data))
+        if self._recent.get(datagram.data, datagram.source) != datagram.source:
+            return
+        if datagram.stream is Stream.VOICE:
+            self._remember(datagram.data, datagram.source)
         try:
             admitted.append(
                 Datagram(datagram.stream, self.guard.unprotect(datagram.stream, datagram.data), datagram.source)

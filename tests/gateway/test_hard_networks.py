@@ -38,3 +38,18 @@ async def test_idle_gateways_send_the_group_only_a_few_packets_a_second(world, g
     world.network.taps.append(sent.append)
     await asyncio.sleep(5)
     assert sum(is_multicast(each.destination[0]) for each in sent) / 5 < 6 + gateways
+
+
+@pytest.mark.parametrize("delay", [0.005, 0.05, 0.3, 1])
+async def test_a_repeater_that_echoes_the_group_costs_no_word_and_lists_nobody_twice(world, delay):
+    alpha, control, _ = await mesh(world, 1)
+    repeater = world.socket(world.host("repeater"))
+
+    def repeat(datagram):
+        if is_multicast(datagram.destination[0]) and datagram.source[0] != repeater.host.address:
+            world.loop.at(world.now + delay, repeater.sendto, datagram.data, datagram.destination)
+
+    world.network.taps.append(repeat)
+    await asyncio.sleep(8)
+    assert (await heard_by(alpha, control), await heard_by(control, alpha)) == (MESSAGE, MESSAGE)
+    assert [[each.user for each in radio.roster()] for radio in (alpha, control)] == [[uri("control")], [uri("alpha")]]
