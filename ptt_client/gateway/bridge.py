@@ -36,7 +36,7 @@ class ChannelBridge:
         self._floor = bridge_for(profile, self._ssrc, self._now(), self._site)
         self._presence = Presence(self._to_group, self._to_server, self._tell_of_radio)
         self._alarm = Alarm(self._advance)
-        self._standing_by = False
+        self._standing_by = self._warned_of_silence = False
         self._voice_at = 0.0
         self._trusts_reports_at = self._now() + FIRST_BEACONS
         self.name = channel.hosted_as or channel.group or channel.name
@@ -54,7 +54,7 @@ class ChannelBridge:
     def close(self) -> None:
         self._floor.close(self._now())
         self._carry_out()
-        self._presence.link(self._now(), up=False)
+        self._presence.link(self._now(), up=False, closing=True)
         self._alarm.set(None)
         self.uplink.link.close()
         self.group.close()
@@ -117,6 +117,9 @@ class ChannelBridge:
     def _advance(self, now: float) -> None:
         self._floor.advance(now)
         self._presence.advance(now)
+        if self._presence.group_fell_silent != self._warned_of_silence:
+            self._warned_of_silence = self._presence.group_fell_silent
+            self._hub.trouble("silent_group", self._explain_silence() if self._warned_of_silence else None)
         self._carry_out()
 
     def _carry_out(self) -> None:
@@ -128,7 +131,7 @@ class ChannelBridge:
                     self._to_server(what)
                 case Linked(up=up):
                     self.uplink.tell(up=up)
-                    self._presence.link(self._now(), up=up, succeeded=self._standing_by)
+                    self._presence.link(self._now(), up=up)
                 case StandingBy(on):
                     self._standing_by = on
                     self._hub.emit("standby", on=on, channel=self.name)
@@ -136,6 +139,8 @@ class ChannelBridge:
                     self._hub.trouble("one_way", self._explain_one_way(source) if source else None)
                 case Unfit(reason):
                     self._hub.emit("warning", code="loop", message=reason)
+        if self._standing_by:
+            self._presence.hand_over()
         self._alarm.set_by(min(self._floor.deadline, self._presence.deadline))
 
     def _to_group(self, what: Voice | Message | rtcp.Report | GatewayStatus) -> None:
@@ -161,6 +166,12 @@ class ChannelBridge:
         return (
             f"the gateway at {host} does not hear this one on channel {self.name}, so radios near this one may not "
             "reach the server: multicast has to pass both ways between the two hosts"
+        )
+
+    def _explain_silence(self) -> str:
+        return (
+            f"every radio on channel {self.name} has fallen silent with no goodbye: if they are still on, their "
+            "multicast does not reach this host, and the server does not hear them"
         )
 
     def _tell_of_radio(self, event: str, ssrc: int, user: str) -> None:

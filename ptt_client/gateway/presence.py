@@ -39,6 +39,7 @@ class Presence:
         self._shown: set[int] = set()
         self._reports = LossReports()
         self._up = False
+        self.group_fell_silent = False  # its last radios went with no goodbye
         self._sweep_at = -math.inf
 
     @property
@@ -50,8 +51,10 @@ class Presence:
         if now >= self._sweep_at:
             self._sweep_at = now + SWEEP_GAP
             self._reports.sweep(now)
+            had_radios = bool(self._radios)
             for member in self._roster.unheard(now):
                 self._forget(member.ssrc)
+            self.group_fell_silent = not self._radios and (had_radios or self.group_fell_silent)
             self._left_at = {
                 each: self._left_at.get(each, now) for each in self._sources if each not in self._roster.members
             }
@@ -63,8 +66,8 @@ class Presence:
         if self._up and now >= self._pages.deadline:
             self._to_server(self._pages.take(now))
 
-    def link(self, now: float, *, up: bool, succeeded: bool = False) -> None:
-        """If another gateway has `succeeded` us, the remote users are still there."""
+    def link(self, now: float, *, up: bool, closing: bool = False) -> None:
+        """The goodbyes wait a moment, since we may be about to hear that another gateway has taken over."""
         self._up = up
         if up:
             for page in self._pages.first_pages():
@@ -72,8 +75,15 @@ class Presence:
             return
         gone, self._shown = self._shown | self._goodbyes.keys(), set()
         self._goodbyes.clear()
-        for ssrc in () if succeeded else gone:
-            self._say_goodbye(now, ssrc, GOODBYES)
+        for ssrc in gone:
+            if closing:
+                self._say_goodbye(now, ssrc, 1)
+            else:
+                self.spoke_for(now, ssrc)
+
+    def hand_over(self) -> None:
+        """Another gateway serves the group, so the remote users are still there."""
+        self._goodbyes.clear()
 
     def spoke_for(self, now: float, ssrc: int) -> None:
         """We have sent the group a packet in this name."""

@@ -53,3 +53,30 @@ async def test_a_repeater_that_echoes_the_group_costs_no_word_and_lists_nobody_t
     await asyncio.sleep(8)
     assert (await heard_by(alpha, control), await heard_by(control, alpha)) == (MESSAGE, MESSAGE)
     assert [[each.user for each in radio.roster()] for radio in (alpha, control)] == [[uri("control")], [uri("alpha")]]
+
+
+async def test_a_gateway_that_wakes_to_find_a_successor_takes_no_name_out_of_the_roster(world):
+    alpha, control, (first, _) = await mesh(world, 2)
+    control.press()
+    await asyncio.sleep(1)
+    first.process.freeze()
+    await asyncio.sleep(5)
+    first.process.thaw()
+    await first.expect("standby", on=True)
+    await asyncio.sleep(2)
+    assert not alpha.all("left") and alpha.status().talker.user == uri("control")
+
+
+async def test_a_gateway_that_stops_hearing_its_group_says_so(world):
+    _, _, (gateway,) = await mesh(world, 1)
+    gateway.host.drop(lambda datagram: is_multicast(datagram.destination[0]))
+    await gateway.expect("warning", code="silent_group", within=27)
+    gateway.host.drop()
+    await gateway.expect("mended", code="silent_group", within=9)
+
+
+async def test_radios_that_say_goodbye_leave_no_warning(world):
+    alpha, _, (gateway,) = await mesh(world, 1)
+    await alpha.stop()
+    await asyncio.sleep(40)
+    assert gateway.all("left", user=uri("alpha")) and not gateway.all("warning")

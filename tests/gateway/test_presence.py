@@ -13,7 +13,7 @@ def test_a_user_that_another_gateway_reported_is_not_ours_and_a_radio_never_hear
     presence.link(0, up=True)
     for report in (Report(1, "radio"), Report(2, "remote")):
         presence.from_server(1, report)
-    presence.link(1, up=False)
+    presence.link(1, up=False, closing=True)
     assert [page.members for page in to_server] == [((1, "radio"),)] and told[-1] == ("left", "remote")
     assert to_group == [Report(2, "remote"), Report(2, leaving=True)]
 
