@@ -80,3 +80,17 @@ async def test_radios_that_say_goodbye_leave_no_warning(world):
     await alpha.stop()
     await asyncio.sleep(40)
     assert gateway.all("left", user=uri("alpha")) and not gateway.all("warning")
+
+
+@pytest.mark.parametrize(("down", "period"), [(0.7, 1.2), (0.8, 3), (0.65, 0.9)])
+async def test_a_flapping_uplink_gives_the_group_to_a_standby(world, down, period):
+    alpha, control, (first, second) = await mesh(world, 2)
+
+    def arrivals(time, *ends):
+        on_its_uplink = {host.name for host in ends} == {first.host.name, "base"}
+        return [] if on_its_uplink and time % period < down else [time + 0.02]
+
+    world.network.arrivals = arrivals
+    await second.expect("upstream", up=True, within=period + 1)
+    assert (await heard_by(control, alpha), await heard_by(alpha, control)) == (MESSAGE, MESSAGE)
+    assert [event["on"] for event in first.all("standby")] == [True]

@@ -21,6 +21,8 @@ STANDBY_GAP = 1.0  # between a standby's messages, while it is heard
 FIRST_LISTEN = 0.5
 TAKE_OVER_AFTER = 1.5
 BUSY_TAKE_OVER_AFTER = 0.5  # and `quiet`
+LINK_GAP = 0.6  # two probes, and their quick repeats, without an answer
+OFFER_FOR = 1.5
 HEARD_FOR = 3.0
 ONE_WAY_AFTER = 2.0
 MAX_OTHERS = 16
@@ -42,6 +44,7 @@ class Election:
         self._term = self._highest_term = 0
         self._announced, self._announced_at = GatewayStatus(), -math.inf
         self._serving = False
+        self._offer_until = -math.inf
         self.due = math.inf
 
     @property
@@ -84,6 +87,14 @@ class Election:
         busy = status is not None and status.busy
         other.serves_until = round(now + (BUSY_TAKE_OVER_AFTER + self._quiet if busy else TAKE_OVER_AFTER), 6)
         return True
+
+    def offers_the_group(self, now: float, link_heard_at: float | None) -> bool:
+        """For a while after each gap on our link, if there is a standby. Otherwise a link that flaps would keep it."""
+        if link_heard_at is None:
+            self._offer_until = -math.inf
+        elif now - link_heard_at >= LINK_GAP and self.has_standby(now):
+            self._offer_until = now + OFFER_FOR
+        return now < self._offer_until
 
     def announce_soon(self, now: float) -> None:
         self.due = min(self.due, max(now, round(self._announced_at + BUSY_BEACON_GAP / 5, 6)))

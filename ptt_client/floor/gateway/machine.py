@@ -209,7 +209,9 @@ class Gateway:
 
     def _announce(self, now: float, plan: Plan, server: ServerFloor) -> None:
         """With our link in doubt a standby is free to take over, before the server gives our radios up."""
-        serving = self._server.joining and now < self._server.site.uplink.doubtful_at
+        uplink = self._server.site.uplink
+        offering = self._election.offers_the_group(now, uplink.heard_at if self._server.linked else None)
+        serving = self._server.joining and now < uplink.doubtful_at and not offering
         talker = plan.radio if plan.speaker is None else None
         carrying = talker is not None and server.requests[talker.ssrc].reply is Reply.GRANTED
         busy = talker is not None or plan.speaker is not None
