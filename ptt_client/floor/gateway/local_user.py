@@ -12,8 +12,10 @@ from ptt_client.floor.vocabulary import Claim, Urgency
 from ptt_client.wire.floor import NOT_QUEUED, Indicator, Message
 
 NEVER = -math.inf
-MAX_UNSENT = 100  # voice packets: two seconds of 20 ms frames, and within what a listener takes at the start of a burst
-UNSENT_TIMEOUT = 1.0  # for the grant, after a burst so short that it was over first
+# A burst that follows another waits two round trips for its grant: the Release has to be answered first.
+MAX_UNSENT = 150  # voice packets: three seconds of 20 ms frames, which is the longest backlog that a listener plays
+UNSENT_TIMEOUT = 3.0  # for the server's answer, after a burst so short that it was over first
+UNSENT_QUEUED_TIMEOUT = 1.0  # if that answer is a place in the queue
 RETURN_TIMEOUT = 0.5  # a talker that we have stopped says Release, and then asks again if its key is held
 WAITER_TIMEOUT = 3.5 * REMINDER_GAP
 SILENT_WAITER_TIMEOUT = 600.0  # for one that sends no reminders
@@ -35,7 +37,7 @@ class LocalUser:
         self.pressed_at = now
         self._spoke_at = NEVER  # since it last took the floor
         self._offered_at = math.inf  # when the offer that it has not taken yet began
-        self._trailing_until = self._unannounced_until = self._stopped_at = self._unsent_until = NEVER
+        self._trailing_until = self._unannounced_until = self._stopped_at = self._left_at = NEVER
         self._leaves_at = math.inf
 
     def picture(self, now: float) -> Radio:
@@ -124,7 +126,7 @@ class LocalUser:
 
     def leaves(self, now: float) -> None:
         if self.activity:
-            self._unsent_until = now + UNSENT_TIMEOUT
+            self._left_at = now
         self._may_leave(math.inf)
         self._key_up = False
         self.activity, self._leaves_at, self._unannounced_until = Activity.LISTENS, math.inf, NEVER
@@ -141,6 +143,10 @@ class LocalUser:
             self.activity, self.has_place = Activity.WAITS, False
         self._offered_at = math.inf
 
+    def is_queued_at_server(self, now: float) -> None:
+        if self.activity is Activity.LISTENS and now - self._left_at >= UNSENT_QUEUED_TIMEOUT:
+            self.unsent.clear()
+
     def is_stopped(self, now: float) -> None:
         self._stopped_at = now
         self.unsent.clear()
@@ -156,7 +162,7 @@ class LocalUser:
         self._key_up |= self.activity is Activity.OFFERED and now - self._offered_at >= self._settings.quiet
         if self.activity and now >= min(self._leaves_at, self._gone_at()):
             self.leaves(now)
-        if self.activity is Activity.LISTENS and now >= self._unsent_until:
+        if self.activity is Activity.LISTENS and now - self._left_at >= UNSENT_TIMEOUT:
             self.unsent.clear()
 
     def _gone_at(self) -> float:

@@ -87,6 +87,7 @@ class LocalUserProxy:
                 floor.press(now)
         elif floor.state is State.QUEUED:
             self._waited = True
+            radio.is_queued_at_server(now)
             floor.let_go(now)
             if has_group_floor and not self._had_group_floor:  # the Release that we have just sent may make room
                 floor.ask_position(now)

@@ -149,6 +149,15 @@ def test_without_queueing_a_press_is_refused_on_either_side_and_is_not_served_la
 # Turns and places.
 
 
+@pytest.mark.parametrize("delay", [0.3, 0.5, 0.7])
+@pytest.mark.parametrize(("gap", "last"), [(0.1, 0.6), (0.3, 0.6), (0.3, 3)])
+def test_quick_short_bursts_all_get_through_a_slow_link(delay, gap, last):
+    starts = [5 + number * (0.6 + gap) for number in range(3)]
+    actions = [*talk(starts[0], starts[0] + 0.6), *talk(starts[1], starts[1] + 0.6), *talk(starts[2], starts[2] + last)]
+    call = mesh({"m1": actions, "b1": []}, delay=delay).run(15)
+    assert len(call.heard["b1"]) == len(call.spoke["m1"]) and call.troubles() == []
+
+
 @answering_radio
 @pytest.mark.parametrize("talker", ["b1", "m2"])
 def test_a_queued_radio_that_has_gone_costs_about_a_second(radio, talker):
