@@ -3,6 +3,7 @@ new SSRC when they hear their own, as real ones do."""
 
 import dataclasses
 import itertools
+import math
 from collections import defaultdict
 
 import pytest
@@ -159,7 +160,8 @@ class Mesh(Sites):
     def hears(self, listener, start, end, talker=None):
         """The share of that time in which it played a packet."""
         times = [time for time, name in self.heard[listener] if start <= time < end and talker in (None, name)]
-        return len({int(time / VOICE_GAP + 0.3) for time in times}) * VOICE_GAP / (end - start)
+        covered = sum(min(later - time, VOICE_GAP) for time, later in itertools.pairwise([*times, math.inf]))
+        return covered / (end - start)
 
     def talks_for(self, name, start, end):
         return sum(start <= time < end for time in self.spoke[name]) * VOICE_GAP / (end - start)

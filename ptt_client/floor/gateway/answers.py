@@ -73,7 +73,9 @@ class Answers:
     def _deny(self, now: float, plan: Plan, radio: LocalUser, reject: Reject) -> None:
         talker = plan.radio if plan.in_group is InGroup.FOLLOW else None
         queued = radio.states_place or (radio.has_place and not radio.sends_reminders)
-        if queued and talker is not None and talker.activity is Activity.SPEAKS:
+        if radio.activity is Activity.HOLDS:
+            radio.is_told_of_limit(now)
+        elif queued and talker is not None and talker.activity is Activity.SPEAKS:
             listed = Waiter(radio.ssrc, radio.user, radio.claim, LAST_POSITION, remote=False)  # or it would not listen
             self._send(granted(self._ssrc, talker, outranking(talker.claim), (*plan.queue, listed)))
         if radio.states_place and reject.cause in IGNORED_WHEN_QUEUED:

@@ -34,10 +34,10 @@ from ptt_client.floor.gateway.floors import (
     ServerFloor,
     Waiter,
 )
-from ptt_client.floor.vocabulary import Claim, Loss, Urgency
+from ptt_client.floor.off_network.recovery.gateways import TIME_LIMIT
+from ptt_client.floor.vocabulary import Claim, Urgency
 from ptt_client.wire.floor import Cause, Reject
 
-TIME_LIMIT = Reject(Cause.OTHER, Loss.TIME_LIMIT.in_words)
 UNANSWERED = (Reply.NOT_ASKED, Reply.PENDING)
 
 
@@ -108,7 +108,7 @@ class Floors:
         if request.reply is Reply.DENIED or not request.past_limit or radio.claim.urgency is Urgency.EMERGENCY:
             return request.reject
         comes_first = radio.claim > Claim() or server.cut_in or server.multi_talker
-        others_wait = self.waiting or server.remote_queue or radio.stopped or radio is not self.talker
+        others_wait = self.waiting or server.remote_queue or radio.stopped or radio.denied or radio is not self.talker
         return TIME_LIMIT if comes_first and others_wait else None
 
 
@@ -126,6 +126,14 @@ def talker_has_another_gateway(floors: Floors) -> bool:
 def talker_may_have_another_gateway(floors: Floors) -> bool:
     """As when a partition heals: it may be the remote talker itself. That gateway's beacon will tell."""
     return floors.talker is not None and floors.talker.unannounced and floors.remote is not None
+
+
+def talker_may_stop_by_itself(floors: Floors) -> bool:
+    """Today's radios do when they are told of the talk limit. Their users then see the true reason, and no rival."""
+    talker = floors.talker
+    if talker is None or talker.stopped or talker.ignores_deny:
+        return False
+    return talker_refused(floors) and floors.request(talker).past_limit
 
 
 def talker_lost_to_remote(floors: Floors) -> bool:
@@ -224,6 +232,7 @@ IN_GROUP: tuple[tuple[Callable[[Floors], bool], InGroup, Callable[[Floors], Remo
     (unlinked, InGroup.IDLE, as_nobody),
     (talker_has_another_gateway, InGroup.FOLLOW, as_nobody),
     (talker_may_have_another_gateway, InGroup.PLAY_VOICE_ONLY, as_remote),
+    (talker_may_stop_by_itself, InGroup.FOLLOW, as_nobody),
     (talker_lost_to_remote, InGroup.STOP, as_remote),
     (talker_refused, InGroup.STOP, as_gateway),
     (talker_lost_to_chosen, InGroup.STOP, as_gateway),
@@ -327,6 +336,8 @@ def compare(group: GroupFloor, server: ServerFloor) -> Plan:
         if at_server[each.ssrc] is AtServer.NOTHING and each.ssrc not in floors.refusals and not each.leaving
     ]
     refusals = {each.ssrc: floors.refusals[each.ssrc] for each in floors.waiting if _is_told_why(floors, each)}
+    if radio is not None and talker_may_stop_by_itself(floors):
+        refusals[radio.ssrc] = TIME_LIMIT
     if not group.queueing and speaker is not None:
         refusals |= dict.fromkeys((each.ssrc for each in held_back), Reject(Cause.ANOTHER_HAS_PERMISSION))
     return Plan(

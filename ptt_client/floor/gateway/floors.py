@@ -38,6 +38,8 @@ class Radio(NamedTuple):
     has_place: bool = False  # it has been told that it is queued
     leaving: bool = False  # it has been stopped or denied, and may or may not ask again
     stopped: bool = False  # by us, just now, though we may still hear it
+    denied: bool = False  # while it has the floor
+    ignores_deny: bool = False  # and has had time to stop
     unsent_voice: bool = False
     key_up: bool = False  # it has had its turn in this press, and left it unused
     unannounced: bool = False  # it has just been heard talking, though we never heard it ask

@@ -7,7 +7,7 @@ from ptt_client.config.on_network import OnNetworkSettings
 from ptt_client.floor.bridging import Voice
 from ptt_client.floor.gateway.floors import Activity, Radio
 from ptt_client.floor.off_network.recovery.announcing import KEY_UP, seniority_in
-from ptt_client.floor.off_network.recovery.judgement import GRANTEE_GONE, REMINDER_GAP, TALKER_GONE
+from ptt_client.floor.off_network.recovery.judgement import COPIES, GRANTEE_GONE, REMINDER_GAP, REPEAT_GAP, TALKER_GONE
 from ptt_client.floor.vocabulary import Claim, Urgency
 from ptt_client.wire.floor import NOT_QUEUED, Indicator, Message
 
@@ -38,7 +38,7 @@ class LocalUser:
         self._spoke_at = NEVER  # since it last took the floor
         self._offered_at = math.inf  # when the offer that it has not taken yet began
         self._trailing_until = self._unannounced_until = self._stopped_at = self._left_at = NEVER
-        self._leaves_at = math.inf
+        self._leaves_at = self._denied_at = math.inf
 
     def picture(self, now: float) -> Radio:
         quiet = self._settings.quiet
@@ -53,6 +53,8 @@ class LocalUser:
             has_place=self.has_place,
             leaving=self._leaves_at < math.inf,
             stopped=self._was_stopped(now),
+            denied=self._denied_at < math.inf,
+            ignores_deny=now - self._denied_at >= COPIES * REPEAT_GAP,
             unsent_voice=bool(self.unsent),
             key_up=self._key_up,
             unannounced=now < self._unannounced_until,
@@ -147,6 +149,9 @@ class LocalUser:
         if self.activity is Activity.LISTENS and now - self._left_at >= UNSENT_QUEUED_TIMEOUT:
             self.unsent.clear()
 
+    def is_told_of_limit(self, now: float) -> None:
+        self._denied_at = min(self._denied_at, now)
+
     def is_stopped(self, now: float) -> None:
         self._stopped_at = now
         self.unsent.clear()
@@ -180,4 +185,4 @@ class LocalUser:
 
     def _may_leave(self, at: float) -> None:
         self.activity, self._leaves_at = Activity.WAITS, min(self._leaves_at, at)
-        self.has_place, self._spoke_at, self._offered_at = False, NEVER, math.inf
+        self.has_place, self._spoke_at, self._offered_at, self._denied_at = False, NEVER, math.inf, math.inf

@@ -131,12 +131,15 @@ def test_a_radio_past_the_talk_limit_leaves_the_next_turn_alone_whatever_its_pri
     users = {"m1": {"actions": talk(1, 7), "priority": 5}, next_up: talk(2, 6.9), "b1": []}
     call = mesh(users, radio=radio, t2=3, t9=t9, delay=delay).run(6.9)
     assert call.hears("b1", 5.7, 6.9, next_up) > 0.98 and call.order == f"m1 {next_up}"
-    assert reasons(call, "m1") == ["time limit"] or radio not in (Floor, second_release)  # which does not ask again
+    told = {Floor: ["time_limit"], second_release: ["two_talkers", "time limit"]}.get(radio, ["two_talkers"])
+    assert call.troubles() == [f"m1 {reason}" for reason in told]
 
 
-def test_a_radio_that_must_rest_is_told_so():
-    call = mesh({"m1": talk(1, 7), "b1": []}, t2=3, t9=20).run(7)
-    assert reasons(call, "m1") == ["retry after"] and call.talks_for("m1", 4.5, 7) == 0
+def test_a_radio_at_the_talk_limit_stops_with_no_rival_shown_and_is_told_to_rest_when_it_presses_again():
+    call = mesh({"m1": [*talk(1, 5), *talk(6, 7)], "m2": [], "b1": []}, t2=3, t9=20).run(5.9)
+    assert call.troubles() == ["m1 time_limit"] and call.talks_for("m1", 4.5, 5) == 0
+    assert [what.kind for _, what in call.gateways[0].sent] == [wire.Kind.DENY]
+    assert reasons(call.run(7), "m1") == ["retry after"]
 
 
 @any_radio

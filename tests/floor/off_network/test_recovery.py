@@ -1,5 +1,7 @@
 """Each recovery rule, in the situations that it is for."""
 
+import dataclasses
+
 import pytest
 from rig import floor as b
 from rig.floor import HIGH, ME, A, B, Bench, C, Case, claim, deny, granted, position, release, request, taken, voice
@@ -38,7 +40,10 @@ TALKS_ON = b.F | Indicator.MULTI_TALKER
 OFFER_BESIDE_A = [*b.QUEUED, granted(A, ME, indicator=TALKS_ON)]
 SERVERS_DENY = Message(Kind.DENY, C, user=b.uri(ME), reject=Reject(5), source=Source.CONTROLLING_FUNCTION)
 
+AT_ITS_LIMIT = dataclasses.replace(SERVERS_DENY, reject=Reject(255, "time limit"))
+
 FROM_A_GATEWAY = [
+    Case("rule 4", b.TALKING, [AT_ITS_LIMIT, 0.001], "silence", "release", told=Revoked(Loss.TIME_LIMIT)),
     Case("rule 4", b.QUEUED_HELD, SERVERS_DENY, NO, "release", told=Refused(Reject(5)), current=A),
     Case("rule 1", b.LISTENING, granted(A, B, indicator=TALKS_ON), NO, rendering=A, candidate=None),
     Case("rule 1", b.QUEUED, granted(A, ME, indicator=TALKS_ON), "queued", "position_request", told=YourTurn()),

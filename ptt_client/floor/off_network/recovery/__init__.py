@@ -10,7 +10,7 @@ A transition with `final=False` takes a note or prepares the ground, and lets th
 5. `hand_over`: the granter arbitrates until the grantee is heard.
 6. `emergency`: a claim that pre-empts gets through.
 
-`gateways` has what a radio does with two messages that only a gateway sends. `judgement` has the questions that several
+`gateways` has what a radio does with messages that only a gateway sends. `judgement` has the questions that several
 of them ask.
 """
 

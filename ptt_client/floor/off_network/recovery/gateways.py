@@ -1,20 +1,23 @@
-"""Two things that a gateway has to say, and that no radio would.
+"""What a gateway has to say, and no radio would.
 
 A server may refuse a radio that waits behind another radio. Its Deny then comes from the gateway, not from the talker,
-and has a Source field. And a server with room for several talkers may offer a radio its turn while a remote talker goes
-on. That Granted has the multi-talker bit, and the group goes on hearing its sender until the turn is taken.
+and has a Source field. To a talker, such a Deny may say that it has reached the server's talk limit. And a server with
+room for several talkers may offer a radio its turn while a remote talker goes on. That Granted has the multi-talker
+bit, and the group goes on hearing its sender until the turn is taken.
 """
 
 from ptt_client.floor.off_network import standard
-from ptt_client.floor.off_network.inputs import LISTENING, Input, Voice
+from ptt_client.floor.off_network.inputs import LISTENING, Input, Timer, Voice
 from ptt_client.floor.off_network.memory import remember
 from ptt_client.floor.off_network.participant import Participant
 from ptt_client.floor.off_network.recovery.asking import accept_denial
 from ptt_client.floor.off_network.recovery.following import follow
 from ptt_client.floor.off_network.recovery.judgement import offered_to_us, talking
 from ptt_client.floor.table import Table, nothing_more
-from ptt_client.floor.vocabulary import State
-from ptt_client.wire.floor import Indicator, Message, Source
+from ptt_client.floor.vocabulary import Loss, State
+from ptt_client.wire.floor import Cause, Indicator, Message, Reject, Source
+
+TIME_LIMIT = Reject(Cause.OTHER, Loss.TIME_LIMIT.in_words)
 
 RULE = Table[Participant, State]()
 on = RULE.on
@@ -22,6 +25,10 @@ on = RULE.on
 
 def from_the_server(p: Participant, denial: Message) -> bool:
     return denial.source == Source.CONTROLLING_FUNCTION
+
+
+def at_the_servers_limit(p: Participant, denial: Message) -> bool:
+    return from_the_server(p, denial) and denial.reject == TIME_LIMIT
 
 
 def talks_on(p: Participant, granted: Message) -> bool:
@@ -42,6 +49,11 @@ def accept_refusal(p: Participant, denial: Message) -> None:
     accept_denial(p, denial)
     if denial.ssrc != p.current:
         standard.release(p, None)
+
+
+@on("rule 4", State.HAS_PERMISSION, Input.DENY, when=at_the_servers_limit)
+def stop_as_at_our_own_limit(p: Participant, _: Message) -> None:
+    p.start(Timer.T207, 0)
 
 
 on("rule 1", LISTENING, Input.GRANTED_TO_OTHER, when=talks_on)(nothing_more)
