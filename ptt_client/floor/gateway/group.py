@@ -9,7 +9,7 @@ from ptt_client.floor.gateway.local_user import LocalUser
 from ptt_client.wire.floor import NOT_QUEUED, Cause, Kind, Message
 
 MAX_LOCAL_USERS = 128  # at one time: those who talk, wait, or have just done so
-IDLE_TIMEOUT = 5.0
+IDLE_TIMEOUT = 5.0  # by when the server has stopped naming it, or we would take it for a remote user
 
 
 class Group:
@@ -32,7 +32,7 @@ class Group:
     def advance(self, now: float) -> None:
         for user in self:
             user.advance(now)
-            if not user.activity and now - user.heard_at > IDLE_TIMEOUT:
+            if not user.activity and now - max(user.heard_at, user.left_at) > IDLE_TIMEOUT:
                 self.forget(user)
 
     def sender(self, now: float, ssrc: int, name: str | None, source: object) -> LocalUser | None:

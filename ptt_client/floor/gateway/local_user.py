@@ -37,7 +37,7 @@ class LocalUser:
         self.pressed_at = now
         self._spoke_at = NEVER  # since it last took the floor
         self._offered_at = math.inf  # when the offer that it has not taken yet began
-        self._trailing_until = self._unannounced_until = self._stopped_at = self._left_at = NEVER
+        self._trailing_until = self._unannounced_until = self._stopped_at = self.left_at = NEVER
         self._leaves_at = self._denied_at = math.inf
 
     def picture(self, now: float) -> Radio:
@@ -128,7 +128,7 @@ class LocalUser:
 
     def leaves(self, now: float) -> None:
         if self.activity:
-            self._left_at = now
+            self.left_at = now
         self._may_leave(math.inf)
         self._key_up = False
         self.activity, self._leaves_at, self._unannounced_until = Activity.LISTENS, math.inf, NEVER
@@ -146,7 +146,7 @@ class LocalUser:
         self._offered_at = math.inf
 
     def is_queued_at_server(self, now: float) -> None:
-        if self.activity is Activity.LISTENS and now - self._left_at >= UNSENT_QUEUED_TIMEOUT:
+        if self.activity is Activity.LISTENS and now - self.left_at >= UNSENT_QUEUED_TIMEOUT:
             self.unsent.clear()
 
     def is_told_of_limit(self, now: float) -> None:
@@ -167,7 +167,7 @@ class LocalUser:
         self._key_up |= self.activity is Activity.OFFERED and now - self._offered_at >= self._settings.quiet
         if self.activity and now >= min(self._leaves_at, self._gone_at()):
             self.leaves(now)
-        if self.activity is Activity.LISTENS and now - self._left_at >= UNSENT_TIMEOUT:
+        if self.activity is Activity.LISTENS and now - self.left_at >= UNSENT_TIMEOUT:
             self.unsent.clear()
 
     def _gone_at(self) -> float:

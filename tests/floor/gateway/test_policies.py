@@ -152,6 +152,12 @@ def test_without_queueing_a_press_is_refused_on_either_side_and_is_not_served_la
 # Turns and places.
 
 
+@any_radio
+def test_the_gateway_never_speaks_in_the_name_of_a_radio_whose_turn_has_lapsed(radio):
+    call = mesh({"b1": talk(1, 8), "m1": [(2, "press"), (2.5, "die")], "m2": []}, radio=radio, delay=0.15).run(13)
+    assert {what.ssrc for _, what in call.gateways[0].sent} == {call["b1"].floor.ssrc}
+
+
 @pytest.mark.parametrize("delay", [0.3, 0.5, 0.7])
 @pytest.mark.parametrize(("gap", "last"), [(0.1, 0.6), (0.3, 0.6), (0.3, 3)])
 def test_quick_short_bursts_all_get_through_a_slow_link(delay, gap, last):
