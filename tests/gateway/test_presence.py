@@ -57,3 +57,21 @@ async def test_a_gateway_warns_while_another_does_not_hear_it(world):
     assert first.host.address in warning["message"] and not first.all("warning")
     first.host.drop()
     await second.expect("mended", within=1, code="one_way")
+
+
+async def test_a_gateway_that_is_stopped_hands_a_talking_radio_to_its_standby_at_once(world):
+    await world.server(host=world.host("base", "far"))
+    control = await world.radio("control", server="base", host=world.host("control", "far"))
+    first = await world.gateway("one", server="base")
+    await first.expect("upstream", up=True)
+    second, alpha = await world.gateway("two", server="base"), await world.radio("alpha")
+    await asyncio.sleep(2)
+    alpha.press()
+    await control.expect("talker")
+    control.press()
+    await asyncio.sleep(2)
+    await first.stop()
+    await second.expect("upstream", within=0.1, up=True)
+    await asyncio.sleep(1)
+    assert (alpha.status().transmitting, control.status().state, alpha.all("revoked")) == (True, "queued", [])
+    assert [entry.user for entry in alpha.status().roster] == ["sip:control@ptt.invalid"]
