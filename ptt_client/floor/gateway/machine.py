@@ -47,7 +47,7 @@ class Gateway:
         self._server = ServerSide(settings, self._own, now, self._output)
         self._remote_talker = RemoteTalkerProxy(settings, self._tell_group)
         self._remote_queue = RemoteQueueProxy(self._tell_group)
-        self._answers = Answers(ssrc, self._tell_group)
+        self._answers = Answers(ssrc, settings.quiet, self._tell_group)
         self._election = Election(ssrc, now, settings.quiet)
         self._standing_by = False
         self._deaf_to_us: object | None = None

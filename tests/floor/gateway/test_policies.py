@@ -119,7 +119,7 @@ def test_a_refusal_reaches_a_radio_that_another_radio_has_queued_and_nobody_miss
     users = {"m1": talk(1, 5), "m2": talk(2, 7), "m3": talk(2.5, 7), "b1": []}
     call = mesh(users, radio=radio, receive_only=["m2"]).run(7)
     (told,) = call.events("m2", "denied")
-    assert told["reason"] == "receive only" and told.time < (3.2 if radio is second_release else 2.1)
+    assert told["reason"] == "receive only" and told.time < (2.1 if radio is Floor else 2.2)
     assert (call.order, call.renumbered) == ("m1 m3", [])
     assert min(call.hears(name, 1.2, 5, "m1") for name in ("m2", "m3", "b1")) > 0.99
 
