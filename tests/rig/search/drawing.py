@@ -131,8 +131,7 @@ class _Drawing(random.Random):
                 self._fault(start, self.choice(("crash", "crash", "restart", "sleep")), self.choice(hubs), seconds)
             case "nat":
                 uplinks = {site.get("upstream") for site in self.sites}
-                served = {site["name"] for site in self.sites if "kind" not in site}
-                members = [each["name"] for each in self.users if each["site"] in served]
+                members = [each["name"] for each in self.users if each["site"] == "base"]
                 who = self.choice(members + [site["name"] for site in linked if site["name"] not in uplinks])
                 self.world["behind_nat"] = sorted({*self.world.get("behind_nat", ()), who})
                 self._fault(start, "nat", who, 0)

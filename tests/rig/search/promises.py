@@ -1,6 +1,8 @@
 """The four promises of docs/recovery.md, as checks. Each limit is in seconds, before the allowance for links."""
 
 from ptt_client.floor.vocabulary import State
+from ptt_client.runtime.sleep_meter import LONGEST_STALL
+from ptt_client.voice import jitter
 from ptt_client.wire.floor import Cause
 from rig.search.findings import LONGEST_DELAY, STEP
 
@@ -71,7 +73,13 @@ def everyone_hears(judge):
             if not judge.in_a_group(listener) or unheard == talkers:
                 yield from (f"{listener} does not hear {name}" for name in unheard)
 
-    judge.limit("heard", FIRST_SOUND, wrong_at, extra=lambda time: judge.cost_of_the_gone(time, talkers_only=True))
+    def extra(time):
+        """Playout may take a radio's short sleep for jitter, and then buffers the next burst for that long."""
+        slept = any(each.kind == "sleep" and each.who in judge.case.users and each.time < time for each in faults)
+        return judge.cost_of_the_gone(time, talkers_only=True) + jitter.MOST * slept
+
+    faults = [each for each in judge.case.faults if each.seconds <= LONGEST_STALL]
+    judge.limit("heard", FIRST_SOUND, wrong_at, extra=extra)
 
 
 def nothing_else_is_heard(judge):
