@@ -19,16 +19,17 @@ def test_a_talker_behind_a_nat_keeps_the_floor_as_its_address_changes(lan, key, 
     server, options = base.server("--key-file", key), ["--server", "192.0.2.200", "--key-file", key]
     listener, talker = home.bot("listener", *options, "--output", tmp_path / "heard.wav"), away.bot("talker", *options)
     assert server.expect("joined", user=uri("talker"))["address"] == away.router.address
-    talker.do(f"say {words_file(tmp_path / 'long.wav', range(1, 9))}").state("has_permission")
+    talker.do("press").state("has_permission")
     listener.expect("talker", user=uri("talker"))
     away.router.sh(f"ip addr del {away.router.address}/24 dev eth0; ip addr add 192.0.2.201/24 dev eth0")
     server.expect("moved", user=uri("talker"), address="192.0.2.201")
     away.sh("ip addr flush dev eth0; ip addr add 10.0.0.3/24 dev eth0; ip route add default via 10.0.0.1")
     server.expect("moved", user=uri("talker"))
+    talker.do(f"say {words_file(tmp_path / 'after.wav', range(5, 9))}", "release")
     assert talker.finish() == 0 and not talker.all("revoked") and len(talker.all("sent")) == 1
     listener.expect("burst")
     listener.finish()
-    assert words_in(tmp_path / "heard.wav")[-4:] == [5, 6, 7, 8]
+    assert words_in(tmp_path / "heard.wav") == [5, 6, 7, 8]
 
 
 def test_ipv6_and_ipv4_share_a_channel(lan, speech):
