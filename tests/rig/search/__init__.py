@@ -2,7 +2,7 @@
 
 - `cases` is what a run is given: a scenario, with the faults that only whole programs can have.
 - `drawing` makes a case from a seed, and `shrinking` makes a failing one small.
-- `playing` runs a case and records what each user did, saw and heard.
+- `playing` runs a case over `links`, and records what each user did, saw and heard.
 - `outsiders` try a server's bounds during it, and `fixed_members` are other people's equipment.
 - `reach` says from the case alone who could hear whom, and when the system should have settled.
 - `promises`, `shown` and `tables` judge the record, and `findings` is what they share.

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from ptt_client.config.keys import create_key
-from ptt_client.simulator.network import SERVER, SimulatedNetwork
-from ptt_client.simulator.scenario import PRESSES, Network, Partition
+from ptt_client.simulator.scenario import PRESSES
 from ptt_client.voice.pcm import RATE
 from rig.search import outsiders, tables
 from rig.search.findings import LONGEST_DELAY, STEP, Finding
 from rig.search.fixed_members import FixedMembers
+from rig.search.links import Links
 from rig.world import World
 from rig.world.computers import EPOCH
 
@@ -61,7 +61,8 @@ class _Play:
             self.fixed_members = FixedMembers(world, outsiders.OTHER_CHANNEL)
         self.datagrams = []
         world.network.taps.append(self.datagrams.append)
-        self._model_the_network()
+        self._links = Links(case)
+        world.network.arrivals = self._arrivals
 
     @property
     def now(self):
@@ -77,33 +78,8 @@ class _Play:
         lan = name if nat and name in self.users else site.name
         return self.world.host(name, lan, nat=nat, uptime=chance.uniform(5, 1e6))
 
-    def _model_the_network(self):
-        """Inside a site the scenario's `network` holds, and between a hub and the server above, the site's `link`.
-
-        Before the case's time begins, the network is as it is at its first moment.
-        """
-        scenario = self.case.scenario
-        inside = SimulatedNetwork(dataclasses.replace(scenario, partition=self.case.cuts, one_way=()))
-        links = {}
-        for site in self.case.sites.values():
-            for hub in self.case.hubs_of(site) if site.upstream else ():
-                outages = tuple(Partition(*span, (hub,)) for span in site.outages if hub == site.name)
-                link = dataclasses.replace(scenario, network=site.link, partition=outages, one_way=())
-                links[hub, site.upstream] = SimulatedNetwork(link, f"{scenario.seed} {hub}")
-
-        def arrivals(world_time, sender, receiver):
-            time, ends = max(self.now, 0.0), (sender.name, receiver.name)
-            if self.now > scenario.duration or not self.homes.keys() >= set(ends):
-                return [world_time + Network().delay_ms]
-            if ends in links:
-                times = links[ends].arrivals(time, sender.name, SERVER)
-            elif ends[::-1] in links:
-                times = links[ends[::-1]].arrivals(time, SERVER, receiver.name)
-            else:
-                times = inside.arrivals(time, *ends)
-            return [arrival - (HUBS_START if time else -world_time) for arrival in times]
-
-        self.world.network.arrivals = arrivals
+    def _arrivals(self, _, sender, receiver):
+        return [time - HUBS_START for time in self._links.arrivals(self.now, sender.name, receiver.name)]
 
     async def run(self):
         for name in self.homes:
