@@ -82,9 +82,12 @@ class Reach:
     def present(self, name, time):
         return not any(start <= time < end for start, end in self._absences[name])
 
+    def departures(self, name, time):
+        """When each of its absences so far began. One that begins during another does not count."""
+        return [start for start, _ in self._absences[name] if start <= time and self.present(name, start - 1e-6)]
+
     def left_at(self, name, time):
-        """When its latest absence began."""
-        return max((start for start, _ in self._absences[name] if start <= time), default=-math.inf)
+        return max(self.departures(name, time), default=-math.inf)
 
     def joined(self, one, other, time):
         """Whether two at one site reach each other, both ways."""
