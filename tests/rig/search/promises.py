@@ -69,7 +69,10 @@ def everyone_hears(judge):
         if len(moment.talkers) > room_on(judge, moment) or talkers != moment.talkers:
             return
         for listener in moment.statuses.keys() - talkers:
-            unheard = [name for name in talkers if name not in judge.record.heard[listener][moment.step]]
+            heard = judge.record.heard[listener][moment.step]
+            if any(judge.seconds_talked(name, moment.time - jitter.MOST, moment.time) for name in heard - {*talkers}):
+                continue  # its speaker is still playing the end of the last burst
+            unheard = [name for name in talkers if name not in heard]
             if not judge.in_a_group(listener) or unheard == talkers:
                 yield from (f"{listener} does not hear {name}" for name in unheard)
 
