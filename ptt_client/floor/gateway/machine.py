@@ -175,7 +175,7 @@ class Gateway:
         if plan.in_group is InGroup.FOLLOW and plan.radio is not None:
             self._remote_queue.ask(now, plan.queue, plan.radio)
         elif plan.speaker is None:
-            self._remote_queue.withdraw()
+            self._remote_queue.pause(plan.queue)
         else:
             self._remote_queue.forget()
         radio = self._group.get(plan.radio.ssrc) if plan.radio else None

@@ -17,7 +17,7 @@ MAX_QUICK_TRIES = 5
 @dataclass
 class _Asking:
     waiter: Waiter
-    talker: int
+    talker: int | None
     due: float
     tries: int = 0
 
@@ -52,8 +52,14 @@ class RemoteQueueProxy:
                 asking.due = round(now + (UNANSWERED_GAP if asking.tries < MAX_QUICK_TRIES else REMINDER_GAP), 6)
                 self._send(_request(waiter))
 
+    def pause(self, queue: tuple[Waiter, ...]) -> None:
+        """Between two talkers there is nobody to ask. But a Release would decline a grant that is on its way."""
+        self.withdraw(but=[waiter.ssrc for waiter in queue])
+        for asking in self._asking.values():
+            asking.talker, asking.due = None, math.inf
+
     def hear_answer(self, now: float, answer: Message) -> None:
-        if asking := self._asking.get(answer.holder):
+        if (asking := self._asking.get(answer.holder)) and asking.talker is not None:
             asking.tries, asking.due = MAX_QUICK_TRIES, round(now + REMINDER_GAP, 6)
 
     def withdraw(self, but: Container[int] = ()) -> None:
