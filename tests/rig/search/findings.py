@@ -135,7 +135,7 @@ class Judge:
     def cost_of_the_gone(self, time, *, talkers_only=False):
         """What the users who vanished while they talked or waited may cost the others, at this time."""
         cost = 0.0
-        for name, left_at in ((name, at) for name in self.case.users for at in self.reach.departures(name, time)):
+        for name, left_at in [(each, at) for each in self.case.users for at in self.reach.departures(each, time)]:
             last = [status for at in (left_at - 2 * STEP, left_at - STEP / 2) if (status := self.status(name, at))]
             if any(status.transmitting for status in last):
                 cost += GONE_TALKER if time - left_at < 2 * GONE_TALKER + 2 * self.allowance else 0

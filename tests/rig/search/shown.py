@@ -30,7 +30,10 @@ def the_talker(judge):
             others = [each for each in moment.talkers if each != name]
             for each in shown:
                 if each not in others + offered and not _gone_lately(judge, each, moment.time):
-                    if _release_may_be_lost(judge, name, each, moment.time):
+                    just_finished = each in judge.case.users and judge.seconds_talked(
+                        each, moment.time - 1, moment.time
+                    )
+                    if _release_may_be_lost(judge, name, each, moment.time) or (status.transmitting and just_finished):
                         continue
                     yield f"{name} is shown {each} talking"
             unshown = [each for each in others if each not in shown]
