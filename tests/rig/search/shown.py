@@ -67,6 +67,7 @@ def the_place(judge):
         places = {name: each.position for name, each in moment.statuses.items() if each.state == State.QUEUED}
         places = {name: place for name, place in places.items() if place is not None}
         unseen = len(judge.case.users) - len(moment.statuses)
+        unseen += sum(len(judge.reach.departures(name, moment.time)) for name in moment.statuses)  # earlier selves
         waiting = sum(status.engaged and not status.transmitting for status in moment.statuses.values())
         if room_on(judge, moment) > 1 or judge.scenario.cut_in:
             places = {name: place for name, place in places.items() if not judge.in_a_group(name)}
