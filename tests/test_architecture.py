@@ -1,6 +1,7 @@
 """The direction of imports, and the three seams. docs/development.md gives the same order."""
 
 import ast
+import functools
 import re
 
 import pytest
@@ -33,10 +34,15 @@ def files_of(layer):
     return sorted((SOURCE / layer).rglob("*.py")) or [SOURCE / f"{layer}.py"]
 
 
+@functools.cache
+def nodes_in(path):
+    return list(ast.walk(ast.parse(path.read_text())))
+
+
 def nodes_of(*layers):
     for layer in layers:
         for path in files_of(layer):
-            for node in ast.walk(ast.parse(path.read_text())):
+            for node in nodes_in(path):
                 yield str(path.relative_to(SOURCE)), node
 
 
