@@ -49,6 +49,8 @@ def search(arguments):
         totals.update(cases=1, failed=bool(findings), seconds=seconds, settled=settled)
         for finding in {each.check: each for each in reversed(findings)}.values():
             print(f"seed {seed} ({topology_of(seed)}): {finding}", flush=True)
+        if totals["cases"] % 500 == 0:
+            print(f"{totals['cases']} cases so far", file=sys.stderr, flush=True)
         if findings and arguments.stop:
             break
     hours, share = totals["seconds"] / 3600, totals["settled"] / totals["seconds"]

@@ -119,7 +119,9 @@ def _true(judge, name, cause, time):
         case Cause.RECEIVE_ONLY:
             return judge.may_not_talk(name, time) or _any_broadcast(judge, lately, time)
         case Cause.QUEUE_FULL:
-            return len(at_work) > scenario.queue_size
+            statuses = (judge.status(press.user, at) for press in at_work for at in (lately, time))
+            offered = any(status and status.turn_offered for status in statuses)  # it has its place until it talks
+            return len(at_work) + offered > scenario.queue_size
     return False
 
 
