@@ -30,8 +30,10 @@ from ptt_client.config.keys import create_key, read_key
 from ptt_client.config.profile import Profile
 from ptt_client.events import Event
 from ptt_client.floor.vocabulary import State
-from ptt_client.report.logs import read_log
-from ptt_client.report.review import review
+from ptt_client.report.reading import Reader
+from ptt_client.report.review import Review
+from ptt_client.report.spool import Scratch
+from ptt_client.runtime.progress import Progress
 from ptt_client.simulator.figures import figures
 from ptt_client.wire import Stream, floor, rtp
 from ptt_client.wire.srtp import KeyedGuard
@@ -117,6 +119,12 @@ def drill(minutes):
     return f"duration = {60 * minutes}\n" + "".join(users)
 
 
+def review(names):
+    scratch, progress = Scratch(), Progress()
+    logs = Reader(Profile(), scratch, progress).read({FOLDER / name: None for name in names})
+    return Review(logs, scratch, progress)
+
+
 def live(minutes="3"):
     """East has a server and west a gateway, all under keys."""
     (scenario := FOLDER / "drill.toml").write_text(drill(int(minutes)))
@@ -136,7 +144,7 @@ def live(minutes="3"):
             joining = [*keyed, *(() if host is field else ("--server", "localhost")), "--log", FOLDER / name]
             players.append(host.start("exercise", scenario, f"{name}1,{name}2", *joining, "--start-at", start))
         assert [player.finish(60 * int(minutes) + 30) for player in players] == [0, 0, 0]
-        result = review([read_log(FOLDER / f"{name}-link", Profile()) for name in outages])
+        result = review(f"{name}-link" for name in outages)
     down = [(split.start, split.end) for split in result.splits] + [pair for each in outages.values() for pair in each]
 
     def linked(began, ended):
@@ -152,11 +160,12 @@ def live(minutes="3"):
         if each["event"] == "burst"
         and any(each["ssrc"] == ssrc and began - 0.1 < each["began"] < ended + 1 for ssrc, began, ended in bursts)
     )
-    turns = review([read_log(FOLDER / name, Profile()) for name in ("base", "east", "west")])
+    turns = review(("base", "east", "west"))
     overlap = sum(
-        each.end - each.start for each in turns.overlaps if not any(a < each.end and each.start < b for a, b in down)
+        each.end - each.start for each in turns.overlaps() if not any(a < each.end and each.start < b for a, b in down)
     )
-    talks = [turn for turn in turns.turns if turn.began is not None]
+    all_turns = list(turns.turns("reading"))
+    talks = [turn for turn in all_turns if turn.began is not None]
     merges = [
         split.end - end for split in result.splits for _, end in outages[split.site] if split.start < end < split.end
     ]

@@ -1,5 +1,7 @@
 """The package as it is installed, and the docs as they are generated."""
 
+import ast
+import importlib
 import re
 import subprocess
 import sys
@@ -32,6 +34,16 @@ def test_a_wheel_does_the_main_job_outside_the_checkout(group, speech, tmp_path)
 
 def test_the_generated_docs_are_current():
     assert subprocess.run([sys.executable, ROOT / "scripts/make_docs.py", "--check"]).returncode == 0
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "scripts").glob("*.py")), ids=lambda path: path.name)
+def test_what_a_script_imports_from_the_product_and_the_rig_is_there(script):
+    """The benchmarks take too long for the suite, so nothing else would notice a rename."""
+    for node in ast.walk(ast.parse(script.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] in ("ptt_client", "rig"):
+            module = importlib.import_module(node.module)
+            for name in (each.name for each in node.names):
+                assert hasattr(module, name) or importlib.import_module(f"{node.module}.{name}")
 
 
 def test_links_in_the_docs_lead_somewhere():
