@@ -33,12 +33,14 @@ class Answers:
     def due(self) -> float:
         return min([self._repeat_at, *self._insist_at.values()])
 
-    def carry_out(self, now: float, plan: Plan, group: Group) -> None:
-        """Each is told when its answer changes, and whenever it asks."""
+    def carry_out(self, now: float, plan: Plan, group: Group) -> bool:
+        """Each is told when its answer changes, and whenever it asks. Returns whether any was denied."""
+        denied = False
         for ssrc, reject in plan.refusals.items():
             radio = group.get(ssrc)
             if radio is not None and (radio.awaits_answer or self._refusals.get(ssrc) != reject):
                 self._deny(now, plan, radio, reject)
+                denied = True
             if radio is not None and now >= self._insist_at.get(ssrc, math.inf):
                 self._insist(plan, radio, reject)
         self._insist_at = {ssrc: at for ssrc, at in self._insist_at.items() if ssrc in plan.refusals and at > now}
@@ -51,6 +53,7 @@ class Answers:
             self._repeat_at = math.inf
         for radio in group:
             radio.awaits_answer = False
+        return denied
 
     def _tell_places(self, now: float, speaker: int, queue: tuple[Waiter, ...], group: Group) -> None:
         """Remote users' places too, since a radio shows the queue, and its own place in it, as it overhears them."""

@@ -186,7 +186,8 @@ class Gateway:
             self._group.end_offers(but=radio.ssrc)
         elif plan.in_group in (InGroup.PLAY, *STOPPING):
             self._group.end_offers()
-        self._answers.carry_out(now, plan, self._group)
+        if self._answers.carry_out(now, plan, self._group) and plan.in_group is InGroup.IDLE:
+            self._remote_talker.release_soon(now, self._own)
 
     # The other gateways.
 

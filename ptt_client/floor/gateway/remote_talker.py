@@ -108,6 +108,10 @@ class RemoteTalkerProxy:
             if self._copies >= COPIES:
                 self._releasing, self.due = None, math.inf
 
+    def release_soon(self, now: float, user: RemoteUser) -> None:
+        """A radio takes whoever denies it for the talker, so on an idle floor a Release has to follow the Deny."""
+        self._releasing, self._doing, self.due = user, None, now
+
     def lets_through(self, now: float, ssrc: int) -> bool:
         """The voice of the one that we play, and the last words of the one before."""
         if self.played is not None and ssrc == self.played.ssrc and self._action is not InGroup.OFFER:
