@@ -111,7 +111,9 @@ def a_press_is_answered(judge):
             if press is None or status.transmitting or judge.events(name, "denied", press.start, moment.time):
                 continue
             if judge.may_not_talk(name, moment.time):
-                if not status.receive_only:
+                # Under `cut_in` a gateway cannot ask for a radio that waits behind another, since that would cut in.
+                unasked = judge.scenario.cut_in and any(judge.same_group(name, each) for each in moment.talkers)
+                if not status.receive_only and not unasked:
                     yield f"{name} may only listen, and is not told"
             elif status.state != State.QUEUED and still_wants_a_turn(judge, name, moment.time):
                 yield f"{name} holds the key, and is neither granted, queued nor refused"
