@@ -86,8 +86,9 @@ class Floors:
 
     def must_wait(self, radio: Radio) -> bool:
         """In the group, whatever the server would say."""
-        behind_talker = self.talker is not None and not radio.claim.preempts(self.talker.claim)
-        return behind_talker or self.remote_comes_before(radio)
+        ahead = self.talker or self.chosen
+        behind_a_radio = ahead is not None and ahead is not radio and not radio.claim.preempts(ahead.claim)
+        return behind_a_radio or self.remote_comes_before(radio)
 
     def keeps_remote_from_group(self, radio: Radio) -> bool:
         """If it had the group's floor, nobody would be heard there."""
