@@ -86,7 +86,8 @@ class _Drawing(random.Random):
     def _users(self):
         """Some presses are drawn close to an earlier one, or to a release, since the races are there."""
         users, moments = [], []
-        urgent = self.choice((0, 0.1, 0.1, 0.5))
+        urgent, ranked = self.choice((0, 0.1, 0.1, 0.5)), self.choice((0.1, 0.2, 0.5))
+        talkative = self.choice((0.3, 0.3, 3))
         homes = [site["name"] for site in self.sites]
         homes += self.choices(homes, [1 + (site.get("kind") == "multicast") for site in self.sites], k=len(NAMES))
         for name, home in zip(self.names, homes, strict=False):
@@ -96,13 +97,14 @@ class _Drawing(random.Random):
                 start = self._time(free_at, free_at + self.duration / 2.5)
                 if near and self.random() < 0.3:
                     start = round(self.choice(near) + self.uniform(-0.1, 0.1), 2)
-                end = round(start + self.choice((self.uniform(0.1, 1), self.uniform(1, 5), self.uniform(4, 14))), 2)
+                lengths = (self.uniform(0.1, 1), self.uniform(1, 5), self.uniform(4, 14))
+                end = round(start + self.choices(lengths, (0.3, 0.3, talkative))[0], 2)
                 verb = self.choices(("emergency", "peril", "broadcast", "press"), (urgent, urgent / 3, 0.02, 1))[0]
                 actions += [[start, verb], [end, "release"], *([[end, "cancel"]] if self.random() < 0.3 else [])]
                 moments += [start, end]
                 free_at = end + 0.3
             actions = [action for action in actions if action[0] < self.duration]
-            priority = {"priority": self.choice((3, 5))} if self.random() < 0.2 else {}
+            priority = {"priority": self.choice((3, 5))} if self.random() < ranked else {}
             users.append({"name": name, "site": home, **priority, "actions": actions})
         return users
 
@@ -120,9 +122,10 @@ class _Drawing(random.Random):
         span = {"start": start, "end": round(start + seconds, 2)}
         match self.choice(kinds):
             case "die" if not any(verb == "die" for _, verb in user["actions"]):
+                if self.random() < 0.6:
+                    self._hold_across(its_time, user, self.choice(("press", "press", "emergency")))
+                    self._some_hold_across(its_time)
                 user["actions"] = [*(action for action in user["actions"] if action[0] < its_time), [its_time, "die"]]
-                if self.random() < 0.5:
-                    self._hold_across(its_time, self.choice(self.users), "press")
             case "user":
                 self._fault(
                     its_time, self.choice(("sleep", "crash", "restart", "unplug", "move")), user["name"], seconds
@@ -151,10 +154,17 @@ class _Drawing(random.Random):
             case "mesh":
                 radios = [each["name"] for each in self.users if each["site"] == "mesh" and self.random() < 0.5]
                 gateways = self.sample(["mesh", second_gateway_of("mesh")], 2)
-                if self.random() < 0.75:
+                if self.random() < 0.6:
+                    self._some_hold_across(self.choice((start, start + seconds)))
+                if self.random() < 0.7:
                     self.world.setdefault("partition", []).append(span | {"users": [gateways[0], *radios]})
                 else:
+                    span["end"] += self.choice((0, 8))  # long enough for a warning
                     self.world.setdefault("one_way", []).append(span | {"users": [gateways[0], *radios]})
+
+    def _some_hold_across(self, time):
+        for user in self.sample(self.users, self.randint(1, 3)):
+            self._hold_across(time, user, "press")
 
     def _hold_across(self, time, user, verb):
         """Have its key down from before this time until after it, in place of what it would have done."""

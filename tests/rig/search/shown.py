@@ -57,7 +57,10 @@ def _gone_lately(judge, name, time):
     if name not in judge.case.users or (left_at := judge.reach.left_at(name, time)) < 0:
         return False
     was_waiting = (status := judge.status(name, left_at - STEP)) and status.engaged and not status.transmitting
-    return was_waiting or time - left_at < max(judge.scenario.t1, judge.scenario.t203)
+    scenario = judge.scenario
+    press = judge.last_press(name, left_at)
+    revoked_first = press is not None and press.start + scenario.talk_limit < left_at + scenario.t1  # and T3 follows
+    return was_waiting or time - left_at < max(scenario.t1, scenario.t203) + scenario.t3 * revoked_first
 
 
 def the_place(judge):
