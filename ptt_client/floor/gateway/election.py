@@ -68,6 +68,7 @@ class Election:
         if other is None or now - other.heard_at >= HEARD_FOR:
             other, self.due = _Other(ssrc, now, now), now
         self._others = dict([*self._others.items(), (source, other)][-MAX_OTHERS:])
+        other.hears_us_at += max(now - other.heard_at - STANDBY_GAP, 0)  # a silence both ways is no evidence
         other.ssrc, other.heard_at = ssrc, now
         ours = self._announced
         if status is None:
