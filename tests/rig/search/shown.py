@@ -78,10 +78,18 @@ def the_place(judge):
             if place > waiting + unseen:
                 yield f"{name} is shown place {place} of {waiting}"
             for other in places:
-                if name < other and places[other] == place:
+                across = judge.in_a_group(name) != judge.in_a_group(other)
+                if name < other and places[other] == place and not (across and _waited_through_a_heal(judge, moment)):
                     yield f"{name} and {other} are both shown place {place}"
 
     judge.limit("place shown", PLACE, wrong_at, extra=judge.cost_of_the_gone)
+
+
+def _waited_through_a_heal(judge, moment):
+    """A stated limit of two gateways: a radio that waited through the one that yields has a place on each side."""
+    heals = [cut.end for cut in judge.case.cuts if judge.case.second_gateways and cut.end < moment.time]
+    queued = [name for name, status in moment.statuses.items() if status.state == State.QUEUED]
+    return any(judge.last_press(name, moment.time).start < heal for name in queued for heal in heals)
 
 
 def the_refusal(judge):
