@@ -14,7 +14,7 @@ from ptt_client.wire.floor import NOT_QUEUED, Indicator, Message
 NEVER = -math.inf
 # A burst that follows another waits two round trips for its grant: the Release has to be answered first.
 MAX_UNSENT = 150  # voice packets: three seconds of 20 ms frames, which is the longest backlog that a listener plays
-UNSENT_TIMEOUT = 3.0  # for the server's answer, after a burst so short that it was over first
+UNSENT_TIMEOUT = 3.0  # for the server's answer, after a burst so short that it was over or lost first
 UNSENT_QUEUED_TIMEOUT = 1.0  # if that answer is a place in the queue
 RETURN_TIMEOUT = 0.5  # a talker that we have stopped says Release, and then asks again if its key is held
 WAITER_TIMEOUT = 3.5 * REMINDER_GAP
@@ -27,6 +27,7 @@ class LocalUser:
         self.claim, self.broadcast = Claim(), False
         self.activity = Activity.LISTENS  # never SPEAKS, which depends on the time
         self.unsent: deque[Voice] = deque(maxlen=MAX_UNSENT)
+        self._unsent_at = NEVER  # when the latest of those came
         self.heard_at = now
         self.has_place = False
         self.sends_reminders = False  # and answers a grant. A radio of the first release does neither
@@ -116,6 +117,7 @@ class LocalUser:
             self._spoke_at, self._key_up = now, False
         if self.activity is not Activity.WAITS:
             self.unsent.append(voice)
+            self._unsent_at = now
 
     def finishes(self, now: float) -> None:
         """By a Release, or a grant to another. Either is repeated."""
@@ -167,7 +169,7 @@ class LocalUser:
         self._key_up |= self.activity is Activity.OFFERED and now - self._offered_at >= self._settings.quiet
         if self.activity and now >= min(self._leaves_at, self._gone_at()):
             self.leaves(now)
-        if self.activity is Activity.LISTENS and now - self.left_at >= UNSENT_TIMEOUT:
+        if now - self._unsent_at >= UNSENT_TIMEOUT:
             self.unsent.clear()
 
     def _gone_at(self) -> float:
