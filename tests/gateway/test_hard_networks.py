@@ -91,7 +91,7 @@ async def test_a_flapping_uplink_gives_the_group_to_a_standby(world, down, perio
         return [] if on_its_uplink and time % period < down else [time + 0.02]
 
     world.network.arrivals = arrivals
-    await second.expect("upstream", up=True, within=period + 1)
+    await second.expect("upstream", up=True, within=2 * period + 1)
     assert (await heard_by(control, alpha), await heard_by(alpha, control)) == (MESSAGE, MESSAGE)
     assert [event["on"] for event in first.all("standby")] == [True]
 

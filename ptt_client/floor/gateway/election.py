@@ -22,6 +22,7 @@ FIRST_LISTEN = 0.5
 TAKE_OVER_AFTER = 1.5
 BUSY_TAKE_OVER_AFTER = 0.5  # and `quiet`
 LINK_GAP = 0.6  # two probes, and their quick repeats, without an answer
+FLAPPING_WITHIN = 5.0
 OFFER_FOR = 1.5
 HEARD_FOR = 3.0
 ONE_WAY_AFTER = 2.0
@@ -45,6 +46,7 @@ class Election:
         self._announced, self._announced_at = GatewayStatus(), -math.inf
         self._serving = False
         self._offer_until = -math.inf
+        self._gaps = (-math.inf, -math.inf)  # when the last two began
         self.due = math.inf
 
     @property
@@ -90,11 +92,14 @@ class Election:
         return True
 
     def offers_the_group(self, now: float, link_heard_at: float | None) -> bool:
-        """For a while after each gap on our link, if there is a standby. Otherwise a link that flaps would keep it."""
+        """For a while after a second gap on our link, if there is a standby. One gap may be ordinary loss."""
         if link_heard_at is None:
             self._offer_until = -math.inf
-        elif now - link_heard_at >= LINK_GAP and self.has_standby(now):
-            self._offer_until = now + OFFER_FOR
+        elif now - link_heard_at >= LINK_GAP:
+            if link_heard_at != self._gaps[1]:
+                self._gaps = (self._gaps[1], link_heard_at)
+            if link_heard_at - self._gaps[0] < FLAPPING_WITHIN and self.has_standby(now):
+                self._offer_until = now + OFFER_FOR
         return now < self._offer_until
 
     def announce_soon(self, now: float) -> None:
