@@ -152,7 +152,7 @@ def nobody_is_overtaken(judge):
                 if press.start > queued_by + margin and press.claim <= waiter.claim and not had_a_place:
                     yield f"{name} pressed after {waiter.user}, and talks first"
 
-    judge.limit("order", CLASH, wrong_at)
+    judge.limit("order", CLASH, wrong_at, extra=judge.cost_of_the_gone)
 
 
 def _queued_at(judge, press):
