@@ -94,15 +94,3 @@ async def test_a_flapping_uplink_gives_the_group_to_a_standby(world, down, perio
     await second.expect("upstream", up=True, within=2 * period + 1)
     assert (await heard_by(control, alpha), await heard_by(alpha, control)) == (MESSAGE, MESSAGE)
     assert [event["on"] for event in first.all("standby")] == [True]
-
-
-@pytest.mark.parametrize("seconds", [1.5, 2.2, 2.8, 4])
-async def test_a_partition_that_heals_is_not_taken_for_one_way_multicast(world, seconds):
-    _, _, gateways = await mesh(world, 2)
-    for each, other in (gateways, gateways[::-1]):
-        each.host.drop(lambda datagram, other=other: datagram.source[0] == other.host.address)
-    await asyncio.sleep(seconds)
-    for each in gateways:
-        each.host.drop()
-    await asyncio.sleep(3)
-    assert [each.all("warning") for each in gateways] == [[], []]

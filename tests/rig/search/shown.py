@@ -209,6 +209,10 @@ def the_link(judge):
 
 def one_way_multicast(judge):
     """Two gateways cannot settle which serves if only one hears the other. One of them must say so."""
+    if not judge.reach.lossy and not any(isinstance(cut, OneWay) for cut in judge.case.cuts):
+        for name in judge.homes.keys() - judge.case.users.keys():
+            for event in (each for each in judge.events(name, "warning") if each["code"] == "one_way"):
+                judge.find(event.time, "warning shown", f"{name} warns of one-way multicast, and there is none")
     for cut in judge.case.cuts:
         for site in judge.case.second_gateways if isinstance(cut, OneWay) else ():
             first, second = gateways = judge.case.hubs_of(judge.case.sites[site])
