@@ -8,7 +8,7 @@ from ptt_client.floor.gateway.floors import Radio, RemoteUser, Waiter
 from ptt_client.floor.gateway.remote_talker import NAMELESS, indicator
 from ptt_client.floor.off_network.recovery.judgement import REMINDER_GAP
 from ptt_client.floor.vocabulary import Claim
-from ptt_client.wire.floor import Kind, Message, QueueInfo
+from ptt_client.wire.floor import NOT_QUEUED, Kind, Message, QueueInfo
 
 UNANSWERED_GAP = 0.1
 MAX_QUICK_TRIES = 5
@@ -50,7 +50,8 @@ class RemoteQueueProxy:
             if now >= asking.due:
                 asking.tries += 1
                 asking.due = round(now + (UNANSWERED_GAP if asking.tries < MAX_QUICK_TRIES else REMINDER_GAP), 6)
-                self._send(_request(waiter))
+                overtakes = any(not each.remote and each.position > waiter.position for each in queue)
+                self._send(_request(waiter, states_place=overtakes or asking.tries > MAX_QUICK_TRIES))
 
     def pause(self, queue: tuple[Waiter, ...]) -> None:
         """Between two talkers there is nobody to ask. But a Release would decline a grant that is on its way."""
@@ -72,7 +73,11 @@ class RemoteQueueProxy:
         self._asking = {each: asking for each, asking in self._asking.items() if ssrc not in (None, each)}
 
 
-def _request(waiter: Waiter) -> Message:
+def _request(waiter: Waiter, *, states_place: bool) -> Message:
+    """A talker puts one who states a place ahead of every radio that has not stated its own yet.
+
+    So a new Request states one only if it has to come before a radio.
+    """
     urgency, priority = waiter.claim
     return Message(
         Kind.REQUEST,
@@ -80,5 +85,5 @@ def _request(waiter: Waiter) -> Message:
         user=waiter.user or NAMELESS,
         priority=priority or None,
         indicator=indicator(urgency),
-        queue_info=QueueInfo(waiter.position, priority),
+        queue_info=QueueInfo(waiter.position if states_place else NOT_QUEUED, priority),
     )
