@@ -9,9 +9,6 @@ from collections import deque
 
 from rig.search.findings import Finding
 
-# Tables that must outlive a user. Each has a fixed bound.
-KEPT_ON_PURPOSE = ()
-
 
 def left_behind(now, program, marks):
     """`marks` are the SSRCs and names of those who have left."""
@@ -19,8 +16,7 @@ def left_behind(now, program, marks):
     roots = [each.reader[:2] for each in sockets if each.process is program.process and each.reader]
     names = {name for name, table in _tables_under(roots) if any(_marked(entry, marks) for entry in _entries(table))}
     return [
-        Finding(now, "tables", f"{program.host.name} still has a user who has left in {name}")
-        for name in sorted(names.difference(KEPT_ON_PURPOSE))
+        Finding(now, "tables", f"{program.host.name} still has a user who has left in {name}") for name in sorted(names)
     ]
 
 
